@@ -1,0 +1,43 @@
+"""Array types, and vector arithmetic over the last axis."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Indices = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+Pixels = NDArray[Any]  # (height, width, channels), top row first: uint8, uint16 or float32
+
+
+def dot(a: Floats, b: Floats) -> Floats:
+    return np.einsum("...i,...i->...", a, b)
+
+
+def length(vectors: Floats) -> Floats:
+    return np.sqrt(dot(vectors, vectors))
+
+
+def unit(vectors: Floats) -> Floats:
+    """The vectors at length 1. One with no direction (zero, NaN or infinite) becomes zero."""
+    with np.errstate(all="ignore"):
+        scaled = vectors / length(vectors)[..., None]
+    return np.where(np.isfinite(dot(scaled, scaled))[..., None], scaled, 0)
+
+
+def rejected(vectors: Floats, unit_normals: Floats) -> Floats:
+    """The part of each vector that is perpendicular to its normal."""
+    return vectors - unit_normals * dot(vectors, unit_normals)[..., None]
+
+
+def any_perpendicular(normals: Floats) -> Floats:
+    """A unit vector perpendicular to each normal; +X where the normal has no direction."""
+    normals = unit(normals)
+    axes = np.eye(3, dtype=normals.dtype)[np.abs(normals).argmin(axis=-1)]
+    return unit(rejected(axes, normals))
+
+
+def degrees_between(a: Floats, b: Floats) -> Floats:
+    """Accurate for tiny angles too, where the arc cosine is not. Lengths do not matter."""
+    return np.degrees(np.arctan2(length(np.cross(a, b)), dot(a, b)))

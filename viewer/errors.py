@@ -1,0 +1,40 @@
+"""The errors tbnview raises for bad input. Each message gives the cause and the remedy."""
+
+from collections.abc import Iterable
+from os import PathLike
+
+
+class ViewerError(Exception):
+    """Something the user can put right. The command prints it and exits with status 2."""
+
+
+class FileError(ViewerError):
+    """A file cannot be read or written."""
+
+    def __init__(self, path: str | PathLike[str], cause: str) -> None:
+        super().__init__(path, cause)
+        self.path = path
+        self.cause = cause
+
+    def __str__(self) -> str:
+        return f"{self.path}: {self.cause}"
+
+
+class SettingsError(ViewerError, ValueError):
+    """A setting has an unknown name or an unusable value."""
+
+
+class MeshError(ViewerError, ValueError):
+    """Arrays do not describe a mesh."""
+
+
+class GraphicsError(ViewerError):
+    """OpenGL is missing, or cannot do what was asked."""
+
+
+def did_you_mean(word: str, candidates: Iterable[str]) -> str:
+    """A sentence, with a leading space, offering the nearest candidate; empty if none is near."""
+    from difflib import get_close_matches
+
+    nearest = get_close_matches(word.lower(), list(candidates), n=1)
+    return f" Did you mean '{nearest[0]}'?" if nearest else ""

@@ -1,0 +1,43 @@
+"""Keeps text from users' files harmless, and words numbers."""
+
+import os
+import shlex
+import unicodedata
+from collections.abc import Iterable
+
+# Controls, surrogates and separators can drive a terminal or break XML.
+_UNPRINTABLE_CATEGORIES = frozenset({"Cc", "Cs", "Cn", "Zl", "Zp"})
+_DIRECTION_OVERRIDES = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+
+
+def printable(text: str) -> str:
+    """The text on one line, with every control character spelled as an escape."""
+    return "".join(ascii(char)[1:-1] if _is_unprintable(char) else char for char in text)
+
+
+def shell_command(words: Iterable[str]) -> str:
+    """The words, quoted so that this platform's shell passes each on unchanged."""
+    quote = _quote_for_powershell if os.name == "nt" else _quote_for_posix
+    return " ".join(map(quote, words))
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """'1 face', '1,200 faces'."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def _is_unprintable(char: str) -> bool:
+    return unicodedata.category(char) in _UNPRINTABLE_CATEGORIES or char in _DIRECTION_OVERRIDES
+
+
+def _quote_for_posix(word: str) -> str:
+    if printable(word) == word:
+        return shlex.quote(word)
+    return "$'" + "".join(f"\\x{byte:02x}" for byte in os.fsencode(word)) + "'"
+
+
+def _quote_for_powershell(word: str) -> str:
+    if word and all(char.isalnum() or char in "-_=./\\:" for char in word):
+        return word
+    quotes = "'\u2018\u2019\u201a\u201b"  # PowerShell ends a string at any of these
+    return "'" + "".join(char * 2 if char in quotes else char for char in printable(word)) + "'"
