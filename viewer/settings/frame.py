@@ -1,0 +1,199 @@
+"""Everything that decides what one frame looks like."""
+
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
+
+from viewer.engines import ENGINES
+from viewer.errors import SettingsError, did_you_mean
+from viewer.settings.kinds import Choice, Kind, Name, Number, Several, Switch, Vector
+
+BUILT_IN_MAPS = ("bricks", "hemisphere")
+
+_ANGLES = Vector(("YAW", "PITCH"), Number(-3600, 3600))
+_POINT = Vector(("X", "Y", "Z"), Number(-1e15, 1e15))
+_VIEWS = (
+    "lit normal position vertex-normal tangent bitangent handedness normal-map uv "
+    "clay stripes stretch"
+)
+
+
+def _setting(group: str, default: Any, kind: Kind, summary: str) -> Any:
+    return field(default=default, metadata={"group": group, "kind": kind, "summary": summary})
+
+
+def _choice(group: str, names: str, summary: str) -> Any:
+    """A choice whose default is the first of its names."""
+    choices = tuple(names.split())
+    return _setting(group, choices[0], Choice(choices), summary)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """One frame. Every field also accepts the text its flag would, and checks it."""
+
+    tbn: str = _choice(
+        "Tangent frame", "vertex derivative qtangent", "How the shader gets T, B and N."
+    )
+    tangents: str = _choice(
+        "Tangent frame",
+        "auto file mikktspace averaged",
+        "Where tangents come from; auto is the file's, else MikkTSpace.",
+    )
+    engine: str = _choice("Tangent frame", " ".join(ENGINES), "Shade with this engine's formula.")
+    derivative_scale: str = _choice(
+        "Tangent frame",
+        "shared separate",
+        "Scale the derivative frame's T and B together, or each to length 1.",
+    )
+    normal_matrix: str = _choice(
+        "Tangent frame",
+        "inverse-transpose inverse-scale rotation model",
+        "The matrix that takes normals to world space.",
+    )
+
+    normal_map: str | None = _setting(
+        "Normal map",
+        None,
+        Name("FILE"),
+        f"Replace every material's map with an image, or with {' or '.join(BUILT_IN_MAPS)}.",
+    )
+    strength: float = _setting(
+        "Normal map", 1.0, Number(-100, 100), "Multiply the map's x and y; 0 turns mapping off."
+    )
+    convention: str = _choice("Normal map", "opengl directx", "Green points up, or down.")
+    map_space: str = _choice("Normal map", "tangent object", "The space the map's normals are in.")
+    filter: str = _choice(
+        "Normal map", "trilinear linear nearest", "Texture filter; only trilinear uses mipmaps."
+    )
+
+    view: str = _choice("Picture", _VIEWS, "What each pixel shows.")
+    overlay: tuple[str, ...] = _setting(
+        "Picture",
+        (),
+        Several(Choice(("frames", "wireframe", "seams", "hard-edges"))),
+        "Lines drawn over the model.",
+    )
+    size: tuple[int, int] = _setting(
+        "Picture",
+        (1280, 720),
+        Vector(("W", "H"), Number(1, 16384, whole=True), separator="x"),
+        "In pixels.",
+    )
+    samples: int = _setting(
+        "Picture", 4, Number(0, 64, whole=True, letter="N"), "Anti-aliasing samples; 1 is none."
+    )
+
+    light: tuple[float, float] = _setting(
+        "Light", (-25.0, 40.0), _ANGLES, "Where the key light shines from, in degrees."
+    )
+    light_type: str = _choice("Light", "directional point", "A distant light, or one close by.")
+    lighting_space: str = _choice(
+        "Light", "world tangent", "The space in which the key light meets the normal."
+    )
+
+    orbit: tuple[float, float] = _setting(
+        "Camera", (30.0, 20.0), _ANGLES, "Look from here, framed to fit; 0,0 is from +Z."
+    )
+    eye: tuple[float, float, float] | None = _setting(
+        "Camera", None, _POINT, "An exact camera position, instead of the orbit."
+    )
+    target: tuple[float, float, float] | None = _setting(
+        "Camera", None, _POINT, "The point looked at, instead of the model's centre."
+    )
+    fov: float = _setting(
+        "Camera", 35.0, Number(0.1, 170, letter="DEG"), "Vertical field of view, in degrees."
+    )
+
+    shape: str | None = _setting(
+        "Model",
+        None,
+        Choice(("plane", "cube", "sphere", "geosphere", "cylinder", "torus", "mirrored", "arm")),
+        "Show the map on a built-in shape.",
+    )
+    scale: tuple[float, float, float] = _setting(
+        "Model",
+        (1.0, 1.0, 1.0),
+        Vector(("X", "Y", "Z"), Number(-1e6, 1e6)),
+        "Stretch or mirror the whole model along the world's axes.",
+    )
+    hide: tuple[str, ...] = _setting(
+        "Model", (), Several(Name("NAME|INDEX")), "Nodes whose own meshes are left out."
+    )
+    scene: str | None = _setting(
+        "Model", None, Name("NAME|INDEX"), "Which of a glTF file's scenes to open."
+    )
+    allow_outside: bool = _setting(
+        "Model", False, Switch(), "Let a glTF file read buffers from outside its own folder."
+    )
+
+    animation: str | None = _setting("Animation", None, Name("NAME|INDEX"), "The clip to pose.")
+    time: float | None = _setting(
+        "Animation",
+        None,
+        Number(0, 1e9, letter="SECONDS"),
+        "The moment to pose; alone, it uses the first clip.",
+    )
+    skinning: str = _choice("Animation", "linear dual-quaternion", "How joints are blended.")
+
+    def __post_init__(self) -> None:
+        for name, setting in SETTINGS.items():
+            object.__setattr__(self, name, setting.parse(getattr(self, name)))
+        if self.eye is not None and self.eye == self.target:
+            raise SettingsError("eye and target are the same point. Move one of them.")
+        if 0 in self.scale:
+            raise SettingsError("scale cannot be 0 along any axis.")
+
+    def changed(self, /, **changes: Any) -> Self:
+        """A copy with some settings replaced. Names may be spelled with - or _."""
+        changes = {name.replace("-", "_"): value for name, value in changes.items()}
+        for name in changes.keys() - SETTINGS.keys():
+            raise SettingsError(f"there is no setting '{name}'.{did_you_mean(name, SETTINGS)}")
+        return replace(self, **changes)
+
+    def differences(self, base: "Settings | None" = None) -> dict[str, str]:
+        """The settings that differ from `base`, or from the defaults, as text `changed` reads."""
+        base = base or Settings()
+        return {
+            name: setting.format(getattr(self, name))
+            for name, setting in SETTINGS.items()
+            if getattr(self, name) != getattr(base, name)
+        }
+
+    def as_flags(self) -> list[str]:
+        """The command-line words that reproduce these settings."""
+        return [
+            SETTINGS[name].flag + ("" if isinstance(SETTINGS[name].kind, Switch) else f"={text}")
+            for name, text in self.differences().items()
+        ]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The description of one field of Settings."""
+
+    name: str
+    default: Any
+    group: str
+    kind: Kind
+    summary: str
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+    def parse(self, value: Any) -> Any:
+        """Empty text clears a setting that may be unset."""
+        if self.default is None and (value is None or (isinstance(value, str) and not value)):
+            return None
+        try:
+            return self.kind.parse(value)
+        except ValueError as expected:
+            raise SettingsError(f"{self.flag[2:]} cannot be {value!r}. Use {expected}") from None
+
+    def format(self, value: Any) -> str:
+        return "" if value is None else self.kind.format(value)
+
+
+SETTINGS = {
+    each.name: Setting(each.name, each.default, **each.metadata) for each in fields(Settings)
+}
