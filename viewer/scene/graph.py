@@ -1,0 +1,58 @@
+"""The scene: a forest of nodes. Matrices act on column vectors; quaternions are (x, y, z, w)."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from viewer.arrays import Floats
+from viewer.scene.animation import Clip, Skin
+from viewer.scene.material import Material
+from viewer.scene.mesh import Mesh
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    name: str
+    meshes: tuple[Mesh, ...] = ()  # nodes that show the same mesh share the Mesh object
+    parent: int | None = None  # into Scene.nodes, and always before this node
+    translation: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    rotation: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 1.0)
+    scale: tuple[float, float, float] = (1.0, 1.0, 1.0)
+    parent_from_node: Floats | None = None  # (4, 4); replaces the three fields above
+    node_from_instance: Floats | None = None  # (I, 4, 4); the meshes are drawn once for each
+    skin: Skin | None = None
+    morph_weights: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class MissingTexture:
+    """A texture that a material names but that could not be found or decoded."""
+
+    name: str
+    material: str
+    is_normal_map: bool
+    cause: str
+    unreadable: bool = False  # it is there, but broken or half written
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """A model in glTF's world space: right-handed, Y up, metres."""
+
+    name: str
+    nodes: tuple[Node, ...]
+    clips: tuple[Clip, ...] = ()
+    path: Path | None = None
+    file_format: str = ""  # "gltf", "obj", "fbx" or "image"; empty if built in
+    source_files: tuple[Path, ...] = ()  # all that was read, and where missing textures would be
+    scene_names: tuple[str, ...] = ()  # every scene in the file, of which this is one
+    missing_textures: tuple[MissingTexture, ...] = ()
+    warnings: tuple[str, ...] = ()  # what was skipped or mended while loading
+
+    @property
+    def meshes(self) -> list[Mesh]:
+        """Each mesh once, however many nodes show it."""
+        return list(dict.fromkeys(mesh for node in self.nodes for mesh in node.meshes))
+
+    @property
+    def materials(self) -> list[Material]:
+        return list(dict.fromkeys(mesh.material for mesh in self.meshes))

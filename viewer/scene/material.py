@@ -1,0 +1,65 @@
+"""Images, textures and glTF metallic-roughness materials."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from viewer.arrays import Floats, Pixels
+
+Wrap = Literal["repeat", "clamp", "mirror"]
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """Pixels at their stored depth, with no colour management applied.
+
+    Channels: 1 is grey, 2 is a normal map's x and y, 3 is RGB, 4 is RGBA. Floats run from 0 to 1.
+    """
+
+    name: str
+    pixels: Pixels
+    path: Path | None = None  # None if embedded or generated
+    file_format: str = ""  # "png", "jpeg", "dds", ...
+    source_index: int | None = None  # its place in a glTF file's images
+    derived_from: "Image | None" = None  # the height or two-channel map these normals came from
+
+    @property
+    def as_stored(self) -> "Image":
+        return self.derived_from or self
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.pixels.shape[1], self.pixels.shape[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Texture:
+    """An image and how a mesh samples it. UV (0, 0) is the image's bottom left corner."""
+
+    image: Image
+    uv_set: int = 0
+    texture_from_uv: Floats | None = None  # (3, 3), acting on the column (u, v, 1); v points up
+    wrap: tuple[Wrap, Wrap] = ("repeat", "repeat")
+    nearest: bool = False  # the file asks for unfiltered magnification
+
+
+@dataclass(frozen=True, eq=False)
+class Material:
+    """Factors are linear. A normal texture's image always holds x, y and z."""
+
+    name: str = "default"
+    base_colour: tuple[float, float, float, float] = (0.6, 0.6, 0.6, 1.0)
+    metallic: float = 0.0
+    roughness: float = 0.5
+    emissive: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    normal_scale: float = 1.0
+    occlusion_strength: float = 1.0
+    base_colour_texture: Texture | None = None
+    metallic_roughness_texture: Texture | None = None  # green is roughness, blue is metallic
+    normal_texture: Texture | None = None
+    occlusion_texture: Texture | None = None
+    emissive_texture: Texture | None = None
+    alpha_mode: Literal["opaque", "mask", "blend"] = "opaque"
+    alpha_cutoff: float = 0.5
+    double_sided: bool = False
+    unlit: bool = False

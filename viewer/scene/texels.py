@@ -1,0 +1,30 @@
+"""Conversions between stored pixels and the normals they encode."""
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from viewer.arrays import Floats, Pixels
+
+
+def to_floats(pixels: Pixels) -> Floats:
+    """Pixels of any depth as float32 from 0 to 1."""
+    if pixels.dtype.kind == "f":
+        return pixels.astype(np.float32, copy=False)
+    return pixels / np.float32(np.iinfo(pixels.dtype).max)
+
+
+def from_floats(values: Floats, dtype: DTypeLike) -> Pixels:
+    """Values from 0 to 1, rounded to the given depth."""
+    stored = np.dtype(dtype)
+    if stored.kind == "f":
+        return values.astype(stored)
+    return np.rint(np.clip(values, 0, 1) * np.iinfo(stored.name).max).astype(stored)
+
+
+def decode_normals(pixels: Pixels) -> Floats:
+    """2 rgb - 1, not normalised."""
+    return to_floats(pixels[..., :3]) * 2 - 1
+
+
+def encode_normals(normals: Floats, dtype: DTypeLike) -> Pixels:
+    return from_floats(normals * 0.5 + 0.5, dtype)
