@@ -1,0 +1,88 @@
+"""The camera that a frame's settings describe."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from pyrr import matrix44
+
+from viewer.arrays import Floats, length, unit
+from viewer.errors import SettingsError
+from viewer.scene.extent import Extent
+from viewer.settings import Settings
+
+_FILL = 0.86  # of the picture's width or height, when framed to fit
+_DEPTH_MARGIN = 2.0  # radii; the extent is only a sample, and overlays reach past it
+
+
+@dataclass(frozen=True, eq=False)
+class Camera:
+    eye: Floats
+    target: Floats
+    axes: Floats  # rows: right, up and back, in world space
+    fov: float
+    aspect: float
+    extent: Extent
+
+    @property
+    def distance(self) -> float:
+        return float(length(self.eye - self.target))
+
+    @property
+    def tan_half_fov(self) -> float:
+        return math.tan(math.radians(self.fov) / 2)
+
+    @cached_property
+    def clip_from_eye_offset(self) -> Floats:
+        """(4, 4), for world positions minus the eye, which stay precise far from the origin."""
+        depth = float((self.eye - self.extent.centre) @ self.axes[2])
+        radius = self.extent.radius
+        far = max(depth + _DEPTH_MARGIN * radius, radius)
+        closest = max(min(0.01 * self.distance, 0.002 * radius), far * 1e-6)  # 24 bits of depth
+        near = max(depth - _DEPTH_MARGIN * radius, closest)
+        view_from_offset = np.eye(4)
+        view_from_offset[:3, :3] = self.axes
+        projection = matrix44.create_perspective_projection(self.fov, self.aspect, near, far, float)
+        return projection.T @ view_from_offset  # pyrr's matrices act on row vectors
+
+
+def direction_from_angles(yaw: float, pitch: float) -> Floats:
+    """0,0 is +Z; yaw turns towards +X and pitch rises towards +Y. In degrees."""
+    yaw, pitch = math.radians(yaw), math.radians(pitch)
+    level = math.cos(pitch)
+    return np.array([math.sin(yaw) * level, math.sin(pitch), math.cos(yaw) * level])
+
+
+def angles_from_direction(direction: Floats) -> tuple[float, float]:
+    x, y, z = map(float, direction)
+    return math.degrees(math.atan2(x, z)), math.degrees(math.atan2(y, math.hypot(x, z)))
+
+
+def camera_for(settings: Settings, extent: Extent) -> Camera:
+    aspect = settings.size[0] / settings.size[1]
+    target = extent.centre if settings.target is None else np.array(settings.target)
+    if settings.eye is not None:
+        eye = np.array(settings.eye)
+        if (eye == target).all():
+            raise SettingsError("eye is at the model's centre. Move it, or give a target.")
+        axes = _axes(*angles_from_direction(eye - target))
+    else:
+        axes = _axes(*settings.orbit)
+        eye = target + axes[2] * _fitting_distance(extent, target, axes, settings.fov, aspect)
+    return Camera(eye, target, axes, settings.fov, aspect, extent)
+
+
+def _axes(yaw: float, pitch: float) -> Floats:
+    """Built from angles, because a look-at matrix has no answer when looking straight down."""
+    back, right = direction_from_angles(yaw, pitch), direction_from_angles(yaw + 90, 0)
+    return np.array([right, unit(np.cross(back, right)), back])
+
+
+def _fitting_distance(
+    extent: Extent, target: Floats, axes: Floats, fov: float, aspect: float
+) -> float:
+    right, up, back = axes @ (extent.points_world - target).T
+    half_height = np.maximum(np.abs(up), np.abs(right) / aspect)
+    needed = back + half_height / (_FILL * math.tan(math.radians(fov) / 2))
+    return max(float(needed.max()), float(back.max()) + 0.1 * extent.radius)

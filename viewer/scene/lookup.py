@@ -1,0 +1,37 @@
+"""Finds the clips and nodes that settings name."""
+
+from collections.abc import Iterable, Sequence
+
+from viewer.errors import SettingsError, did_you_mean
+from viewer.scene.animation import Clip
+from viewer.scene.graph import Scene
+from viewer.settings import Settings
+
+
+def chosen_clip(scene: Scene, settings: Settings) -> Clip | None:
+    """None for the rest pose. A time alone picks the first clip, if there is one."""
+    if settings.animation is None:
+        return scene.clips[0] if scene.clips and settings.time is not None else None
+    names = [clip.name for clip in scene.clips]
+    if matches := _matching(settings.animation, names):
+        return scene.clips[matches[0]]
+    listed = ", ".join(f"{index} '{name}'" for index, name in enumerate(names))
+    remedy = f"Its clips are {listed}." if names else "It has no clips."
+    raise SettingsError(f"{scene.name} has no clip '{settings.animation}'. {remedy}")
+
+
+def chosen_nodes(scene: Scene, words: Iterable[str]) -> set[int]:
+    names = [node.name for node in scene.nodes]
+    chosen: set[int] = set()
+    for word in words:
+        if not (matches := _matching(word, names)):
+            raise SettingsError(f"{scene.name} has no node '{word}'.{did_you_mean(word, names)}")
+        chosen.update(matches)
+    return chosen
+
+
+def _matching(word: str, names: Sequence[str]) -> list[int]:
+    """An index, so that everything can be named; failing that, all that bear the name."""
+    if word.isdecimal() and len(word) < 10 and int(word) < len(names):
+        return [int(word)]
+    return [index for index, name in enumerate(names) if name == word]

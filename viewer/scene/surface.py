@@ -1,0 +1,186 @@
+"""Makes a mesh ready to shade: unit normals everywhere and, when asked, valid tangents."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from viewer.arrays import Floats, Indices, Mask, any_perpendicular, dot, length, unit
+from viewer.scene.material import Texture
+from viewer.scene.mesh import Mesh, MorphTarget
+from viewer.tangents import averaged_tangents, generate_tangents
+
+# A tangent this close to its normal (the sine of the angle) is rounding noise, not a direction.
+_PARALLEL_SINE = 1e-3
+_UP = np.float32([0, 1, 0])
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """`mesh` has the source's triangles in the source's order, though vertices may be split."""
+
+    mesh: Mesh
+    tangent_source: str  # "file", "file, mended", "mikktspace", "averaged" or "none"
+    is_flat: bool  # the source has no normals, so each triangle uses its own
+
+
+def prepare(mesh: Mesh, tangents: str | None = "auto") -> Surface:
+    """`tangents` is a value of the setting of that name, or None to leave them out.
+
+    Tangents follow the normal map's UVs, transform included. A mesh without UVs gets none.
+    """
+    is_flat = mesh.normals is None
+    mesh = _flat_shaded(mesh) if is_flat else _with_unit_normals(mesh)
+    uvs = normal_map_uvs(mesh)
+    if tangents is None or uvs is None or (tangents == "file" and mesh.tangents is None):
+        return Surface(replace(mesh, tangents=None), "none", is_flat)
+    if tangents in ("auto", "file") and mesh.tangents is not None:
+        return Surface(*_with_file_tangents(mesh, uvs, regenerate=tangents == "auto"), is_flat)
+    method = "averaged" if tangents == "averaged" else "mikktspace"
+    targets = tuple(replace(target, tangents=None) for target in mesh.morph_targets)
+    mesh = replace(mesh, morph_targets=targets)
+    return Surface(with_corner_tangents(mesh, _generated(mesh, uvs, method)), method, is_flat)
+
+
+def texture_uvs(mesh: Mesh, texture: Texture) -> Floats | None:
+    """Where the mesh samples the texture, or None if it lacks that UV set."""
+    uvs, transform = mesh.uv_sets.get(texture.uv_set), texture.texture_from_uv
+    if uvs is None or transform is None:
+        return uvs
+    return (uvs @ transform[:2, :2].T + transform[:2, 2]).astype(np.float32)
+
+
+def normal_map_uvs(mesh: Mesh) -> Floats | None:
+    """The UVs that tangents follow: the normal map's, or the first set if there is no map."""
+    texture = mesh.material.normal_texture
+    return texture_uvs(mesh, texture) if texture else mesh.uv_sets.get(0)
+
+
+def face_normals(positions: Floats, triangles: Indices) -> Floats:
+    """(T, 3), each twice as long as its triangle's area. In float64, so no scale overflows."""
+    a, b, c = (positions[triangles[:, corner]].astype(np.float64) for corner in range(3))
+    return np.cross(b - a, c - a)
+
+
+def flat_normals(positions: Floats, triangles: Indices) -> Floats:
+    """Unit normals for a mesh whose every corner is a vertex of its own."""
+    return np.repeat(_unit_or_up(face_normals(positions, triangles)), 3, axis=0)
+
+
+def usable_tangents(tangents: Floats, unit_normals: Floats) -> Mask:
+    """Which tangents have a direction that is not their normal's."""
+    return length(np.cross(unit(tangents[..., :3]), unit_normals)) > _PARALLEL_SINE
+
+
+def with_corner_tangents(mesh: Mesh, corner_tangents: Floats) -> Mesh:
+    """The mesh with (T, 3, 4) tangents, each vertex being split where its corners disagree."""
+    corners, wanted = mesh.triangles.ravel().copy(), corner_tangents.reshape(-1, 4)
+    tangents = np.tile(np.float32([1, 0, 0, 1]), (len(mesh.positions), 1))
+    tangents[corners] = wanted
+    dissenting = np.flatnonzero((tangents[corners] != wanted).any(axis=1))
+    if len(dissenting) == 0:
+        return replace(mesh, tangents=tangents)
+    keys = np.column_stack([corners[dissenting], wanted[dissenting].view(np.uint32)])
+    _, first, copy_of_corner = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    sources = np.concatenate([np.arange(len(tangents)), corners[dissenting[first]]])
+    corners[dissenting] = len(tangents) + copy_of_corner.ravel()
+    mesh = _reindexed(replace(mesh, tangents=None), sources, corners)
+    return replace(mesh, tangents=np.concatenate([tangents, wanted[dissenting[first]]]))
+
+
+def _flat_shaded(mesh: Mesh) -> Mesh:
+    """glTF says to ignore tangents that come without normals."""
+    corners = mesh.triangles.ravel()
+    mesh = _reindexed(replace(mesh, tangents=None), corners, np.arange(len(corners)))
+    return replace(mesh, normals=flat_normals(mesh.positions, mesh.triangles))
+
+
+def _with_unit_normals(mesh: Mesh) -> Mesh:
+    """A normal with no direction takes the mean of its faces'."""
+    assert mesh.normals is not None
+    normals = unit(mesh.normals)
+    if (broken := dot(normals, normals) == 0).any():
+        touching = mesh.triangles[broken[mesh.triangles].any(axis=1)]
+        sums = np.zeros(normals.shape)
+        np.add.at(sums, touching, face_normals(mesh.positions, touching)[:, None])
+        normals[broken] = _unit_or_up(sums[broken])
+    return replace(mesh, normals=normals)
+
+
+def _unit_or_up(vectors: Floats) -> Floats:
+    directions = unit(vectors).astype(np.float32)
+    directions[dot(directions, directions) == 0] = _UP
+    return directions
+
+
+def _generated(mesh: Mesh, uvs: Floats, method: str) -> Floats:
+    assert mesh.normals is not None
+    if method == "averaged":
+        return averaged_tangents(mesh.positions, mesh.normals, uvs, mesh.triangles)
+    return generate_tangents(mesh.positions, mesh.normals, uvs, mesh.triangles, mesh.quad_starts)
+
+
+def _with_file_tangents(mesh: Mesh, uvs: Floats, regenerate: bool) -> tuple[Mesh, str]:
+    """Unusable tangents become MikkTSpace's if `regenerate`, else any perpendicular."""
+    assert mesh.normals is not None and mesh.tangents is not None
+    usable = usable_tangents(mesh.tangents, mesh.normals)
+    directions = unit(mesh.tangents[:, :3])
+    directions[~usable] = any_perpendicular(mesh.normals[~usable])
+    signs = np.where(mesh.tangents[:, 3] < 0, np.float32(-1), np.float32(1))
+    usable &= np.abs(mesh.tangents[:, 3]) > 0
+    mesh = _turned_with_map(replace(mesh, tangents=np.column_stack([directions, signs])))
+    if usable.all() or not regenerate:
+        return mesh, "file"
+    assert mesh.tangents is not None
+    generated = _generated(mesh, uvs, "mikktspace")
+    mended = np.where(usable[mesh.triangles, None], mesh.tangents[mesh.triangles], generated)
+    return with_corner_tangents(mesh, mended), "file, mended"
+
+
+def _turned_with_map(mesh: Mesh) -> Mesh:
+    """A file's tangents follow its plain UVs; a rotated or mirrored map needs them turned."""
+    texture = mesh.material.normal_texture
+    if texture is None or texture.texture_from_uv is None:
+        return mesh
+    assert mesh.normals is not None and mesh.tangents is not None
+    (a, b), (c, d) = texture.texture_from_uv[:2, :2]
+    if (determinant := a * d - b * c) == 0:
+        return mesh
+    along_u, along_v = unit(np.array([d, -c]) / determinant)  # the map's +u, in plain UVs
+    normals, directions, signs = mesh.normals, mesh.tangents[:, :3], mesh.tangents[:, 3:]
+
+    def turned(normals: Floats, directions: Floats) -> Floats:
+        bitangents = signs * np.cross(normals, directions)
+        return (along_u * directions + along_v * bitangents).astype(np.float32)
+
+    def turned_target(target: MorphTarget) -> MorphTarget:
+        if target.tangents is None:
+            return target
+        moved_normals = normals if target.normals is None else unit(normals + target.normals)
+        return replace(target, tangents=turned(moved_normals, directions + target.tangents) - rest)
+
+    rest = turned(normals, directions)
+    tangents = np.column_stack([rest, signs if determinant > 0 else -signs])
+    targets = tuple(map(turned_target, mesh.morph_targets))
+    return replace(mesh, tangents=tangents, morph_targets=targets)
+
+
+def _reindexed(mesh: Mesh, sources: Indices, corners: Indices) -> Mesh:
+    """The mesh whose vertex i is a copy of vertex sources[i]."""
+    mesh = with_each_attribute(mesh, lambda attribute: attribute[sources])
+    return replace(mesh, triangles=corners.astype(np.uint32, copy=False).reshape(-1, 3))
+
+
+def with_each_attribute(mesh: Mesh, change: Callable[[Floats], Floats]) -> Mesh:
+    """The mesh with `change` applied to every per-vertex array."""
+
+    def changed(owner: Mesh | MorphTarget, *names: str) -> dict[str, Floats]:
+        return {name: change(old) for name in names if (old := getattr(owner, name)) is not None}
+
+    shared = ("positions", "normals", "tangents")
+    return replace(
+        mesh,
+        uv_sets={number: change(uvs) for number, uvs in mesh.uv_sets.items()},
+        morph_targets=tuple(MorphTarget(**changed(each, *shared)) for each in mesh.morph_targets),
+        **changed(mesh, *shared, "colours", "joints", "weights"),  # type: ignore[arg-type]
+    )
