@@ -1,1 +1,53 @@
-"""tbnview: see why a normal map looks wrong, measure it in degrees, and repair it."""
+"""tbnview: see why a normal map looks wrong, measure it in degrees, and repair it.
+
+Names are imported on first use, so `import viewer` loads neither NumPy, OpenGL nor the GUI.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from viewer.errors import FileError, GraphicsError, MeshError, SettingsError, ViewerError
+
+if TYPE_CHECKING:
+    from viewer.api import Renderer, compare, load, render
+    from viewer.diagnose import check
+    from viewer.scene import Scene
+    from viewer.settings import Settings
+    from viewer.tangents import generate_tangents
+
+__all__ = [
+    "FileError",
+    "GraphicsError",
+    "MeshError",
+    "Renderer",
+    "Scene",
+    "Settings",
+    "SettingsError",
+    "ViewerError",
+    "check",
+    "compare",
+    "generate_tangents",
+    "load",
+    "render",
+]
+
+_MODULE_OF = {
+    "Renderer": "api",
+    "Scene": "scene",
+    "Settings": "settings",
+    "check": "diagnose",
+    "compare": "api",
+    "generate_tangents": "tangents",
+    "load": "api",
+    "render": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'viewer' has no attribute '{name}'")
+    return getattr(import_module(f"viewer.{_MODULE_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,43 @@
+"""The `tbnview` command. Each subcommand is a module here that defines `command`."""
+
+import os
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import click
+
+from viewer.cli import terminal
+from viewer.errors import ViewerError, did_you_mean
+
+SUBCOMMANDS = ("render", "compare", "check", "fix", "convert", "test")
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run the command line and return its exit status."""
+    # The matrices here are tiny, and starting a pool of BLAS threads slows NumPy's import.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    words = sys.argv[1:] if arguments is None else arguments
+    name = words[0] if words and words[0] in SUBCOMMANDS else ""
+    program = f"tbnview {name}".strip()
+    terminal.set_up()
+    try:
+        if not name and words:
+            _refuse_misspelt_subcommand(words[0])
+        command: click.Command = import_module(f"viewer.cli.{name or 'view'}").command
+        options = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
+        return command.main(words[bool(name) :], program, standalone_mode=False, **options) or 0
+    except click.ClickException as error:
+        terminal.error(f"{error.format_message()} See '{program} --help'.")
+    except ViewerError as error:
+        terminal.error(str(error))
+    except MemoryError:
+        terminal.error("out of memory. Try a smaller model, map or --size.")
+    except click.Abort:
+        return 130
+    return 2
+
+
+def _refuse_misspelt_subcommand(word: str) -> None:
+    if word.isalpha() and not Path(word).exists() and (hint := did_you_mean(word, SUBCOMMANDS)):
+        raise ViewerError(f"'{word}' is neither a command nor a file.{hint}")

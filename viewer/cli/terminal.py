@@ -1,0 +1,52 @@
+"""Messages and progress on standard error."""
+
+import io
+import logging
+import sys
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+import click
+
+from viewer.text import printable
+
+Item = TypeVar("Item")
+
+
+class _WarningPrinter(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        warn(record.getMessage())
+
+
+_WARNING_PRINTER = _WarningPrinter()
+
+
+def set_up() -> None:
+    """Print the library's warnings, and survive names the terminal's encoding cannot spell."""
+    logging.getLogger("viewer").addHandler(_WARNING_PRINTER)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def warn(text: str) -> None:
+    click.echo(f"{click.style('warning:', fg='yellow')} {printable(text)}", err=True)
+
+
+def error(text: str) -> None:
+    click.echo(f"{click.style('error:', fg='red')} {printable(text)}", err=True)
+
+
+def progress(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
+    """The items, with a bar while they arrive if someone is watching."""
+    if total < 2 or not sys.stderr.isatty():
+        yield from items
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    console = Console(stderr=True)
+    with Progress(
+        *columns, console=console, transient=True, redirect_stdout=sys.stdout.isatty()
+    ) as bar:
+        yield from bar.track(items, total, description=label)
