@@ -1,4 +1,4 @@
-"""The built-in shapes. Each is about 2 units across, and repeats its map a whole number of times."""
+"""The built-in shapes. Each is about 2 units across, and a tiling map shows no seam on it."""
 
 from collections.abc import Callable
 from dataclasses import replace

@@ -31,7 +31,7 @@ def adopt_orientations(signs: Indices, triangles: Indices, following: Indices) -
         return signs
     touches = np.zeros((2, triangles.max() + 1), bool)
     touches[0, triangles[~is_unsigned]] = touches[1, triangles[is_unsigned]] = True
-    corners = np.flatnonzero(touches.all(axis=0)[triangles])
+    corners = np.flatnonzero((touches[0] & touches[1])[triangles])
     onward = np.searchsorted(corners, following[corners])
     faces, face_of_corner = np.unique(corners // 3, return_inverse=True)
     adopted = signs.copy()
