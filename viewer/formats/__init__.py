@@ -1,0 +1,94 @@
+"""File in, Scene out. Any file gives a valid scene or a FileError; nothing here prints."""
+
+import re
+from dataclasses import replace
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from viewer.formats import limits
+from viewer.formats.files import read_file, without_wide_encoding
+from viewer.formats.images import IMAGE_SUFFIXES, image_format
+from viewer.formats.loading import Loading, Progress
+from viewer.formats.problems import ReadError, blaming
+from viewer.scene import Scene
+
+__all__ = ["IMAGE_SUFFIXES", "MODEL_SUFFIXES", "load_scene"]
+
+_FORMAT_BY_SUFFIX = {".gltf": "gltf", ".glb": "gltf", ".obj": "obj", ".fbx": "fbx"}
+MODEL_SUFFIXES = tuple(_FORMAT_BY_SUFFIX)
+
+_READERS = {"gltf": "gltf.reader", "obj": "obj.reader", "fbx": "fbx.reader", "image": "bare_map"}
+_ARCHIVES = (b"PK\x03\x04", b"Rar!", b"7z\xbc\xaf", b"\x1f\x8b")
+_SNIFFED_BYTES = 4096
+
+
+def load_scene(
+    path: str | PathLike[str],
+    *,
+    scene: str | int | None = None,
+    allow_outside: bool = False,
+    normal_maps_only: bool = False,
+    progress: Progress | None = None,
+) -> Scene:
+    """Read a glTF, GLB, OBJ or FBX model, or a bare normal map, which is put on a plane.
+
+    `scene` chooses among a glTF file's scenes, by name or index. `allow_outside` lets its buffers
+    lie outside its folder. `normal_maps_only` skips textures that only colour the surface.
+    """
+    loading = Loading(Path(path), scene, allow_outside, normal_maps_only, progress)
+    with blaming(loading.path), np.errstate(all="ignore"):  # readers look for NaN themselves
+        loading.report(f"Reading {loading.path.name}", 0)
+        file_format = _identify(loading.path)
+        # Only the reader that is needed is imported, which keeps start-up short.
+        loaded: Scene = import_module(f"{__name__}.{_READERS[file_format]}").read(loading)
+        _check_contents(loaded)
+    loading.report("Done", 1)
+    return replace(
+        loaded,
+        path=loading.path,
+        file_format=file_format,
+        source_files=tuple(loading.source_files),
+        missing_textures=tuple(loading.missing_textures),
+        warnings=loading.warnings,
+    )
+
+
+def _identify(path: Path) -> str:
+    """The file's format: by its first bytes where they tell, and otherwise by its suffix."""
+    head = read_file(path, _SNIFFED_BYTES)
+    text = without_wide_encoding(head).lstrip()
+    suffix = path.suffix.lower()
+    if head.startswith(b"glTF"):
+        return "gltf"
+    if text.startswith((b"Kaydara FBX", b"; FBX")):
+        return "fbx"
+    if image_format(head):
+        return "image"
+    if head.startswith(_ARCHIVES):
+        raise ReadError("is an archive. Unpack it, and open the model inside.")
+    if re.match(rb"<!doctype html|<html", text, re.IGNORECASE):
+        raise ReadError("is a web page. Download the file itself, not the page that shows it.")
+    if suffix in _FORMAT_BY_SUFFIX:
+        return _FORMAT_BY_SUFFIX[suffix]
+    if suffix in IMAGE_SUFFIXES:
+        return "image"
+    raise ReadError(
+        "is not a glTF, GLB, OBJ or FBX model, nor an image tbnview reads. Export it as GLB or PNG."
+    )
+
+
+def _check_contents(scene: Scene) -> None:
+    drawn = [
+        (node.meshes, 1 if node.node_from_instance is None else len(node.node_from_instance))
+        for node in scene.nodes
+        if node.meshes
+    ]
+    if not drawn:
+        raise ReadError("has no triangles to draw. Export it again with its meshes included.")
+    limits.INSTANCES.check(sum(len(meshes) * copies for meshes, copies in drawn))
+    limits.DRAWN_TRIANGLES.check(
+        sum(len(mesh.triangles) * copies for meshes, copies in drawn for mesh in meshes)
+    )

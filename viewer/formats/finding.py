@@ -1,0 +1,114 @@
+"""Finds the files that a model names, however its author's disk was laid out."""
+
+import os
+import re
+import unicodedata
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path, PurePosixPath
+
+_TEXTURE_FOLDERS = (
+    "textures", "texture", "tex", "maps", "images", "sourceimages", "materials", "mat",
+)  # fmt: skip
+# Names in files carry no encoding, so each of these is tried against the names on disk.
+_CODE_PAGES = ("utf-8", "cp1252", "cp1251", "cp932", "gbk", "cp949", "big5", "cp1250", "mac-roman")
+_DEEPEST_PATH = 32
+
+
+def is_remote(reference: str) -> bool:
+    """Whether this is a URL other than a local `file:` one."""
+    return bool(re.match(r"(?!file:)[a-z][a-z0-9+.-]+://", reference, re.IGNORECASE))
+
+
+def spellings(name: bytes) -> list[str]:
+    """What these bytes may mean, likeliest first."""
+    found = []
+    for code_page in _CODE_PAGES:
+        with suppress(UnicodeDecodeError):
+            found.append(name.decode(code_page))
+    return list(dict.fromkeys(found))
+
+
+class Finder:
+    """Looks for files around one model. Nothing is ever fetched from a network."""
+
+    def __init__(self, model: Path) -> None:
+        self.folder = model.parent
+        self._stem = model.stem
+        self._listings: dict[Path, dict[str, str]] = {}
+
+    def find(self, *references: str, other_suffixes: tuple[str, ...] = ()) -> Path | None:
+        """The file at one of these paths, or else one of that name in a usual place."""
+        paths = [_as_path(reference) for reference in references]
+        for search in (self._as_written, self._by_name):
+            for path in paths:
+                if found := next(filter(_is_file, search(path)), None):
+                    return found
+        renamed = [path.stem + suffix for path in paths for suffix in other_suffixes]
+        return self.find(*renamed) if renamed else None
+
+    def expected_places(self, reference: str) -> list[Path]:
+        """Where a missing file is most likely to be put."""
+        path = _as_path(reference)
+        if "\0" in reference or path.name in ("", ".."):
+            return []
+        beside = self.folder / path.name
+        return [beside] if _is_absolute(path) else [self.folder / path, beside]
+
+    def _as_written(self, path: PurePosixPath) -> Iterator[Path]:
+        if path.root == "//":  # a share: on Windows, even looking at it connects to its host
+            return
+        yield self.folder / path
+        if not _is_absolute(path):
+            yield from self._in_any_case(self.folder, path.parts)
+
+    def _by_name(self, path: PurePosixPath) -> Iterator[Path]:
+        """Ever shorter tails of the path below the model, then the name in texture folders."""
+        parts = path.parts[-_DEEPEST_PATH:]
+        for start in range(len(parts)):
+            yield from self._in_any_case(self.folder, parts[start:])
+        for folder in self._texture_folders:
+            yield from self._in_any_case(folder, (path.name,))
+
+    @cached_property
+    def _texture_folders(self) -> list[Path]:
+        names = (f"{self._stem}.fbm", self._stem, f"{self._stem}_textures", *_TEXTURE_FOLDERS)
+        routes = [(name,) for name in names] + [("..", name) for name in _TEXTURE_FOLDERS]
+        return [folder for route in routes for folder in self._in_any_case(self.folder, route)]
+
+    def _in_any_case(self, folder: Path, parts: tuple[str, ...]) -> Iterator[Path]:
+        for part in parts[:_DEEPEST_PATH]:
+            name = part if part == ".." else self._listing(folder).get(_folded(part))
+            if name is None:
+                return
+            folder /= part if name != part and _is_file(folder / part) else name
+        yield folder
+
+    def _listing(self, folder: Path) -> dict[str, str]:
+        if folder not in self._listings:
+            try:
+                names = sorted(entry.name for entry in folder.iterdir())
+            except OSError:
+                names = []
+            self._listings[folder] = {_folded(name): name for name in names}
+        return self._listings[folder]
+
+
+def _as_path(reference: str) -> PurePosixPath:
+    local = re.sub(r"^file:(//(?=/))?(/(?=[a-z]:))?", "", reference, flags=re.IGNORECASE)
+    slashed = local.replace("\\", "/")
+    return PurePosixPath(re.sub(r"^/{2,}|^/\?\?/", "//", slashed))
+
+
+def _is_absolute(path: PurePosixPath) -> bool:
+    return path.is_absolute() or str(path)[1:2] == ":"
+
+
+def _is_file(path: Path) -> bool:
+    return os.path.isfile(path)  # noqa: PTH113  (Path.is_file raises on a name that is too long)
+
+
+def _folded(name: str) -> str:
+    """The same for names that differ only in case, or in how macOS composes accents."""
+    return unicodedata.normalize("NFC", name).casefold()

@@ -1,0 +1,201 @@
+"""A glTF file as it is stored: its JSON, its buffers and the arrays in them."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from viewer.arrays import Floats
+from viewer.formats import limits
+from viewer.formats.finding import Finder, is_remote
+from viewer.formats.gltf import container, uris
+from viewer.formats.gltf.entry import Entry
+from viewer.formats.loading import Loading
+from viewer.formats.problems import DamagedError, ReadError, blaming, quoted
+
+COMPONENT_TYPES = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
+WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT2": 4, "MAT3": 9, "MAT4": 16}
+MESHOPT_EXTENSIONS = ("EXT_meshopt_compression", "KHR_meshopt_compression")
+DRACO_EXTENSION = "KHR_draco_mesh_compression"
+
+_INDEX_TYPES = {code: name for code, name in COMPONENT_TYPES.items() if "u" in name}
+
+
+class Document:
+    """Reads lazily, undoes compression, and raises ReadError for what is out of bounds."""
+
+    def __init__(self, loading: Loading) -> None:
+        self._loading = loading
+        data = loading.read(loading.path)
+        self.root, self._binary_chunk = container.split(data)
+        self.accessors = self.root.children("accessors")
+        self.buffer_views = self.root.children("bufferViews")
+        self._buffers = self.root.children("buffers")
+        self._finder = Finder(loading.path)
+        self._file_size = len(data)
+        self._files: dict[Path, memoryview] = {}
+        self._buffer_cache: dict[int, memoryview] = {}
+        self._view_cache: dict[int, memoryview] = {}
+        self._float_cache: dict[int, Floats] = {}
+
+    @classmethod
+    def open(cls, path: Path, *, allow_outside: bool = False) -> "Document":
+        with blaming(path):
+            return cls(Loading(path, allow_outside=allow_outside))
+
+    @property
+    def json(self) -> dict[str, Any]:
+        return self.root.json
+
+    def buffer_view(self, index: int) -> memoryview:
+        """The view's bytes, after meshopt decoding."""
+        if index not in self._view_cache:
+            view = self.buffer_views[index]
+            if packing := _meshopt_packing(view):
+                from viewer.formats.gltf.compression import decode_meshopt
+
+                self._view_cache[index] = decode_meshopt(packing, self._slice(packing))
+            else:
+                self._view_cache[index] = self._slice(view)
+        return self._view_cache[index]
+
+    def accessor(self, index: int) -> NDArray[Any]:
+        """(count, width) in the stored type, with Draco and sparse data applied. Read-only."""
+        accessor = self.accessors[index]
+        dtype = np.dtype(accessor.choice("componentType", COMPONENT_TYPES))
+        shape = accessor.integer("count"), accessor.choice("type", WIDTHS)
+        if "bufferView" in accessor:
+            values = self._strided(accessor, shape, dtype)
+        elif index in self._draco_arrays:
+            values = self._draco_arrays[index]
+        else:
+            self.unpacking_limit.check(shape[0] * shape[1] * dtype.itemsize)
+            values = np.zeros(shape, dtype)
+        if "sparse" in accessor:
+            values = self._with_sparse(accessor.child("sparse"), values)
+        return np.require(values, requirements=["C_CONTIGUOUS", "ALIGNED"])
+
+    def floats(self, index: int) -> Floats:
+        """The accessor as float32, with normalised integers scaled to 0..1 or -1..1."""
+        if index not in self._float_cache:
+            stored = self.accessor(index)
+            values = stored.astype(np.float32, copy=False)
+            if stored.dtype.kind != "f" and self.accessors[index].flag("normalized"):
+                values /= np.iinfo(stored.dtype).max
+                np.maximum(values, -1, out=values)
+            self._float_cache[index] = values
+        return self._float_cache[index]
+
+    def accessor_index(self, entry: Entry, key: str, *types: str) -> int:
+        """The index at this key, which must be that of an accessor of one of these types."""
+        index = entry.index(key, self.accessors)
+        if self.accessors[index].text("type") not in types:
+            raise self.accessors[index].wrong("type", f"{' or '.join(types)} for {quoted(key)}")
+        return index
+
+    def check_unpacked_size(self) -> None:
+        """Refuse a file whose counts are out of all proportion to its data."""
+        arrays = sum(
+            4 * accessor.integer("count") * accessor.choice("type", WIDTHS)
+            for accessor in self.accessors
+        )
+        packings = filter(None, map(_meshopt_packing, self.buffer_views))
+        views = sum(
+            packing.integer("count") * packing.integer("byteStride") for packing in packings
+        )
+        self.unpacking_limit.check(max(arrays, views))
+
+    @cached_property
+    def unpacking_limit(self) -> limits.Limit:
+        for index, buffer in enumerate(self._buffers):
+            if "uri" in buffer:
+                self._buffer(index)
+        return limits.unpacked_bytes(self._file_size + sum(map(len, self._files.values())))
+
+    @cached_property
+    def _draco_arrays(self) -> dict[int, NDArray[Any]]:
+        packed = [
+            (primitive, packing)
+            for mesh in self.root.children("meshes")
+            for primitive in mesh.children("primitives")
+            if (packing := primitive.extension(DRACO_EXTENSION))
+        ]
+        if not packed:
+            return {}
+        from viewer.formats.gltf.compression import decode_draco
+
+        return decode_draco(self, packed)
+
+    def _buffer(self, index: int) -> memoryview:
+        if index not in self._buffer_cache:
+            buffer = self._buffers[index]
+            if "uri" not in buffer and index == 0 and self._binary_chunk is not None:
+                data = self._binary_chunk
+            elif uris.is_data(uri := buffer.text("uri")):
+                data = memoryview(uris.decode_data(uri))
+            else:
+                data = self._read_buffer_file(uri)
+            self._buffer_cache[index] = data
+        return self._buffer_cache[index]
+
+    def _read_buffer_file(self, uri: str) -> memoryview:
+        needs = f"needs the buffer {quoted(uri)}, which"
+        path = self._finder.find(*uris.paths(uri))
+        if path is None:
+            lack = "is on a network and is not fetched" if is_remote(uri) else "was not found"
+            raise ReadError(f"{needs} {lack}. Put that file beside the model.")
+        real_path = Path(os.path.realpath(path))
+        inside = real_path.is_relative_to(self._finder.folder.resolve())
+        if not inside and not self._loading.allow_outside:
+            raise ReadError(
+                f"{needs} lies outside its folder. If you trust the model, use --allow-outside."
+            )
+        if real_path not in self._files:
+            try:
+                self._files[real_path] = memoryview(self._loading.read(path))
+            except ReadError as error:
+                raise ReadError(f"{needs} {error}") from error
+        return self._files[real_path]
+
+    def _slice(self, view: Entry) -> memoryview:
+        buffer = self._buffer(view.index("buffer", self._buffers))
+        start = view.integer("byteOffset", 0)
+        end = start + view.integer("byteLength")
+        if end > len(buffer):
+            raise DamagedError(f"{view.where} needs {end:,} bytes of a buffer of {len(buffer):,}")
+        return buffer[start:end]
+
+    def _strided(self, entry: Entry, shape: tuple[int, int], dtype: np.dtype[Any]) -> NDArray[Any]:
+        index = entry.index("bufferView", self.buffer_views)
+        view, data = self.buffer_views[index], self.buffer_view(index)
+        count, element_size = shape[0], shape[1] * dtype.itemsize
+        stride = view.integer("byteStride", 0) or element_size
+        if stride < element_size:
+            raise view.wrong("byteStride", f"at least {element_size} for {entry.where}")
+        if count == 0:
+            return np.zeros(shape, dtype)
+        start = entry.integer("byteOffset", 0)
+        end = start + (count - 1) * stride + element_size
+        if end > len(data):
+            raise DamagedError(
+                f"{entry.where} counts {count:,} elements, which need {end:,} bytes, "
+                f"but {view.where} has {len(data):,}"
+            )
+        return np.ndarray(shape, dtype, data, start, (stride, dtype.itemsize))
+
+    def _with_sparse(self, sparse: Entry, base: NDArray[Any]) -> NDArray[Any]:
+        count, indices = sparse.integer("count"), sparse.child("indices")
+        index_type = np.dtype(indices.choice("componentType", _INDEX_TYPES))
+        rows = self._strided(indices, (count, 1), index_type)[:, 0]
+        if count and rows.max() >= len(base):
+            raise DamagedError(f"{sparse.where} changes element {rows.max():,} of {len(base):,}")
+        values = base.copy()
+        values[rows] = self._strided(sparse.child("values"), (count, base.shape[1]), base.dtype)
+        return values
+
+
+def _meshopt_packing(view: Entry) -> Entry | None:
+    return next(filter(None, map(view.extension, MESHOPT_EXTENSIONS)), None)

@@ -1,0 +1,60 @@
+"""Checks that glTF nodes form a forest, and picks the scene to show."""
+
+from dataclasses import dataclass
+
+from viewer.formats import limits
+from viewer.formats.gltf.entry import Entry
+from viewer.formats.problems import DamagedError, ReadError, quoted
+
+_MOST_NAMES_LISTED = 12
+
+
+@dataclass(frozen=True)
+class Hierarchy:
+    """All indices are the file's own."""
+
+    nodes: list[Entry]
+    parents: dict[int, int]
+    places: dict[int, int]  # where each node goes in Scene.nodes, in that order: parents first
+    shown: set[int]  # the others are kept too, since a skin may use them as joints
+
+
+def scene_names(root: Entry) -> tuple[str, ...]:
+    return tuple(scene.name(str(index)) for index, scene in enumerate(root.children("scenes")))
+
+
+def read_hierarchy(root: Entry, wanted_scene: str | int | None) -> Hierarchy:
+    limits.NODES.check(len(root.items("nodes")))
+    nodes = root.children("nodes")
+    children = [node.indices("children", nodes) for node in nodes]
+    parents: dict[int, int] = {}
+    for parent, family in enumerate(children):
+        for child in family:
+            if parents.setdefault(child, parent) != parent:
+                raise DamagedError(f"nodes[{child}] has two parents, or is its own ancestor")
+    order = [index for index in range(len(nodes)) if index not in parents]
+    for index in order:  # grows as it is walked
+        order.extend(dict.fromkeys(children[index]))
+    if len(order) < len(nodes):
+        stranded = min(set(range(len(nodes))).difference(order))
+        raise DamagedError(f"its nodes form a cycle, at or above nodes[{stranded}]")
+    scene = _chosen_scene(root, wanted_scene)
+    shown = set(scene.indices("nodes", nodes) if scene else order)
+    for index in order:
+        if parents.get(index) in shown:
+            shown.add(index)
+    return Hierarchy(nodes, parents, {index: place for place, index in enumerate(order)}, shown)
+
+
+def _chosen_scene(root: Entry, wanted: str | int | None) -> Entry | None:
+    scenes, names = root.children("scenes"), scene_names(root)
+    if wanted is None:
+        if scenes and "scene" in root:
+            return scenes[root.index("scene", scenes)]
+        return scenes[0] if scenes else None
+    for labels in (names, [str(index) for index in range(len(scenes))]):
+        if str(wanted) in labels:
+            return scenes[labels.index(str(wanted))]
+    listed = [f"{index} {quoted(name)}" for index, name in enumerate(names[:_MOST_NAMES_LISTED])]
+    choices = f"Choose from: {', '.join(listed)}." if listed else "Leave out --scene."
+    raise ReadError(f"has no scene {quoted(wanted)}. {choices}")

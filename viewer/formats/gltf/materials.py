@@ -1,0 +1,144 @@
+"""glTF materials and textures, as drafts."""
+
+from dataclasses import replace
+from functools import cache, partial
+from math import cos, sin
+from pathlib import PureWindowsPath
+from typing import Any
+
+import numpy as np
+
+from viewer.arrays import Floats
+from viewer.formats.gltf import uris
+from viewer.formats.gltf.document import Document
+from viewer.formats.gltf.entry import Entry
+from viewer.formats.materials import MaterialDraft, Slot, TextureDraft
+from viewer.formats.textures import ImageSource
+from viewer.scene import Material
+from viewer.scene.material import Wrap
+
+IMAGE_EXTENSIONS = ("EXT_texture_webp", "KHR_texture_basisu", "MSFT_texture_dds")
+SPECULAR_GLOSSINESS = "KHR_materials_pbrSpecularGlossiness"
+
+_WRAPS: dict[int, Wrap] = {10497: "repeat", 33071: "clamp", 33648: "mirror"}
+_NEAREST = 9728
+_ALPHA_MODES: dict[str, Any] = {"OPAQUE": "opaque", "MASK": "mask", "BLEND": "blend"}
+_FLIP_V = np.array([[1.0, 0, 0], [0, -1, 1], [0, 0, 1]])  # its own inverse
+_DIELECTRIC_SPECULAR = 0.04
+
+
+class MaterialReader:
+    def __init__(self, document: Document) -> None:
+        self._document = document
+        self.materials = document.root.children("materials")
+        self._textures = document.root.children("textures")
+        self._samplers = document.root.children("samplers")
+        self._images = document.root.children("images")
+        self._source = cache(self._image_source)
+
+    def draft(self, index: int) -> MaterialDraft:
+        material = self.materials[index]
+        surface = material.child("pbrMetallicRoughness")
+        factors = _factors(material, surface, f"material {index}")
+        slots: dict[Slot, tuple[Entry, str]] = {
+            "normal": (material, "normalTexture"),
+            "occlusion": (material, "occlusionTexture"),
+            "emissive": (material, "emissiveTexture"),
+        }
+        glossy = material.extension(SPECULAR_GLOSSINESS)
+        if glossy and "baseColorTexture" not in surface:
+            factors = _from_specular_glossiness(factors, glossy)
+            slots["base_colour"] = glossy, "diffuseTexture"
+            slots["specular_glossiness"] = glossy, "specularGlossinessTexture"
+        else:
+            slots["base_colour"] = surface, "baseColorTexture"
+            slots["metallic_roughness"] = surface, "metallicRoughnessTexture"
+        textures = {
+            slot: self._texture(holder.child(key))
+            for slot, (holder, key) in slots.items()
+            if key in holder
+        }
+        return MaterialDraft(factors, textures)
+
+    def _texture(self, use: Entry) -> TextureDraft:
+        texture = self._textures[use.index("index", self._textures)]
+        sampler = Entry({})
+        if "sampler" in texture:
+            sampler = self._samplers[texture.index("sampler", self._samplers)]
+        # The core image comes first: where there is one, it is the least compressed.
+        holders = [texture, *filter(None, map(texture.extension, IMAGE_EXTENSIONS))]
+        sources = [self._source(h.index("source", self._images)) for h in holders if "source" in h]
+        uv_set = use.integer("texCoord", 0)
+        transform = use.extension("KHR_texture_transform")
+        wrap_u, wrap_v = (
+            _WRAPS.get(sampler.integer(key, 0), "repeat") for key in ("wrapS", "wrapT")
+        )
+        return TextureDraft(
+            tuple(sources) or (ImageSource(texture.name(texture.where)),),
+            transform.integer("texCoord", uv_set) if transform else uv_set,
+            _texture_from_uv(transform) if transform else None,
+            (wrap_u, wrap_v),
+            sampler.integer("magFilter", 0) == _NEAREST,
+        )
+
+    def _image_source(self, index: int) -> ImageSource:
+        image, document = self._images[index], self._document
+        name = image.name(f"image {index}")
+        if "bufferView" in image:
+            view = image.index("bufferView", document.buffer_views)
+            return ImageSource(name, (), partial(document.buffer_view, view), index)
+        uri = image.text("uri", "")
+        if uris.is_data(uri):
+            return ImageSource(name, (), partial(uris.decode_data, uri), index)
+        paths = uris.paths(uri)
+        return ImageSource(PureWindowsPath(paths[0]).name or name, paths, source_index=index)
+
+
+def _factors(material: Entry, surface: Entry, default_name: str) -> Material:
+    glow = material.extension("KHR_materials_emissive_strength")
+    strength = glow.number("emissiveStrength", 1) if glow else 1
+    red, green, blue = material.numbers("emissiveFactor", (0.0, 0.0, 0.0))
+    return Material(
+        name=material.name(default_name),
+        base_colour=surface.numbers("baseColorFactor", (1.0, 1.0, 1.0, 1.0)),
+        metallic=surface.number("metallicFactor", 1),
+        roughness=surface.number("roughnessFactor", 1),
+        emissive=(red * strength, green * strength, blue * strength),
+        normal_scale=material.child("normalTexture").number("scale", 1),
+        occlusion_strength=material.child("occlusionTexture").number("strength", 1),
+        alpha_mode=material.choice("alphaMode", _ALPHA_MODES, "OPAQUE"),
+        alpha_cutoff=material.number("alphaCutoff", 0.5),
+        double_sided=material.flag("doubleSided"),
+        unlit=material.extension("KHR_materials_unlit") is not None,
+    )
+
+
+def _from_specular_glossiness(factors: Material, glossy: Entry) -> Material:
+    """Metal to the degree that the specular colour outshines the diffuse; never if textured."""
+    *diffuse, alpha = glossy.numbers("diffuseFactor", (1.0, 1.0, 1.0, 1.0))
+    specular = glossy.numbers("specularFactor", (1.0, 1.0, 1.0))
+    shine = max(max(specular) - _DIELECTRIC_SPECULAR, 0)
+    is_textured = "diffuseTexture" in glossy or "specularGlossinessTexture" in glossy
+    metallic = 0.0 if is_textured or not shine else shine / (shine + max(*diffuse, 0))
+    red, green, blue = (d + (s - d) * metallic for d, s in zip(diffuse, specular, strict=True))
+    return replace(
+        factors,
+        base_colour=(red, green, blue, alpha),
+        metallic=metallic,
+        roughness=1 - glossy.number("glossinessFactor", 1),
+    )
+
+
+def _texture_from_uv(transform: Entry) -> Floats | None:
+    """KHR_texture_transform, which is defined with v down, for UVs whose v points up."""
+    offset_u, offset_v = transform.numbers("offset", (0.0, 0.0))
+    scale_u, scale_v = transform.numbers("scale", (1.0, 1.0))
+    angle = transform.number("rotation", 0)
+    v_down = np.array(
+        [
+            [cos(angle) * scale_u, sin(angle) * scale_v, offset_u],
+            [-sin(angle) * scale_u, cos(angle) * scale_v, offset_v],
+            [0, 0, 1],
+        ]
+    )
+    return None if np.array_equal(v_down, np.eye(3)) else _FLIP_V @ v_down @ _FLIP_V

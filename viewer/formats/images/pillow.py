@@ -1,0 +1,90 @@
+"""The formats that Pillow reads exactly: JPEG, TGA, BMP and WebP, and some of the others."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+
+import numpy as np
+from PIL import Image, ImageFile
+
+from viewer.arrays import Pixels
+from viewer.formats.images import image_format
+from viewer.formats.problems import DamagedError, ReadError, quoted
+from viewer.scene.texels import from_floats, to_floats
+
+# Naming the plugin spares Pillow's scan of all the others, and keeps files away from them.
+_PLUGINS = {
+    "jpeg": "Jpeg",
+    "tga": "Tga",
+    "bmp": "Bmp",
+    "webp": "WebP",
+    "png": "Png",
+    "dds": "Dds",
+    "tiff": "Tiff",
+}
+# The tightest each format can pack. A header that claims more has no data behind it.
+_MOST_PIXELS_PER_BYTE = {"jpeg": 512, "tga": 64, "bmp": 128, "dds": 2}
+_SAVE_OPTIONS: dict[str, dict[str, object]] = {
+    "jpeg": {"quality": 100, "subsampling": 0},
+    "webp": {"lossless": True, "exact": True},
+}
+_PIXELS_PER_BAND = 1 << 18
+
+
+def size(data: bytes) -> tuple[int, int]:
+    with _opened(data) as image:
+        return image.size
+
+
+def decode(data: bytes) -> Pixels:
+    with _opened(data) as image:
+        density = _MOST_PIXELS_PER_BYTE.get(image_format(data) or "")
+        if density and image.width * image.height > density * len(data):
+            raise DamagedError(
+                f"{len(data):,} bytes cannot hold {image.width} x {image.height} pixels"
+            )
+        image.load()
+        return _to_array(image)
+
+
+def encode(pixels: Pixels, file_format: str) -> bytes:
+    if pixels.dtype != np.uint8:
+        pixels = from_floats(to_floats(pixels), np.uint8)
+    if file_format == "jpeg":
+        pixels = pixels[..., :3]
+    image = Image.fromarray(pixels[..., 0] if pixels.shape[2] == 1 else pixels)
+    import_module(f"PIL.{_PLUGINS[file_format]}ImagePlugin")
+    file = io.BytesIO()
+    try:
+        image.save(file, file_format, **_SAVE_OPTIONS.get(file_format, {}))
+    except (OSError, ValueError) as error:
+        raise ReadError(f"failed ({error}). Write a PNG instead.") from error
+    return file.getvalue()
+
+
+@contextmanager
+def _opened(data: bytes) -> Iterator[ImageFile.ImageFile]:
+    plugin = _PLUGINS[image_format(data) or ""]
+    reader = getattr(import_module(f"PIL.{plugin}ImagePlugin"), f"{plugin}ImageFile")
+    try:
+        with reader(io.BytesIO(data)) as image:
+            yield image
+    except (ReadError, MemoryError):
+        raise
+    except NotImplementedError as error:
+        raise ReadError(f"is of a kind not supported ({quoted(error)}). Save it as PNG.") from error
+    except Exception as error:  # Pillow's plugins raise many kinds
+        raise DamagedError(f"its pixels cannot be decoded ({quoted(error)})") from error
+
+
+def _to_array(image: Image.Image) -> Pixels:
+    """Copied a band at a time, where `np.asarray` would hold the image three times over."""
+    mode = "RGBA" if image.has_transparency_data else "L" if image.mode in ("1", "L") else "RGB"
+    pixels = np.empty((image.height, image.width, len(mode)), np.uint8)
+    rows = max(1, _PIXELS_PER_BAND // image.width)
+    for top in range(0, image.height, rows):
+        band = image.crop((0, top, image.width, min(top + rows, image.height)))
+        band = band if band.mode == mode else band.convert(mode)
+        pixels[top : top + rows] = np.atleast_3d(np.asarray(band))
+    return pixels

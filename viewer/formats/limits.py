@@ -1,0 +1,38 @@
+"""How much a file may ask for. Each limit is checked before the memory is allocated."""
+
+from dataclasses import dataclass
+
+from viewer.formats.problems import ReadError
+
+
+@dataclass(frozen=True)
+class Limit:
+    most: int
+    what: str
+    remedy: str = "Export a smaller part of it."
+
+    def check(self, count: int) -> None:
+        if count > self.most:
+            raise ReadError(f"has {count:,} {self.what}; the limit is {self.most:,}. {self.remedy}")
+
+
+FILE_BYTES = Limit(8 << 30, "bytes")
+TRIANGLES = Limit(100_000_000, "triangles")
+DRAWN_TRIANGLES = Limit(500_000_000, "triangles, counting every instance")
+INSTANCES = Limit(2_000_000, "mesh instances")
+NODES = Limit(1_000_000, "nodes")
+POLYGON_CORNERS = Limit(10_000, "corners in one concave polygon", "Export it triangulated.")
+IMAGE_SIDE = Limit(65_536, "pixels along one side", "Scale it down.")
+IMAGE_PIXELS = Limit(16_384 * 16_384, "pixels", "Scale it down to 16384 x 16384.")
+TEXTURE_PIXELS = Limit(8 * IMAGE_PIXELS.most, "pixels in all its textures", "Scale them down.")
+
+DEFLATE_RATIO = 1032  # the most that zlib's format can expand
+
+
+def unpacked_bytes(stored_bytes: int) -> Limit:
+    """How far geometry may expand. Draco, the tightest packing in use, reaches about 50 to 1."""
+    return Limit(
+        (128 << 20) + 200 * stored_bytes,
+        f"bytes of geometry declared in {stored_bytes:,} bytes of data",
+        "Export it without compression.",
+    )

@@ -1,0 +1,47 @@
+"""The options and running notes of one load."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from viewer.formats.files import read_file
+from viewer.scene import MissingTexture
+from viewer.text import counted
+
+Progress = Callable[[str, float], None]  # what is being done, and how far along, from 0 to 1
+
+_MOST_WARNINGS = 50
+
+
+@dataclass
+class Loading:
+    path: Path
+    scene: str | int | None = None
+    allow_outside: bool = False
+    normal_maps_only: bool = False
+    progress: Progress | None = None
+    source_files: dict[Path, None] = field(default_factory=dict)  # a set that keeps its order
+    missing_textures: list[MissingTexture] = field(default_factory=list)
+    _warnings: dict[str, None] = field(default_factory=dict)
+
+    def read(self, path: Path, at_most: int | None = None) -> bytes:
+        self.depend_on(path)
+        return read_file(path, at_most)
+
+    def depend_on(self, path: Path) -> None:
+        """Note a file whose change, or arrival, would change the scene."""
+        self.source_files[path] = None
+
+    def warn(self, text: str) -> None:
+        self._warnings[text] = None
+
+    def report(self, text: str, fraction: float) -> None:
+        if self.progress:
+            self.progress(text, fraction)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        shown = tuple(self._warnings)[:_MOST_WARNINGS]
+        if more := len(self._warnings) - len(shown):
+            return (*shown, f"{counted(more, 'more warning')} not shown.")
+        return shown

@@ -1,0 +1,125 @@
+"""Finishes the materials that any reader drafts, by loading and interpreting their textures."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
+from typing import Literal
+
+from viewer.arrays import Floats
+from viewer.formats.loading import Loading
+from viewer.formats.packing import Packer
+from viewer.formats.problems import NotFoundError, ReadError, quoted
+from viewer.formats.textures import ImageReader, ImageSource
+from viewer.scene import Image, Material, MissingTexture, Texture
+from viewer.scene.material import Wrap
+from viewer.scene.normal_maps import as_normal_map, holds_normals, is_grey, is_swizzled, lacks_z
+
+# "bump" is a slot that may hold normals, heights or, by mistake, colours.
+Slot = Literal[
+    "normal", "bump", "base_colour", "opacity", "emissive", "occlusion",
+    "metallic_roughness", "metallic", "roughness", "specular_glossiness",
+]  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False)
+class TextureDraft:
+    sources: tuple[ImageSource, ...]  # alternatives, best first
+    uv_set: int = 0
+    texture_from_uv: Floats | None = None
+    wrap: tuple[Wrap, Wrap] = ("repeat", "repeat")
+    nearest: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class MaterialDraft:
+    factors: Material
+    textures: dict[Slot, TextureDraft] = field(default_factory=dict)
+
+
+def finish_materials(drafts: Sequence[MaterialDraft], loading: Loading) -> list[Material]:
+    """One material for each draft. A texture that cannot be had is left out, with a warning."""
+    wanted = [_wanted_textures(draft, loading) for draft in drafts]
+    images = _read_images([texture for slots in wanted for texture in slots.values()], loading)
+    interpret = cache(partial(interpret_normal_map, loading=loading))
+    packer = Packer()
+    materials = []
+    for draft, slots in zip(drafts, wanted, strict=True):
+        textures: dict[str, Texture] = {}
+        for slot, texture in slots.items():
+            image = images[texture]
+            if isinstance(image, ReadError):
+                _note_missing(texture.sources[0].name, draft.factors.name, slot, image, loading)
+                continue
+            textures[slot] = Texture(
+                image, texture.uv_set, texture.texture_from_uv, texture.wrap, texture.nearest
+            )
+        material = packer.with_textures(draft.factors, textures)
+        if normal := textures.get("normal") or _unless_coloured(textures.get("bump"), loading):
+            normal = replace(normal, image=interpret(normal.image))
+        materials.append(replace(material, normal_texture=normal))
+    return materials
+
+
+def interpret_normal_map(image: Image, loading: Loading) -> Image:
+    """The image as x, y and z, with a warning if it held heights."""
+    normals = as_normal_map(image)
+    if normals is not image and is_grey(image.pixels) and not is_swizzled(image.pixels):
+        loading.warn(f"{quoted(image.name)} is grey, so it is read as a height map.")
+    return normals
+
+
+def _wanted_textures(draft: MaterialDraft, loading: Loading) -> dict[Slot, TextureDraft]:
+    if not loading.normal_maps_only:
+        return draft.textures
+    cuts = ("base_colour", "opacity") if draft.factors.alpha_mode != "opaque" else ()
+    kept = ("normal", "bump", *cuts)
+    return {slot: texture for slot, texture in draft.textures.items() if slot in kept}
+
+
+def _read_images(
+    textures: list[TextureDraft], loading: Loading
+) -> dict[TextureDraft, Image | ReadError]:
+    """Each texture's first source that can be read, or else why its best one cannot."""
+    reader = ImageReader(loading)
+    results: dict[TextureDraft, Image | ReadError] = {}
+    choice = 0
+    while textures:
+        images = reader.read(texture.sources[choice] for texture in textures)
+        for texture in textures:
+            image = images[texture.sources[choice]]
+            if isinstance(image, Image) and choice > 0:
+                name = quoted(texture.sources[0].name)
+                loading.warn(f"Using {quoted(image.name)}, as {name} {results[texture]}")
+            if isinstance(image, Image) or choice == 0:
+                results[texture] = image
+        choice += 1
+        textures = [
+            texture
+            for texture in textures
+            if isinstance(results[texture], ReadError) and choice < len(texture.sources)
+        ]
+    return results
+
+
+def _unless_coloured(bump: Texture | None, loading: Loading) -> Texture | None:
+    if bump is None:
+        return None
+    image = bump.image
+    if _holds_relief(image):
+        return bump
+    loading.warn(f"Bump map {quoted(image.name)} holds colours, not normals or heights: ignored.")
+    return None
+
+
+def _holds_relief(image: Image) -> bool:
+    pixels = image.pixels
+    return is_grey(pixels) or lacks_z(pixels) or is_swizzled(pixels) or holds_normals(pixels)
+
+
+def _note_missing(name: str, material: str, slot: Slot, error: ReadError, loading: Loading) -> None:
+    is_normal_map = slot in ("normal", "bump")
+    unreadable = not isinstance(error, NotFoundError)
+    loading.missing_textures.append(
+        MissingTexture(name, material, is_normal_map, str(error), unreadable)
+    )
+    loading.warn(f"{'Normal map' if is_normal_map else 'Texture'} {quoted(name)} {error}")

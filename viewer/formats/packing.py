@@ -1,0 +1,101 @@
+"""Packs the separate colouring maps of other material models into glTF's textures."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from viewer.arrays import Pixels
+from viewer.formats.images import with_colour_channels
+from viewer.scene import Image, Material, Texture
+from viewer.scene.texels import from_floats, to_floats
+
+
+class Packer:
+    """Remembers what it has packed, so that materials which share maps share the result."""
+
+    def __init__(self) -> None:
+        self._as_colour = cache(_as_colour)
+        self._with_opacity = cache(_with_opacity)
+        self._metallic_roughness = cache(_metallic_roughness)
+        self._from_specular_glossiness = cache(_from_specular_glossiness)
+
+    def with_textures(self, material: Material, textures: Mapping[str, Texture]) -> Material:
+        """The material with all but its normal texture, given textures by slot."""
+        textures = {
+            slot: replace(texture, image=self._as_colour(texture.image))
+            for slot, texture in textures.items()
+            if slot not in ("normal", "bump")
+        }
+        images = {slot: texture.image for slot, texture in textures.items()}
+        if opacity := textures.get("opacity"):
+            image = self._with_opacity(images.get("base_colour"), opacity.image)
+            textures["base_colour"] = replace(textures.get("base_colour", opacity), image=image)
+        if single := textures.get("roughness") or textures.get("metallic"):
+            image = self._metallic_roughness(images.get("metallic"), images.get("roughness"))
+            textures["metallic_roughness"] = replace(single, image=image)
+            material = replace(
+                material,
+                metallic=1.0 if "metallic" in images else material.metallic,
+                roughness=1.0 if "roughness" in images else material.roughness,
+            )
+        if glossy := textures.get("specular_glossiness"):
+            image = self._from_specular_glossiness(glossy.image, 1 - material.roughness)
+            textures["metallic_roughness"] = replace(glossy, image=image)
+            material = replace(material, roughness=1.0)
+        return replace(
+            material,
+            base_colour_texture=textures.get("base_colour"),
+            metallic_roughness_texture=textures.get("metallic_roughness"),
+            occlusion_texture=textures.get("occlusion"),
+            emissive_texture=textures.get("emissive"),
+        )
+
+
+def _as_colour(image: Image) -> Image:
+    pixels = with_colour_channels(image.pixels)
+    return image if pixels is image.pixels else replace(image, pixels=pixels)
+
+
+def _with_opacity(colour: Image | None, opacity: Image) -> Image:
+    """RGBA whose alpha is the opacity map's own alpha if it uses one, and otherwise its grey."""
+    mask = opacity.pixels
+    uses_alpha = mask.shape[2] == 4 and to_floats(mask[..., 3].min(keepdims=True)).item() < 1
+    if colour and colour.pixels is mask:
+        return colour
+    packed = np.full((*(colour or opacity).pixels.shape[:2], 4), 255, np.uint8)
+    if colour:
+        packed[..., :3] = _as_bytes(colour.pixels[..., :3])
+    packed[..., 3] = _fitted(mask[..., 3 if uses_alpha else 0], packed)
+    return Image((colour or opacity).name, packed)
+
+
+def _metallic_roughness(metallic: Image | None, roughness: Image | None) -> Image:
+    maps = {channel: image for channel, image in ((1, roughness), (2, metallic)) if image}
+    largest = max(maps.values(), key=lambda image: image.size)
+    packed = np.full((*largest.pixels.shape[:2], 3), 255, np.uint8)
+    for channel, image in maps.items():
+        # Grey maps have one channel or three equal ones; packed maps already use glTF's.
+        packed[..., channel] = _fitted(image.pixels[..., channel % image.pixels.shape[2]], packed)
+    return Image(largest.name, packed)
+
+
+def _from_specular_glossiness(image: Image, glossiness: float) -> Image:
+    """Only the glossiness is kept: a metal's colour would have to move to the base colour."""
+    packed = np.full((*image.pixels.shape[:2], 3), 255, np.uint8)
+    gloss = to_floats(image.pixels[..., 3]) if image.pixels.shape[2] == 4 else np.ones(1)
+    packed[..., 1] = from_floats(1 - glossiness * gloss, np.uint8)
+    return Image(image.name, packed)
+
+
+def _fitted(channel: Pixels, target: Pixels) -> Pixels:
+    """One channel in 8 bits, at the target's size."""
+    rows, columns = (
+        np.arange(target.shape[i]) * channel.shape[i] // target.shape[i] for i in (0, 1)
+    )
+    return _as_bytes(channel)[rows][:, columns]
+
+
+def _as_bytes(pixels: Pixels) -> Pixels:
+    return pixels if pixels.dtype == np.uint8 else from_floats(to_floats(pixels), np.uint8)

@@ -1,0 +1,51 @@
+"""How readers report a bad file."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+
+from viewer.errors import FileError, ViewerError
+from viewer.text import printable
+
+_LONGEST_QUOTE = 120
+
+
+class ReadError(ViewerError):
+    """Why some data cannot be read. The text follows a file's name: 'is empty.'"""
+
+
+class NotFoundError(ReadError):
+    """The file is not there."""
+
+
+class DamagedError(ReadError):
+    """The data breaks its format's rules."""
+
+    def __str__(self) -> str:
+        return f"is damaged: {self.args[0]}. Export or copy it again."
+
+
+@contextmanager
+def blaming(path: Path) -> Iterator[None]:
+    """Turn a failure to read into an error that names the file."""
+    try:
+        yield
+    except ReadError as error:
+        raise FileError(path, str(error)) from error
+    except MemoryError as error:
+        raise FileError(path, "does not fit in memory. Try a smaller version of it.") from error
+
+
+def require_decoder(module: str, package: str, feature: str) -> None:
+    """Raise, with the command that installs it, if an optional decoder is absent."""
+    if find_spec(module) is None:
+        raise ReadError(f"needs a decoder for {feature}. Install it with: pip install {package}")
+
+
+def quoted(text: object) -> str:
+    """Text from a file, made short and harmless for a message."""
+    words = str(text)
+    if len(words) > _LONGEST_QUOTE:
+        words = f"{words[: _LONGEST_QUOTE // 2]}...{words[-_LONGEST_QUOTE // 2 :]}"
+    return f"'{printable(words)}'"

@@ -1,0 +1,98 @@
+"""Reads the images that materials name: each once, and side by side."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from viewer.formats import limits
+from viewer.formats.finding import Finder, is_remote
+from viewer.formats.images import IMAGE_SUFFIXES, count_pixels, decode_image, read_image_file
+from viewer.formats.loading import Loading
+from viewer.formats.problems import NotFoundError, ReadError, quoted
+from viewer.scene import Image
+
+_MOST_THREADS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class ImageSource:
+    """Where an image's bytes are: in the model, or in a file that goes by one of some paths."""
+
+    name: str
+    paths: tuple[str, ...] = ()
+    embedded: Callable[[], bytes | memoryview] | None = None
+    source_index: int | None = None
+
+
+@dataclass(frozen=True)
+class _Encoded:
+    data: bytes
+    path: Path | None
+    pixel_count: int
+
+
+class ImageReader:
+    def __init__(self, loading: Loading) -> None:
+        self._loading = loading
+        self._finder = Finder(loading.path)
+        self._files: dict[Path, bytes] = {}
+        self._pixel_count = 0
+
+    def read(self, sources: Iterable[ImageSource]) -> dict[ImageSource, Image | ReadError]:
+        """Each source's image, or the reason why there is none."""
+        results: dict[ImageSource, Image | ReadError] = {}
+        users: dict[_Encoded, list[ImageSource]] = {}  # equal bytes are decoded once
+        for source in dict.fromkeys(sources):
+            try:
+                encoded = self._fetch(source)
+            except ReadError as error:
+                results[source] = error
+                continue
+            if encoded not in users:
+                self._pixel_count += encoded.pixel_count
+                limits.TEXTURE_PIXELS.check(self._pixel_count)
+            users.setdefault(encoded, []).append(source)
+        with ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1)) as pool:
+            for done, images in enumerate(pool.map(_decode, users, users.values())):
+                self._loading.report("Decoding textures", 0.5 + 0.5 * done / len(users))
+                results.update(images)
+        return results
+
+    def _fetch(self, source: ImageSource) -> _Encoded:
+        if source.embedded:
+            data, path = bytes(source.embedded()), None
+        else:
+            path = self._find(source)
+            self._loading.depend_on(path)
+            if path not in self._files:
+                self._files[path] = read_image_file(path)
+            data = self._files[path]
+        return _Encoded(data, path, count_pixels(data))
+
+    def _find(self, source: ImageSource) -> Path:
+        if path := self._finder.find(*source.paths):
+            return path
+        for reference in source.paths[:1]:
+            for place in self._finder.expected_places(reference):
+                self._loading.depend_on(place)
+        if path := self._finder.find(*source.paths, other_suffixes=IMAGE_SUFFIXES):
+            self._loading.warn(
+                f"Texture {quoted(source.name)} was not found, so {quoted(path.name)} is used."
+            )
+            return path
+        if any(map(is_remote, source.paths)):
+            raise NotFoundError("is on a network, and is not fetched. Save it beside the model.")
+        raise NotFoundError("was not found. Put it beside the model, or in a 'textures' folder.")
+
+
+def _decode(encoded: _Encoded, sources: list[ImageSource]) -> dict[ImageSource, Image | ReadError]:
+    try:
+        image = decode_image(encoded.data, "", encoded.path)
+    except ReadError as error:
+        return dict.fromkeys(sources, error)
+    return {
+        source: replace(image, name=source.name, source_index=source.source_index)
+        for source in sources
+    }
