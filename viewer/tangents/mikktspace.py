@@ -11,6 +11,7 @@ from viewer.arrays import Floats, Indices, Mask, any_perpendicular, dot, unit
 from viewer.tangents.arguments import NORMAL, checked_quad_starts, checked_triangles, vertex_table
 from viewer.tangents.faces import Faces, inverse_length, measure_faces
 from viewer.tangents.fans import adopt_orientations, corners_across_edges, number_fans
+from viewer.tangents.opposites import exclude_opposites
 from viewer.tangents.quads import Quads
 from viewer.tangents.weld import first_equal_row
 
@@ -42,11 +43,13 @@ def generate_tangents(
     faces = measure_faces(table, welded)
     following = corners_across_edges(welded, faces.is_collapsed)
     signs = adopt_orientations(quads.orientations(faces), welded, following)
-    tangents = _sum_over_fans(faces, signs, number_fans(signs, following))
+    fans = number_fans(signs, following)
+    tangents = _sum_over_fans(faces, signs, fans)
+    exclude_opposites(tangents, table, welded, faces, fans, starts)
 
-    quads.merge(tangents)
+    quads.merge(tangents, fans, faces.is_mapped)
     _fill_collapsed(tangents, welded.ravel(), np.repeat(faces.is_collapsed, 3))
-    quads.fill_collapsed_halves(tangents, table, faces.is_collapsed)
+    quads.fill_collapsed_halves(tangents, table, welded, faces.is_collapsed)
     quads.restore(tangents)
     _fill_undefined(tangents, table, given.ravel())
     return tangents.reshape(-1, 3, 4)

@@ -10,16 +10,12 @@ from viewer.errors import MeshError
 from viewer.tangents.arguments import POSITION, UV
 from viewer.tangents.faces import Faces
 
-# The quad's corner at each of its two triangles' six corners.
-_ALONG_AC = np.array([0, 1, 2, 0, 2, 3])
-_ALONG_BD = np.array([0, 1, 3, 1, 2, 3])
-
 
 @dataclass(frozen=True)
 class Quads:
     starts: Indices  # (Q,): each quad's first triangle
     vertices: Indices  # (Q, 4)
-    splits: Indices  # (Q, 6): _ALONG_AC or _ALONG_BD
+    along_bd: Mask  # (Q,): tangents are made on the diagonal that is not drawn
 
     @classmethod
     def find(cls, table: Floats, triangles: Indices, starts: Indices) -> Self:
@@ -32,16 +28,12 @@ class Quads:
         ac, bd = np.square(c - a), np.square(d - b)
         in_uv = bd[:, UV].sum(axis=1) - ac[:, UV].sum(axis=1)
         in_object = bd[:, POSITION].sum(axis=1) - ac[:, POSITION].sum(axis=1)
-        bd_is_shorter = np.where(in_uv == 0, in_object, in_uv) < 0
-        return cls(starts, vertices, np.where(bd_is_shorter[:, None], _ALONG_BD, _ALONG_AC))
-
-    @property
-    def corners(self) -> Indices:
-        return self.starts[:, None] * 3 + np.arange(6)
+        return cls(starts, vertices, np.where(in_uv == 0, in_object, in_uv) < 0)
 
     def split(self, triangles: Indices) -> None:
         """Turn the triangles of each quad, in place, to the diagonal that tangents are made on."""
-        triangles.put(self.corners, np.take_along_axis(self.vertices, self.splits, axis=1))
+        starts, vertices = self.starts[self.along_bd], self.vertices[self.along_bd]
+        triangles[starts], triangles[starts + 1] = vertices[:, [0, 1, 3]], vertices[:, 1:]
 
     def orientations(self, faces: Faces) -> Indices:
         """Each triangle's sign, 0 if unmapped. A folded quad takes that of its larger half."""
@@ -52,23 +44,31 @@ class Quads:
         areas[first] = areas[second] = np.where(second_wins, areas[second], areas[first])
         return np.where(areas > 0, np.int8(1), np.int8(-1)) * faces.is_mapped
 
-    def merge(self, tangents: Floats) -> None:
-        """Give both triangles' corners on the diagonal the mean of their two tangents, in place."""
-        along_bd = self.splits[:, 2] == 3
-        first = (self.starts[:, None] * 3 + np.where(along_bd[:, None], [1, 2], [0, 2])).ravel()
-        second = (self.starts[:, None] * 3 + np.where(along_bd[:, None], [3, 5], [3, 4])).ravel()
-        a, b = tangents.take(first, axis=0), tangents.take(second, axis=0)
-        differ = np.flatnonzero((a != b).any(axis=1))
-        first, second, a, b = first[differ], second[differ], a[differ], b[differ]
-        signs = np.where(b[:, 3] != 0, b[:, 3], a[:, 3])
-        tangents[first] = tangents[second] = np.column_stack([unit(a[:, :3] + b[:, :3]), signs])
+    def merge(self, tangents: Floats, fans: Indices, is_mapped: Mask) -> None:
+        """Where the halves disagree at an end of the diagonal, give both the mean, in place.
 
-    def fill_collapsed_halves(self, tangents: Floats, table: Floats, is_collapsed: Mask) -> None:
+        The sign is that of the fan that comes later in face order, as in the reference.
+        """
+        ends = np.where(self.along_bd[:, None, None], [[1, 3], [2, 5]], [[0, 3], [2, 4]])
+        pairs = (self.starts[:, None, None] * 3 + ends).reshape(-1, 2)
+        first, second = tangents.take(pairs.T, axis=0)
+        pairs = pairs[np.unique(np.flatnonzero(first != second) // 4)]
+        if len(pairs) == 0:
+            return
+        mapped = np.flatnonzero(np.repeat(is_mapped, 3))
+        first_corners = np.full(len(fans), len(fans))
+        np.minimum.at(first_corners, fans[mapped], mapped)
+        order = (first_corners[fans[pairs]] + 1) % (len(fans) + 1)  # an unmapped fan is earliest
+        later = np.take_along_axis(pairs, order.argmax(axis=1)[:, None], axis=1)
+        means = unit(tangents[pairs, :3].sum(axis=1))
+        tangents[pairs] = np.column_stack([means, tangents[later, 3]])[:, None]
+
+    def fill_collapsed_halves(
+        self, tangents: Floats, table: Floats, triangles: Indices, is_collapsed: Mask
+    ) -> None:
         """In a quad that is really a triangle, the spare corner copies the one it lies on."""
-        lame = np.flatnonzero(is_collapsed[self.starts] != is_collapsed[self.starts + 1])
-        corners = self.starts[lame, None] * 3 + np.arange(6)
-        splits = self.splits[lame]
-        positions = table[np.take_along_axis(self.vertices[lame], splits, axis=1), POSITION]
+        corners = _corners(self.starts[is_collapsed[self.starts] != is_collapsed[self.starts + 1]])
+        positions = table[triangles.take(corners), POSITION]
         coincide = (positions[:, :, None] == positions[:, None]).all(axis=-1)
         coincide &= ~is_collapsed[corners // 3][:, None]
         sources = np.take_along_axis(corners, coincide.argmax(axis=-1), axis=1)
@@ -77,5 +77,10 @@ class Quads:
 
     def restore(self, tangents: Floats) -> None:
         """Move tangents, in place, back to the corners of (a, b, c) and (a, c, d)."""
-        corners = self.corners[self.splits[:, 2] == 3]
-        tangents[corners] = tangents[corners[:, [0, 1, 4, 0, 4, 2]]]
+        corners = _corners(self.starts[self.along_bd])
+        tangents[corners[:, 2:]] = tangents.take(corners[:, [4, 0, 4, 2]], axis=0)
+
+
+def _corners(starts: Indices) -> Indices:
+    """(Q, 6): the corners of both halves."""
+    return starts[:, None] * 3 + np.arange(6)
