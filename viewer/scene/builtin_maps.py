@@ -5,8 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from viewer.arrays import Floats, Indices, unit
+from viewer.arrays import Floats, Indices, Pixels
 from viewer.scene.material import Image
+from viewer.scene.normal_maps import normals_from_height
 from viewer.scene.texels import encode_normals
 
 HEMISPHERE_RADIUS = 0.4  # in UV units, about the map's centre
@@ -19,8 +20,7 @@ _HALF_JOINT, _SHOULDER, _DEPTH = 0.004, 0.012, 0.008  # in UV units
 @cache
 def builtin_map(name: str) -> Image:
     """The map that `--normal-map NAME` shows, at 16 bits."""
-    normals = {"bricks": _bricks, "hemisphere": _hemisphere}[name]()
-    pixels = encode_normals(normals, np.uint16)
+    pixels = {"bricks": _bricks, "hemisphere": _hemisphere}[name]()
     pixels.flags.writeable = False  # every caller shares it
     return Image(name, pixels)
 
@@ -32,15 +32,6 @@ class Brickwork:
     heights: Floats  # in UV units
     rise: Floats  # 0 in the mortar, 1 on a brick's face
     bricks: Indices  # the number of the nearest brick
-
-    @property
-    def normals(self) -> Floats:
-        per_uv = len(self.heights) / 2
-        x, down = (
-            (np.roll(self.heights, 1, axis) - np.roll(self.heights, -1, axis)) * per_uv
-            for axis in (1, 0)
-        )
-        return unit(np.stack([x, -down, np.ones_like(x)], axis=-1))
 
 
 def brickwork(size: int = _SIZE) -> Brickwork:
@@ -87,13 +78,13 @@ def tiling_noise(size: int, cycles: float | tuple[float, float], seed: int) -> F
     return (noise - noise.mean()) / noise.std()
 
 
-def _bricks() -> Floats:
-    return brickwork().normals
+def _bricks() -> Pixels:
+    return normals_from_height(brickwork().heights[..., None], height=1, tiles=True)
 
 
-def _hemisphere() -> Floats:
+def _hemisphere() -> Pixels:
     """(x, y, sqrt(1 - x^2 - y^2)) within the dome, and flat around it."""
     x, y = ((each.astype(np.float64) - 0.5) / HEMISPHERE_RADIUS for each in texel_centres(_SIZE))
     z_squared = 1 - x * x - y * y
     dome = np.stack(np.broadcast_arrays(x, y, np.sqrt(np.abs(z_squared))), axis=-1)
-    return np.where(z_squared[..., None] > 0, dome, [0, 0, 1])
+    return encode_normals(np.where(z_squared[..., None] > 0, dome, [0, 0, 1]), np.uint16)

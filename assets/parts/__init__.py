@@ -1,0 +1,1 @@
+"""The demo's models, and the tools that paint and store them."""
