@@ -1,0 +1,36 @@
+// The reflectance of glTF 2.0's appendix B: Lambert under GGX.
+#include "maths.glsl"
+
+struct Reflectance {
+    vec3 diffuse;
+    vec3 head_on;  // specular, at normal incidence
+    float roughness;
+};
+
+// Walter et al., 2007.
+float ggx_distribution(float n_dot_h, float alpha) {
+    float k = alpha / (n_dot_h * n_dot_h * (alpha * alpha - 1.0) + 1.0);
+    return k * k / PI;
+}
+
+// Height-correlated Smith masking (Heitz, 2014), in the form without roots (Hammon, 2017).
+float smith_visibility(float n_dot_l, float n_dot_v, float alpha) {
+    return 0.5 / max(mix(2.0 * n_dot_l * n_dot_v, n_dot_l + n_dot_v, alpha), 1e-5);
+}
+
+// Schlick, 1994.
+float grazing_weight(float cosine) {
+    float x = 1.0 - cosine;
+    return x * x * x * x * x;
+}
+
+// The BRDF times the cosine. The three directions are unit length and in any one space.
+vec3 reflected_share(Reflectance surface, vec3 normal, vec3 to_light, vec3 to_eye) {
+    vec3 halfway = unit_or(to_light + to_eye, normal);
+    float n_dot_l = max(dot(normal, to_light), 0.0);
+    float alpha = surface.roughness * surface.roughness;
+    float specular = ggx_distribution(clamp(dot(normal, halfway), 0.0, 1.0), alpha)
+                   * smith_visibility(n_dot_l, abs(dot(normal, to_eye)), alpha);
+    vec3 fresnel = mix(surface.head_on, vec3(1.0), grazing_weight(abs(dot(to_eye, halfway))));
+    return mix(surface.diffuse / PI, vec3(specular), fresnel) * n_dot_l;
+}

@@ -1,0 +1,6 @@
+// The direction of increasing v, in world space.
+#include "direction_colour.glsl"
+
+vec3 view_value(Fragment fragment) {
+    return fragment.bitangent;
+}

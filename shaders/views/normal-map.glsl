@@ -1,0 +1,6 @@
+// The texel as it is used: decoded, with green and strength applied.
+#include "direction_colour.glsl"
+
+vec3 view_value(Fragment fragment) {
+    return fragment.texel;
+}

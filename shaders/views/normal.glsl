@@ -1,0 +1,6 @@
+// The shading normal, in world space.
+#include "direction_colour.glsl"
+
+vec3 view_value(Fragment fragment) {
+    return fragment.normal;
+}

@@ -1,0 +1,24 @@
+// How far a UV square is from square on the surface, which is where derivative frames depart.
+// The value is (longer side / shorter side, degrees of shear, 1 if the UVs have no area).
+#include "form.glsl"
+
+vec3 view_value(Fragment fragment) {
+    // dP/du and dP/dv, both times the UVs' area on screen, which cancels.
+    vec3 along_u = dFdx(eye_offset) * dFdy(uv0.y) - dFdy(eye_offset) * dFdx(uv0.y);
+    vec3 along_v = dFdy(eye_offset) * dFdx(uv0.x) - dFdx(eye_offset) * dFdy(uv0.x);
+    float shorter = min(length(along_u), length(along_v));
+    if (uvs_are_degenerate() || shorter == 0.0) {
+        return vec3(1.0, 0.0, 1.0);
+    }
+    float shear = abs(degrees_between(along_u / shorter, along_v / shorter) - 90.0);
+    return vec3(max(length(along_u), length(along_v)) / shorter, shear, 0.0);
+}
+
+// Grey is square. Orange is full at a ratio of 2, blue at 30 degrees; red has no area.
+vec3 view_colour(Fragment fragment, vec3 value) {
+    vec3 colour = vec3(0.86)
+                - min(log2(value.x), 1.0) * vec3(-0.12, 0.3, 0.74)
+                - min(value.y / 30.0, 1.0) * vec3(0.64, 0.36, -0.12);
+    colour = mix(colour * uv_chequers(uv0), vec3(0.95, 0.1, 0.2), value.z);
+    return form_shading(fragment) * colour;
+}

@@ -1,0 +1,6 @@
+// The direction of increasing u, in world space.
+#include "direction_colour.glsl"
+
+vec3 view_value(Fragment fragment) {
+    return fragment.tangent;
+}

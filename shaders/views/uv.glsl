@@ -1,0 +1,10 @@
+// The normal map's UVs, with v pointing up: u in red and v in green.
+#include "form.glsl"
+
+vec3 view_value(Fragment fragment) {
+    return HAS_UVS ? vec3(uv0, 0.0) : vec3(0.0);
+}
+
+vec3 view_colour(Fragment fragment, vec3 uv) {
+    return uv_chequers(uv.xy) * vec3(fract(uv.xy), 0.25);
+}

@@ -1,0 +1,6 @@
+// The normal before the map is applied, in world space.
+#include "direction_colour.glsl"
+
+vec3 view_value(Fragment fragment) {
+    return fragment.vertex_normal;
+}
