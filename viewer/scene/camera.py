@@ -61,15 +61,15 @@ def angles_from_direction(direction: Floats) -> tuple[float, float]:
 
 def camera_for(settings: Settings, extent: Extent) -> Camera:
     aspect = settings.size[0] / settings.size[1]
-    target = extent.centre if settings.target is None else np.array(settings.target)
-    if settings.eye is not None:
+    if settings.eye is None:
+        axes = _axes(*settings.orbit)
+        eye, target = _framed(settings, extent, axes, aspect)
+    else:
         eye = np.array(settings.eye)
+        target = extent.centre if settings.target is None else np.array(settings.target)
         if (eye == target).all():
             raise SettingsError("eye is at the model's centre. Move it, or give a target.")
         axes = _axes(*angles_from_direction(eye - target))
-    else:
-        axes = _axes(*settings.orbit)
-        eye = target + axes[2] * _fitting_distance(extent, target, axes, settings.fov, aspect)
     return Camera(eye, target, axes, settings.fov, aspect, extent)
 
 
@@ -79,10 +79,17 @@ def _axes(yaw: float, pitch: float) -> Floats:
     return np.array([right, unit(np.cross(back, right)), back])
 
 
-def _fitting_distance(
-    extent: Extent, target: Floats, axes: Floats, fov: float, aspect: float
-) -> float:
-    right, up, back = axes @ (extent.points_world - target).T
-    half_height = np.maximum(np.abs(up), np.abs(right) / aspect)
-    needed = back + half_height / (_FILL * math.tan(math.radians(fov) / 2))
-    return max(float(needed.max()), float(back.max()) + 0.1 * extent.radius)
+def _framed(
+    settings: Settings, extent: Extent, axes: Floats, aspect: float
+) -> tuple[Floats, Floats]:
+    """(eye, target): the frustum's sides are moved in until they touch the model."""
+    pivot = extent.centre if settings.target is None else np.array(settings.target)
+    points_view = (extent.points_world - pivot) @ axes.T
+    across, depth = points_view[:, :2], points_view[:, 2:]
+    slopes = _FILL * math.tan(math.radians(settings.fov) / 2) * np.array([aspect, 1])
+    high, low = (across + slopes * depth).max(axis=0), (slopes * depth - across).max(axis=0)
+    centring = (high - low) / 2 if settings.target is None else np.zeros(2)
+    needed = (np.maximum(high - centring, low + centring) / slopes).max()
+    distance = max(needed, depth.max() + 0.1 * extent.radius)
+    target = pivot + centring @ axes[:2]
+    return target + distance * axes[2], target

@@ -42,6 +42,12 @@ def measure_extent(placements: Sequence[Placement]) -> Extent:
     return Extent(np.concatenate([_points_world(placement, share) for placement in placements]))
 
 
+def box_centre(mesh: Mesh) -> Floats:
+    """The middle of the mesh's bounding box, in object space."""
+    extremes = _outline(mesh).positions[:_AXIS_EXTREMES]
+    return (extremes.min(axis=0) + extremes.max(axis=0)) / 2
+
+
 def _points_world(placement: Placement, share: int) -> Floats:
     outline = _outline(placement.mesh)
     points = morphed_positions(outline, placement.morph_weights)[:share]
@@ -50,10 +56,8 @@ def _points_world(placement: Placement, share: int) -> Floats:
         joints = placement.posed_from_rest[outline.joints[:share], :3]
         blended = np.einsum("vi,viab->vab", outline.weights[:share], joints)
         points = np.einsum("vab,vb->va", blended[..., :3], points) + blended[..., 3]
-    matrices = placement.world_from_object
-    return (points @ np.swapaxes(matrices[:, :3, :3], 1, 2) + matrices[:, None, :3, 3]).reshape(
-        -1, 3
-    )
+    rows = placement.world_from_object[:, :3]
+    return (points @ np.swapaxes(rows[..., :3], 1, 2) + rows[:, None, :, 3]).reshape(-1, 3)
 
 
 def _outline(mesh: Mesh) -> Mesh:

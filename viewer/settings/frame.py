@@ -197,3 +197,10 @@ class Setting:
 SETTINGS = {
     each.name: Setting(each.name, each.default, **each.metadata) for each in fields(Settings)
 }
+
+
+def choices_of(name: str) -> tuple[str, ...]:
+    """The names that a setting can take; none if it is not a choice."""
+    kind = SETTINGS[name].kind
+    kind = kind.each if isinstance(kind, Several) else kind
+    return kind.choices if isinstance(kind, Choice) else ()

@@ -1,0 +1,83 @@
+"""Groups a posed scene into draw calls."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from viewer.arrays import Floats, Indices
+from viewer.scene import Mesh, Scene, Skin
+from viewer.scene.extent import Extent, measure_extent
+from viewer.scene.pose import Placement
+from viewer.tangents.normal_matrix import mirror_signs, normal_matrices
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Instances of one mesh that are drawn in one call."""
+
+    mesh: Mesh
+    nodes: Indices  # (I,)
+    instances: Floats  # (I, 21): world_from_object's three rows, then the normal matrix's columns
+    mirror: float  # the sign of every instance's determinant
+    keeps_angles: bool  # no instance is stretched or sheared
+    morph_weights: tuple[float, ...]
+    skin: Skin | None
+    posed_from_rest: Floats | None
+    has_mirrored_joints: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Arrangement:
+    batches: tuple[Batch, ...]
+    extent: Extent
+
+
+def arrange(scene: Scene, placements: Sequence[Placement], normal_matrix: str) -> Arrangement:
+    # All matrices go through NumPy together: one call for each node would dominate big scenes.
+    matrices = np.concatenate([np.empty((0, 4, 4)), *(p.world_from_object for p in placements)])
+    for_normals = normal_matrices(matrices, normal_matrix)
+    columns = np.swapaxes(for_normals, 1, 2).reshape(-1, 9)
+    instances = np.hstack([matrices[:, :3].reshape(-1, 12), columns]).astype(np.float32)
+    mirrors = mirror_signs(matrices)
+    keeps_angles = _keep_angles(matrices[:, :3, :3])
+    owners = np.repeat(np.arange(len(placements)), [len(p.world_from_object) for p in placements])
+    nodes = np.array([placement.node for placement in placements], int)[owners]
+
+    groups: defaultdict[object, list[int]] = defaultdict(list)
+    keys = [_sharing_key(placement) for placement in placements]
+    for row, (owner, mirror) in enumerate(zip(owners.tolist(), mirrors.tolist(), strict=True)):
+        groups[keys[owner], mirror].append(row)
+
+    def batch(rows: list[int]) -> Batch:
+        first = placements[owners[rows[0]]]
+        joints = first.posed_from_rest
+        return Batch(
+            first.mesh,
+            nodes[rows],
+            instances[rows],
+            float(mirrors[rows[0]]),
+            joints is None and bool(keeps_angles[rows].all()),
+            first.morph_weights,
+            None if joints is None else scene.nodes[first.node].skin,
+            joints,
+            joints is not None and bool((mirror_signs(joints) < 0).any()),
+        )
+
+    return Arrangement(tuple(map(batch, groups.values())), measure_extent(placements))
+
+
+def _sharing_key(placement: Placement) -> object:
+    """Equal for placements that can share a call. Blended ones cannot: they have to be sorted."""
+    is_blended = placement.mesh.material.alpha_mode == "blend"
+    if is_blended or placement.posed_from_rest is not None:
+        return placement
+    return placement.mesh, placement.morph_weights
+
+
+def _keep_angles(linear: Floats) -> Floats:
+    products = np.swapaxes(linear, 1, 2) @ linear
+    scale = products[:, :1, :1]
+    # A float32 rotation is orthogonal to about 1e-7; 1e-5 is 0.0006 degrees.
+    return (np.abs(products - scale * np.eye(3)) < 1e-5 * scale).all(axis=(1, 2))

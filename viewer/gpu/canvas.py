@@ -1,0 +1,76 @@
+"""Off-screen pictures to draw into."""
+
+from typing import Literal
+
+import moderngl
+import numpy as np
+
+from viewer.arrays import Pixels
+from viewer.errors import GraphicsError
+from viewer.gpu.device import Device
+
+BACKGROUND = (30 / 255, 32 / 255, 37 / 255, 1.0)
+
+Content = Literal["picture", "values", "angles"]
+_FORMATS = {"picture": (4, "f1"), "values": (4, "f4"), "angles": (1, "f4")}
+
+
+class Canvas:
+    """Draw into `target`, then `resolve`; the result is in `texture`."""
+
+    def __init__(self, device: Device, size: tuple[int, int], content: Content, samples: int):
+        context = device.context
+        self.size = size
+        self.content = content
+        self.samples = samples
+        self.shows: object = None  # what was last drawn here, so that it need not be again
+        self._context = context
+        try:
+            self.texture = context.texture(size, _FORMATS[content][0], dtype=_FORMATS[content][1])
+            if content != "picture":
+                self.texture.filter = moderngl.NEAREST, moderngl.NEAREST
+            self.texture.repeat_x = self.texture.repeat_y = False
+            colour = context.renderbuffer(size, samples=samples) if samples else self.texture
+            depth = context.depth_renderbuffer(size, samples=samples)
+            self.target = context.framebuffer(colour, depth)
+            self._resolved = context.framebuffer(self.texture) if samples else self.target
+        except moderngl.Error as error:
+            cause = f"{device.description} cannot draw a {size[0]}x{size[1]} picture."
+            raise GraphicsError(f"{cause} Use a smaller --size, or fewer --samples.") from error
+
+    def clear(self) -> None:
+        self.shows = None
+        self.target.use()
+        self.target.clear(color=BACKGROUND if self.content == "picture" else (0, 0, 0, 0))
+
+    def resolve(self) -> None:
+        if self.samples:
+            self._context.copy_framebuffer(self._resolved, self.target)
+
+    def read(self) -> Pixels:
+        """Top row first."""
+        channels, dtype = _FORMATS[self.content]
+        pixels = np.empty((*self.size[::-1], channels), np.uint8 if dtype == "f1" else np.float32)
+        self._resolved.read_into(pixels, components=channels, dtype=dtype)
+        return np.ascontiguousarray(pixels[::-1])
+
+
+class Canvases:
+    """One canvas for each use, replaced when that use needs another size."""
+
+    def __init__(self, device: Device) -> None:
+        self._device = device
+        self._by_use: dict[str, Canvas] = {}
+
+    def get(self, use: str, size: tuple[int, int], content: Content, samples: int = 0) -> Canvas:
+        wanted = samples > 1 and content == "picture"
+        samples = min(samples, self._device.context.max_samples) if wanted else 0
+        samples = samples if samples > 1 else 0
+        canvas = self._by_use.get(use)
+        if not canvas or (canvas.size, canvas.content, canvas.samples) != (size, content, samples):
+            canvas = self._by_use[use] = Canvas(self._device, size, content, samples)
+        return canvas
+
+    def invalidate(self) -> None:
+        for canvas in self._by_use.values():
+            canvas.shows = None

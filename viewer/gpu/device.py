@@ -1,0 +1,113 @@
+"""An OpenGL context and what is compiled for it."""
+
+import sys
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache, cached_property
+from typing import Any
+
+import moderngl
+import numpy as np
+
+from viewer.errors import GraphicsError
+from viewer.gpu.programs import Programs, set_uniforms
+
+Rectangle = tuple[int, int, int, int]  # left, bottom, width and height, in pixels
+
+_SOFTWARE_RENDERERS = ("llvmpipe", "softpipe", "swiftshader", "software", "basic render")
+_headless_lock = threading.RLock()
+
+
+class Device:
+    """GL objects are freed by dropping them; `collect` then deletes them on the GL thread."""
+
+    def __init__(self, context: moderngl.Context) -> None:
+        context.gc_mode = "context_gc"
+        self.context = context
+        self.programs = Programs(context)
+        self.description: str = context.info["GL_RENDERER"]
+        self.is_software = any(name in self.description.lower() for name in _SOFTWARE_RENDERERS)
+        self.largest_texture: int = context.info["GL_MAX_TEXTURE_SIZE"]
+
+    def collect(self) -> None:
+        self.context.gc()
+
+    def ran_out_of_memory(self) -> bool:
+        """Whether anything failed to allocate since this was last asked."""
+        return self.context.error == "GL_OUT_OF_MEMORY"
+
+    def fill(
+        self,
+        fragment_shader: str,
+        target: moderngl.Framebuffer,
+        inputs: Mapping[str, Any],
+        area: Rectangle | None = None,
+        blend: bool = False,
+    ) -> None:
+        """Run a shader over an area of the target. Inputs are its textures and other uniforms."""
+        program = self.programs.get(("screen/fill.vert", fragment_shader))
+        uniforms = dict(inputs)
+        for unit, (name, value) in enumerate(inputs.items()):
+            if isinstance(value, moderngl.Texture):
+                self.context.clear_samplers(unit, unit + 1)
+                value.use(unit)
+                uniforms[name] = unit
+        set_uniforms(program, uniforms)
+        target.use()
+        target.viewport = area or (0, 0, *target.size)
+        self.set_state(blend=blend)
+        self.context.vertex_array(program, [(self._corners, "2f", "in_corner")]).render()
+        target.viewport = (0, 0, *target.size)
+
+    def set_state(self, depth: bool = False, cull: bool = False, blend: bool = False) -> None:
+        context = self.context
+        context.enable_only(
+            moderngl.DEPTH_TEST * depth | moderngl.CULL_FACE * cull | moderngl.BLEND * blend
+        )
+        if blend:
+            under = moderngl.ONE_MINUS_SRC_ALPHA
+            context.blend_func = moderngl.SRC_ALPHA, under, moderngl.ONE, under
+
+    @cached_property
+    def _corners(self) -> moderngl.Buffer:
+        return self.context.buffer(np.array([0, 0, 2, 0, 0, 2], np.float32))
+
+
+@contextmanager
+def headless_device() -> Iterator[Device]:
+    """The process's one windowless context, current on this thread for the block."""
+    with _headless_lock:
+        device = _create_headless_device()
+        with device.context:
+            try:
+                yield device
+            finally:
+                device.collect()
+
+
+def no_opengl(cause: object) -> GraphicsError:
+    remedy = "Update the graphics driver."
+    if sys.platform == "linux":
+        remedy = (
+            "Install Mesa: 'apt install libegl1 libgl1 libgl1-mesa-dri' or "
+            "'dnf install mesa-libEGL mesa-libGL mesa-dri-drivers'."
+        )
+    return GraphicsError(f"OpenGL 3.3 is not available ({str(cause).strip()}). {remedy}")
+
+
+@cache
+def _create_headless_device() -> Device:
+    backends: list[dict[str, Any]] = [{}]
+    if sys.platform == "linux":
+        # Naming the libraries saves glcontext a slow search. EGL's first device can be a GPU
+        # that this user may not open, so the next ones are tried too, and X11 last.
+        egl = {"backend": "egl", "libgl": "libGL.so.1", "libegl": "libEGL.so.1"}
+        backends[:0] = [{**egl, "device_index": index} for index in range(4)]
+    failures = []
+    for backend in backends:
+        try:
+            return Device(moderngl.create_context(require=330, standalone=True, **backend))
+        except Exception as failure:  # glcontext raises nothing more specific
+            failures.append(failure)
+    raise no_opengl(failures[0])

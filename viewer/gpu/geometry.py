@@ -1,0 +1,149 @@
+"""A mesh's buffers. Each attribute is uploaded when a program first asks for it."""
+
+from collections.abc import Callable, Hashable
+from copy import copy
+from weakref import WeakKeyDictionary, ref
+
+import moderngl
+import numpy as np
+
+from viewer.arrays import Floats, Indices
+from viewer.gpu.batches import Batch
+from viewer.gpu.device import Device
+from viewer.gpu.programs import set_uniforms
+from viewer.gpu.slots import SLOTS, attribute_uvs, uv_attribute
+from viewer.gpu.textures import upload_table
+from viewer.scene import Mesh
+from viewer.scene.morph import morphed
+from viewer.scene.skinning import bind_origins, dual_quaternion_joints
+from viewer.scene.surface import Surface
+from viewer.tangents.qtangent import pack_qtangents
+
+_FORMATS = {"in_position": "3f", "in_normal": "3f", "in_tangent": "4f", "in_qtangent": "4i2"}
+_MORPHING = tuple(_FORMATS)
+_FORMATS |= {"in_colour": "4f"} | {f"in_uv{number}": "2f" for number in range(len(SLOTS))}
+_FRAME_BYTES = {"vertex": 28, "derivative": 12, "qtangent": 8}
+_JOINT_UNIT, _INFLUENCE_UNIT = len(SLOTS), len(SLOTS) + 1
+
+
+class Geometry:
+    def __init__(self, device: Device, surface: Surface) -> None:
+        self._device = device
+        self._surface = copy(surface)  # the original is the weak key that this is cached under
+        self._posed_mesh = surface.mesh
+        self._morph_weights: tuple[float, ...] = ()
+        self._batch: Callable[[], Batch | None] = lambda: None
+        self._attributes: dict[str, moderngl.Buffer] = {}
+        self._instances = device.context.buffer(reserve=4, dynamic=True)
+        self._indices: dict[Hashable, moderngl.Buffer | None] = {}
+        self._arrays: dict[tuple[moderngl.Program, Hashable], moderngl.VertexArray] = {}
+        self._influences: moderngl.Texture | None = None
+        self._joints: WeakKeyDictionary[Batch, dict[str, moderngl.Texture]] = WeakKeyDictionary()
+
+    def draw(
+        self,
+        program: moderngl.Program,
+        batch: Batch,
+        skinning: str,
+        primitives: Hashable = "triangles",
+        indices_of: Callable[[Mesh], Indices] = lambda mesh: mesh.triangles,
+    ) -> None:
+        """`indices_of` gives (N, 3), (N, 2) or (N, 1) indices, kept under the name `primitives`."""
+        if primitives not in self._indices:
+            self._upload_indices(primitives, indices_of(self._surface.mesh))
+        if (indices := self._indices[primitives]) is None:
+            return
+        self._load(batch)
+        if batch.skin:
+            self._bind_skin(program, batch, skinning)
+        if (program, primitives) not in self._arrays:
+            self._arrays[program, primitives] = self._vertex_array(program, indices)
+        set_uniforms(program, {"node_mirror": batch.mirror})
+        self._device.context.front_face = "ccw" if batch.mirror > 0 else "cw"
+        self._arrays[program, primitives].render(indices.extra, instances=len(batch.instances))
+
+    def _upload_indices(self, primitives: Hashable, indices: Indices) -> None:
+        self._indices[primitives] = None
+        if len(indices):
+            buffer = self._device.context.buffer(np.ascontiguousarray(indices, np.uint32))
+            modes = {1: moderngl.POINTS, 2: moderngl.LINES, 3: moderngl.TRIANGLES}
+            buffer.extra = modes[indices.shape[1]]
+            self._indices[primitives] = buffer
+
+    def _load(self, batch: Batch) -> None:
+        if self._batch() is batch:
+            return
+        self._batch = ref(batch)
+        _rewrite(self._instances, batch.instances)
+        if batch.morph_weights != self._morph_weights:
+            self._morph_weights = batch.morph_weights
+            self._posed_mesh = morphed(self._surface, batch.morph_weights)
+            for name in self._attributes.keys() & _MORPHING:
+                _rewrite(self._attributes[name], _attribute_data(self._posed_mesh, name))
+
+    def _vertex_array(
+        self, program: moderngl.Program, indices: moderngl.Buffer
+    ) -> moderngl.VertexArray:
+        context = self._device.context
+        mesh = self._posed_mesh
+        names = [name for name in _FORMATS if name in program and _has_attribute(mesh, name)]
+        for name in names:
+            if name not in self._attributes:
+                self._attributes[name] = context.buffer(_attribute_data(mesh, name))
+        content: list[tuple[object, ...]] = [(self._attributes[n], _FORMATS[n], n) for n in names]
+        if "in_normal_matrix" in program:
+            content += [(self._instances, "12f 9f/i", "in_world_from_object", "in_normal_matrix")]
+        else:
+            content += [(self._instances, "12f 9x4/i", "in_world_from_object")]
+        return context.vertex_array(program, content, indices)
+
+    def _bind_skin(self, program: moderngl.Program, batch: Batch, skinning: str) -> None:
+        joints, weights = self._surface.mesh.joints, self._surface.mesh.weights
+        assert joints is not None and weights is not None
+        if self._influences is None:
+            pairs = np.stack([joints.astype(np.float32), weights], axis=-1)
+            self._influences = upload_table(self._device, pairs.reshape(-1, 2))
+        tables = self._joints.setdefault(batch, {})
+        if skinning not in tables:
+            tables[skinning] = upload_table(self._device, _joint_entries(batch, skinning))
+        tables[skinning].use(_JOINT_UNIT)
+        self._influences.use(_INFLUENCE_UNIT)
+        units = {"joint_table": _JOINT_UNIT, "influence_table": _INFLUENCE_UNIT}
+        set_uniforms(program, {**units, "influences_per_vertex": joints.shape[1]})
+
+
+def bytes_per_vertex(mesh: Mesh, layout: str) -> tuple[int, int]:
+    """(for the tangent frame, in all) when the lit view is drawn."""
+    names = {f"in_uv{uv_attribute(mesh, slot)}" for slot in SLOTS}
+    uvs = sum(_has_attribute(mesh, name) for name in names)
+    influences = 0 if mesh.joints is None else mesh.joints.shape[1]
+    rest = 12 + 8 * uvs + 16 * (mesh.colours is not None) + 8 * influences
+    return _FRAME_BYTES[layout], _FRAME_BYTES[layout] + rest
+
+
+def _has_attribute(mesh: Mesh, name: str) -> bool:
+    """A driver may report an attribute that only dead code reads."""
+    if name.startswith("in_uv"):
+        return attribute_uvs(mesh, int(name[-1])) is not None
+    return name != "in_colour" or mesh.colours is not None
+
+
+def _attribute_data(mesh: Mesh, name: str) -> Floats | Indices:
+    if name == "in_qtangent":
+        assert mesh.normals is not None and mesh.tangents is not None
+        return pack_qtangents(mesh.normals, mesh.tangents)
+    is_uv = name.startswith("in_uv")
+    values = attribute_uvs(mesh, int(name[-1])) if is_uv else getattr(mesh, f"{name[3:]}s")
+    return np.ascontiguousarray(values, np.float32)
+
+
+def _joint_entries(batch: Batch, skinning: str) -> Floats:
+    assert batch.skin is not None and batch.posed_from_rest is not None
+    if skinning == "linear":
+        return batch.posed_from_rest[:, :3].reshape(-1, 4)
+    return dual_quaternion_joints(batch.posed_from_rest, bind_origins(batch.skin)).reshape(-1, 4)
+
+
+def _rewrite(buffer: moderngl.Buffer, data: Floats | Indices) -> None:
+    buffer.orphan(data.nbytes)  # so that a draw still in flight need not be waited for
+    buffer.write(data)

@@ -1,0 +1,76 @@
+"""Lines and tints drawn over the model."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from viewer.arrays import Indices
+from viewer.scene import Mesh
+from viewer.scene.edges import all_edges, hard_edges, uv_seams
+from viewer.settings import Settings
+
+_REFERENCE_HEIGHT = 720  # widths are for this many rows, and grow with taller pictures
+
+
+@dataclass(frozen=True, eq=False)
+class Highlight:
+    """Triangles to point out, by the mesh of the scene that they belong to."""
+
+    triangles: Mapping[Mesh, Indices]
+
+
+@dataclass(frozen=True)
+class Overlay:
+    key: Hashable  # names its index buffer
+    geometry_shader: str
+    # Given the scene's mesh and the one prepared from it, the prepared vertices to join.
+    indices: Callable[[Mesh, Mesh], Indices]
+    colour: tuple[float, float, float, float]
+    width: float
+    shows_through: bool = False
+
+    def width_at(self, size: tuple[int, int]) -> float:
+        return self.width * max(size[1] / _REFERENCE_HEIGHT, 1)
+
+    def indices_for(self, source: Mesh) -> Callable[[Mesh], Indices]:
+        return lambda prepared: self.indices(source, prepared)
+
+
+def _edges(
+    name: str, find: Callable[[Mesh], Indices], colour: tuple[float, ...], width: float
+) -> Overlay:
+    red, green, blue, alpha = colour
+    return Overlay(
+        name, "overlay/edges.geom", lambda _, mesh: find(mesh), (red, green, blue, alpha), width
+    )
+
+
+# In drawing order. Hard edges are wider than seams, so an edge that is both shows both colours.
+_OVERLAYS = (
+    _edges("wireframe", all_edges, (0.02, 0.02, 0.03, 0.7), 1.0),
+    _edges("hard-edges", hard_edges, (0.1, 0.85, 0.95, 1), 3.6),
+    _edges("seams", uv_seams, (1, 0.3, 0.2, 1), 1.6),
+    Overlay(
+        "frames",
+        "overlay/frames.geom",
+        lambda _, mesh: np.unique(mesh.triangles)[:, None],
+        (1, 1, 1, 1),
+        1.5,
+    ),
+)
+
+
+def overlays_for(settings: Settings, highlight: Highlight | None) -> list[Overlay]:
+    chosen = [overlay for overlay in _OVERLAYS if overlay.key in settings.overlay]
+    if highlight is None:
+        return chosen
+
+    def triangles(source: Mesh, prepared: Mesh) -> Indices:
+        return prepared.triangles[highlight.triangles.get(source, [])]
+
+    # Faintly through the model first, so that a fault on the far side can be found.
+    return chosen + [
+        Overlay(highlight, "overlay/faces.geom", triangles, (1, 0.2, 0.55, alpha), 1.2, through)
+        for alpha, through in ((0.12, True), (0.9, False))
+    ]

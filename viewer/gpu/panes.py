@@ -1,0 +1,73 @@
+"""Divides a comparison's picture into panes."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from viewer.gpu.difference import Side
+from viewer.gpu.painter import Painter
+from viewer.settings import Settings, choices_of
+from viewer.settings.comparison import Comparison
+
+_PANE_COUNTS = {"overview": 3, "side": 2, "modes": 3}
+
+
+@dataclass(frozen=True)
+class Pane:
+    """Shows `side`, whose picture starts at column `origin`, from column `left` up to `right`."""
+
+    side: Side
+    other: Side  # what it is measured against, through the same camera
+    origin: int
+    left: int
+    right: int
+    letter: str
+    title: str
+    content: Literal["picture", "heat"] = "picture"
+
+
+def pane_size(size: tuple[int, int], layout: str | None) -> tuple[int, int]:
+    return max(size[0] // _PANE_COUNTS.get(layout or "", 1), 1), size[1]
+
+
+def sides(a: Side, comparison: Comparison, painter_b: Painter | None = None) -> tuple[Side, Side]:
+    """A and B, both through A's camera: a pose or scale of B's own must not reframe it."""
+    settings = through_fixed_camera(a)
+    return Side(a.painter, settings), Side(painter_b or a.painter, comparison.side_b(settings))
+
+
+def through_fixed_camera(side: Side) -> Settings:
+    camera = side.painter.stage.camera(side.settings)
+    return side.settings.changed(eye=camera.eye, target=camera.target)
+
+
+def panes(whole: Side, comparison: Comparison, painter_b: Painter | None = None) -> list[Pane]:
+    size = pane_size(whole.settings.size, comparison.layout)
+    a, b = sides(Side(whole.painter, whole.settings.changed(size=size)), comparison, painter_b)
+    title_a, title_b = comparison.titles(whole.settings)
+    if painter_b:
+        title_a, title_b = "as it is", "repaired"
+    width = size[0]
+
+    def column(number: int, side: Side, other: Side, letter: str, title: str) -> Pane:
+        left = number * width
+        return Pane(side, other, left, left, left + width, letter, title)
+
+    def heat(number: int) -> Pane:
+        left = number * width
+        title = f"{title_a} against {title_b}" if number == 0 else "angle between A and B"
+        return Pane(a, b, left, left, left + width, "", title, "heat")
+
+    match comparison.layout:
+        case "heat":
+            return [heat(0)]
+        case "wipe":
+            line = round(comparison.wipe * width)
+            return [Pane(a, b, 0, 0, line, "A", title_a), Pane(b, a, 0, line, width, "B", title_b)]
+        case "modes":
+            modes = [Side(a.painter, a.settings.changed(tbn=mode)) for mode in choices_of("tbn")]
+            return [
+                column(number, mode, modes[0], str(number + 1), mode.settings.tbn)
+                for number, mode in enumerate(modes)
+            ]
+    both = [column(0, a, b, "A", title_a), column(1, b, a, "B", title_b)]
+    return both if comparison.layout == "side" else [*both, heat(2)]

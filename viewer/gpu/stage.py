@@ -1,0 +1,136 @@
+"""The part of drawing that needs no OpenGL, and so can run ahead on another thread."""
+
+import logging
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from pathlib import Path
+from typing import Generic, TypeVar
+from weakref import WeakKeyDictionary
+
+from viewer.arrays import Floats
+from viewer.formats.images import load_normal_map
+from viewer.gpu.batches import Arrangement, arrange
+from viewer.gpu.variants import tangents_wanted
+from viewer.scene import Image, Material, Mesh, Scene, Texture
+from viewer.scene.camera import Camera, camera_for
+from viewer.scene.lookup import chosen_clip, chosen_nodes
+from viewer.scene.object_space import fitted_axes
+from viewer.scene.pose import pose
+from viewer.scene.surface import Surface, prepare
+from viewer.settings import BUILT_IN_MAPS, Settings
+
+Value = TypeVar("Value")
+
+_log = logging.getLogger(__name__)
+
+
+class _Recent(Generic[Value]):
+    """The last two results: enough for both sides of a comparison, and memory stays flat."""
+
+    def __init__(self) -> None:
+        self.values: dict[Hashable, Value] = {}
+
+    def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        values = self.values  # replaced, never changed, so two threads can share it
+        value = values[key] if key in values else make()
+        others = [item for item in values.items() if item[0] != key]
+        self.values = dict([*others[-1:], (key, value)])
+        return value
+
+
+class Stage:
+    """A scene, and all that settings have called for so far: shapes, maps, tangents, poses."""
+
+    def __init__(self, scene: Scene) -> None:
+        self.scene = scene
+        self._shapes: _Recent[Scene] = _Recent()
+        self._maps: _Recent[Image] = _Recent()
+        self._arrangements: _Recent[Arrangement] = _Recent()
+        self._surfaces: WeakKeyDictionary[Mesh, dict[str | None, Surface]] = WeakKeyDictionary()
+        self._map_axes: WeakKeyDictionary[Image, WeakKeyDictionary[Scene, Floats]]
+        self._map_axes = WeakKeyDictionary()
+
+    def shown_scene(self, settings: Settings) -> Scene:
+        """The scene itself, or its first normal map on the shape asked for."""
+        if (shape := settings.shape) is None:
+            return self.scene
+        return self._shapes.get(shape, lambda: _on_shape(shape, self.scene))
+
+    def arrangement(self, settings: Settings) -> Arrangement:
+        scene = self.shown_scene(settings)
+        clip = chosen_clip(scene, settings)
+        time = (settings.time or 0.0) if clip else 0.0
+
+        def make() -> Arrangement:
+            hidden = chosen_nodes(scene, settings.hide)
+            placements = pose(scene, clip, time, settings.scale).placements
+            shown = [each for each in placements if each.node not in hidden]
+            return arrange(scene, shown, settings.normal_matrix)
+
+        key = scene, clip, time, settings.scale, settings.hide, settings.normal_matrix
+        return self._arrangements.get(key, make)
+
+    def camera(self, settings: Settings) -> Camera:
+        return camera_for(settings, self.arrangement(settings).extent)
+
+    def normal_texture(self, material: Material, settings: Settings) -> Texture | None:
+        if (name := settings.normal_map) is None:
+            return material.normal_texture
+        image = self._maps.get(name, lambda: _load_map(name))
+        own = material.normal_texture
+        return replace(own, image=image) if own else Texture(image)
+
+    def object_from_map(self, image: Image, settings: Settings) -> Floats:
+        """(3, 3): the axes that an object-space map was baked in, found from the meshes it is on."""
+        scene = self.shown_scene(settings)
+        by_scene = self._map_axes.setdefault(image, WeakKeyDictionary())
+        if scene not in by_scene:
+            by_scene[scene] = fitted_axes(
+                image,
+                [
+                    self.surface(mesh, settings).mesh
+                    for mesh in scene.meshes
+                    if (used := self.normal_texture(mesh.material, settings))
+                    and used.image is image
+                ],
+            )
+        return by_scene[scene]
+
+    def surface(self, mesh: Mesh, settings: Settings) -> Surface:
+        tangents = tangents_wanted(mesh, settings)
+        surfaces = self._surfaces.setdefault(mesh, {})
+        if tangents not in surfaces:
+            surfaces[tangents] = prepare(mesh, tangents)
+            if tangents == "file" and surfaces[tangents].mesh.tangents is None:
+                _log.warning("mesh '%s' has no tangents, so it uses derivatives.", mesh.name)
+        return surfaces[tangents]
+
+    def is_ready(self, settings: Settings) -> bool:
+        """Whether these settings can be drawn without reading a file or generating tangents."""
+        return (settings.normal_map is None or settings.normal_map in self._maps.values) and all(
+            tangents_wanted(mesh, settings) in self._surfaces.get(mesh, ())
+            for mesh in self.shown_scene(settings).meshes
+        )
+
+    def get_ready(self, settings: Settings) -> None:
+        self.arrangement(settings)
+        self.normal_texture(Material(), settings)
+        for mesh in self.shown_scene(settings).meshes:
+            self.surface(mesh, settings)
+
+
+def _on_shape(shape: str, scene: Scene) -> Scene:
+    from viewer.scene.shapes import shape_scene
+
+    maps = (each.normal_texture.image for each in scene.materials if each.normal_texture)
+    return shape_scene(
+        shape, Material(normal_texture=Texture(next(maps, None) or _load_map("bricks")))
+    )
+
+
+def _load_map(name: str) -> Image:
+    if name in BUILT_IN_MAPS:
+        from viewer.scene.builtin_maps import builtin_map
+
+        return builtin_map(name)
+    return load_normal_map(Path(name))

@@ -1,0 +1,45 @@
+"""The values that shaders read, by the names that shaders/ gives them."""
+
+from typing import Any
+
+from viewer.engines import ENGINES
+from viewer.gpu.slots import SLOTS
+from viewer.scene import Material
+from viewer.scene.camera import Camera, direction_from_angles
+from viewer.settings import Settings
+
+_POINT_LIGHT_RADII = 2.0  # its distance from the model's centre
+_FAINTEST_ALPHA = 0.5 / 255  # below this a blended pixel is not there at all
+
+
+def frame_uniforms(camera: Camera, settings: Settings) -> dict[str, Any]:
+    extent = camera.extent
+    to_light = direction_from_angles(*settings.light)
+    key_distance = _POINT_LIGHT_RADII * extent.radius
+    green_down = ENGINES[settings.engine].green_down or settings.convention == "directx"
+    return {
+        "eye_world": tuple(camera.eye),
+        "clip_from_eye_offset": tuple(camera.clip_from_eye_offset.ravel(order="F")),
+        "centre_world": tuple(extent.centre),
+        "radius": extent.radius,
+        "picture_size": settings.size,
+        "pixel_angle": 2 * camera.tan_half_fov / settings.size[1],
+        "key_direction_world": tuple(to_light),
+        "key_eye_offset": tuple(extent.centre + key_distance * to_light - camera.eye),
+        "key_distance": key_distance,
+        "green_sign": -1.0 if green_down else 1.0,
+        **{f"{slot}_texture": unit for unit, slot in enumerate(SLOTS)},
+    }
+
+
+def material_uniforms(material: Material, settings: Settings) -> dict[str, Any]:
+    return {
+        "strength": settings.strength * material.normal_scale,
+        "base_colour_factor": material.base_colour,
+        "metallic_factor": material.metallic,
+        "roughness_factor": material.roughness,
+        "occlusion_strength": material.occlusion_strength,
+        "emissive_factor": material.emissive,
+        "alpha_cutoff": material.alpha_cutoff if material.alpha_mode == "mask" else _FAINTEST_ALPHA,
+        "double_sided": material.double_sided,
+    }
