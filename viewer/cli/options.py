@@ -1,13 +1,16 @@
 """Turns the Settings declaration into flags."""
 
+import re
 from collections.abc import Callable
 from functools import wraps
+from pathlib import Path
 from typing import Any
 
 import click
 
-from viewer.settings import SETTINGS, Setting, Settings
-from viewer.settings.kinds import Choice, Several, Switch
+from viewer.settings import SETTINGS, Setting, Settings, choices_of
+from viewer.settings.comparison import LAYOUTS, Comparison
+from viewer.settings.kinds import Switch
 
 Callback = Callable[..., Any]
 
@@ -49,6 +52,58 @@ def settings_options(*names: str) -> Callable[[Callback], Callback]:
     return decorate
 
 
+def comparison_options(default_layout: str) -> Callable[[Callback], Callback]:
+    """Add FILE and the comparison's flags; pass on `file`, and `comparison` if one is asked for."""
+    layouts = "; ".join(f"{name}: {summary}" for name, summary in LAYOUTS.items())
+
+    def decorate(callback: Callback) -> Callback:
+        @click.argument("words", nargs=-1, metavar="[FILE]")
+        @click.option(
+            "--against", multiple=True, metavar="KEY=VALUE ...", help="Settings that B changes."
+        )
+        @click.option("--layout", metavar="NAME", help=f"{layouts}. [default: {default_layout}]")
+        @click.option("--wipe", metavar="X", default=0.5, help="The wipe's place, from 0 to 1.")
+        @click.option(
+            "--max-degrees",
+            type=float,
+            metavar="DEG",
+            help="The top of the heat map's scale. [default: fitted]",
+        )
+        @wraps(callback)
+        def with_comparison(
+            words: tuple[str, ...],
+            against: tuple[str, ...],
+            layout: str | None,
+            wipe: float,
+            max_degrees: float | None,
+            **arguments: Any,
+        ) -> Any:
+            # One --against can be followed by several pairs, which click sees as arguments.
+            pairs = [word for word in words if against and _is_pair(word)]
+            files = [Path(word) for word in words if word not in pairs]
+            if len(files) > 1:
+                raise click.UsageError(f"Give one file, not {len(files)}.")
+            changes = dict(map(_split_pair, [*against, *pairs]))
+            comparison = Comparison(changes, layout or default_layout, wipe, max_degrees)
+            wanted = comparison if changes or layout else None
+            return callback(file=files[0] if files else None, comparison=wanted, **arguments)
+
+        return with_comparison
+
+    return decorate
+
+
+def _is_pair(word: str) -> bool:
+    return bool(re.match(r"[a-z_-]+=", word)) and not Path(word).exists()
+
+
+def _split_pair(word: str) -> tuple[str, str]:
+    name, equals, value = word.partition("=")
+    if not equals:
+        raise click.UsageError(f"--against takes KEY=VALUE, such as tbn=derivative, not '{word}'.")
+    return name.lstrip("-"), value
+
+
 def _option(setting: Setting) -> Callable[[Callback], Callback]:
     if isinstance(setting.kind, Switch):
         return click.option(setting.flag, cls=SettingOption, is_flag=True, help=setting.summary)
@@ -57,9 +112,8 @@ def _option(setting: Setting) -> Callable[[Callback], Callback]:
 
 
 def _help(setting: Setting) -> str:
-    kind = setting.kind.each if isinstance(setting.kind, Several) else setting.kind
-    if isinstance(kind, Choice):
-        names = (name + " (default)" * (name == setting.default) for name in kind.choices)
+    if choices := choices_of(setting.name):
+        names = (name + " (default)" * (name == setting.default) for name in choices)
         return f"{setting.summary} [{', '.join(names)}]"
     default = setting.format(setting.default)
     return f"{setting.summary} [default: {default}]" if default else setting.summary

@@ -1,0 +1,34 @@
+"""tbnview render"""
+
+from pathlib import Path
+
+import click
+
+from viewer.api import Renderer, load_for
+from viewer.cli.options import SectionedCommand, settings_options
+from viewer.cli.pictures import require_suffix, write_picture
+from viewer.settings import Settings
+
+
+@click.command(cls=SectionedCommand)
+@click.argument("file", required=False, type=Path)
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    type=Path,
+    metavar="OUT",
+    help="A .png, as the window shows it, or a .npy of the view's raw float32 values.",
+)
+@settings_options()
+def command(file: Path | None, output: Path, settings: Settings) -> None:
+    """Render one frame of a model or a normal map. No display is needed.
+
+    \b
+      tbnview render crate.glb -o crate.png --tbn derivative --orbit 45,10
+      tbnview render crate.glb -o normals.npy --view normal
+    """
+    raw = require_suffix(output, ".png", ".npy") == ".npy"
+    scene = load_for(file, settings, normal_maps_only=settings.view != "lit")
+    with Renderer(scene) as renderer:
+        write_picture(output, renderer.render(settings, raw), scene, [settings])
