@@ -15,21 +15,25 @@ from viewer.settings import Settings
 
 
 def demo_nodes() -> list[Node]:
-    """In a row across the default camera's view, each standing on the ground."""
+    """In a row across the default view, turned so that the default light glances off each."""
     return [
-        _placed("brick sphere", (brick_sphere(),), right=-2.2, forward=0.0, turn=0),
-        _placed("crate", (crate(),), right=0.1, forward=0.3, turn=-36),
-        _placed("shield", shield(), right=2.35, forward=0.0, turn=-24),
+        _placed("brick sphere", (brick_sphere(),), (-2.3, -0.05, 0.0), turn=0, lean=14),
+        _placed("crate", (crate(),), (0.03, -0.12, 0.0), turn=-30, lean=4),
+        _placed("shield", shield(), (2.2, -1.25, 0.2), turn=-22, lean=14),
     ]
 
 
-def _placed(name: str, meshes: tuple[Mesh, ...], right: float, forward: float, turn: float) -> Node:
-    """`turn` is in degrees, from facing the camera."""
+def _placed(
+    name: str, meshes: tuple[Mesh, ...], offset: tuple[float, ...], turn: float, lean: float
+) -> Node:
+    """`offset` is right, up and towards the camera; `turn` and `lean` (back) are in degrees."""
     yaw = Settings().orbit[0]
+    right, up, forward = offset
     x, _, z = right * direction_from_angles(yaw + 90, 0) + forward * direction_from_angles(yaw, 0)
-    lift = -min(float(mesh.positions[:, 1].min()) for mesh in meshes)
-    half = np.radians(yaw + turn) / 2
-    return Node(name, meshes, translation=(x, lift, z), rotation=(0, np.sin(half), 0, np.cos(half)))
+    halves = np.radians([yaw + turn, -lean]) / 2
+    (sin_y, sin_x), (cos_y, cos_x) = np.sin(halves), np.cos(halves)
+    rotation = cos_y * sin_x, sin_y * cos_x, -sin_y * sin_x, cos_y * cos_x
+    return Node(name, meshes, translation=(x, up, z), rotation=rotation)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from viewer.arrays import degrees_between, length, unit
-from viewer.scene.builtin_maps import HEMISPHERE_RADIUS, Brickwork, builtin_map
+from viewer.arrays import degrees_between, length
+from viewer.scene.builtin_maps import HEMISPHERE_RADIUS, brickwork, builtin_map
 from viewer.scene.texels import decode_normals
 from viewer.settings import BUILT_IN_MAPS
 
@@ -29,7 +29,7 @@ def test_the_hemisphere_is_its_closed_form():
     assert degrees_between(normals, np.stack(expected, axis=-1)).max() < 0.002
 
 
-def test_a_slope_up_and_to_the_right_faces_down_and_to_the_left():
-    right, up = np.meshgrid(np.arange(8) / 8, -np.arange(8) / 8)
-    normals = Brickwork(0.5 * right + 0.25 * up, right, right).normals
-    assert normals[4, 4] == pytest.approx(unit(np.array([-0.5, -0.25, 1])))
+def test_the_upper_edges_of_bricks_face_up():
+    rise = brickwork().rise
+    is_upper_edge = np.roll(rise, -1, axis=0) - np.roll(rise, 1, axis=0) > 0.3
+    assert decode_normals(builtin_map("bricks").pixels)[is_upper_edge, 1].min() > 0.1

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import viewer
 from viewer.arrays import degrees_between, dot, length, unit
 from viewer.scene import Image, Material, Texture
 from viewer.scene.shapes import shape_scene
@@ -73,3 +74,13 @@ def test_the_left_of_the_mirrored_sheet_is_the_mirrored_half():
     assert np.array_equal(mesh.uv_sets[0][:, 0], np.abs(mesh.positions[:, 0]))
     sides = np.sign(mesh.positions[mesh.triangles, 0].sum(axis=1))
     assert np.array_equal(mesh.tangents[mesh.triangles[:, 0], 3], sides)
+
+
+@pytest.mark.parametrize(
+    ("skinning", "share"), [("linear", np.cos(np.radians(165 / 2))), ("dual-quaternion", 1)]
+)
+def test_only_linear_skinning_pinches_the_twisted_arm(gl, skinning, share):
+    pose = {"shape": "arm", "time": 2, "skinning": skinning}
+    camera = {"eye": (0, 0, 3), "target": (0, 0, 0), "size": (65, 65), "fov": 5}
+    elbow = viewer.render(raw=True, view="position", **pose, **camera)[32, 32]
+    assert elbow[2] == pytest.approx(0.25 * share, abs=0.002)

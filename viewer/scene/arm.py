@@ -4,20 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from viewer.arrays import Floats, length, unit
+from viewer.arrays import Floats
 from viewer.scene.animation import Channel, Clip, Skin
 from viewer.scene.graph import Node, Scene
 from viewer.scene.material import Material
-from viewer.scene.patches import Patch, lathe, mesh_from
+from viewer.scene.patches import Patch, closed_tube, mesh_from
 
 _SHOULDER, _ELBOW = 1, 2  # into the scene's nodes
-_RADIUS = 0.27
+_RADIUS = 0.25
 _BLEND_REACH = 0.5  # how far either side of the elbow both joints pull
 _CLIP_SECONDS = 4  # the extreme pose comes half way
 
 
 def arm_scene(material: Material) -> Scene:
-    mesh = mesh_from("arm", [_limb()], material)
+    mesh = mesh_from(
+        "arm", [*map(_lying_down, closed_tube(_RADIUS, repeats=2, rings=64))], material
+    )
     along = np.clip(mesh.positions[:, 0] / _BLEND_REACH, -1, 1)
     forearm = (1 + np.sin(along * np.pi / 2)) / 2
     weights = np.column_stack([1 - forearm, forearm]).astype(np.float32)
@@ -34,15 +36,7 @@ def arm_scene(material: Material) -> Scene:
     return Scene("arm", nodes, (_swing("twist", (1, 0, 0), 165), _swing("bend", (0, 0, 1), 105)))
 
 
-def _limb() -> Patch:
-    """Fuller at the upper arm than at the wrist, and rounded at both ends."""
-    x = -np.cos(np.linspace(0, np.pi, 97))
-    radii = _RADIUS * (1 - 0.16 * x - 0.07 * np.cos(2 * np.pi * x)) * np.sqrt(1 - x**12)
-    profile = np.column_stack([radii, x])
-    normals = unit(np.gradient(profile, axis=0)[:, ::-1] * [1, -1])
-    normals[[0, -1]] = [[0, -1], [0, 1]]
-    distances = np.cumsum(length(np.diff(profile, axis=0, prepend=profile[:1])))
-    upright = lathe(profile, normals, distances / (2 * np.pi * _RADIUS), repeats=1, segments=48)
+def _lying_down(upright: Patch) -> Patch:
     lying_from_upright = np.array([[0, 1, 0], [-1, 0, 0], [0, 0, 1]])
     return replace(
         upright,

@@ -14,7 +14,7 @@ HEMISPHERE_RADIUS = 0.4  # in UV units, about the map's centre
 
 _SIZE = 512
 _COURSES, _BRICKS_PER_COURSE = 8, 4
-_HALF_JOINT, _SHOULDER, _DEPTH = 0.004, 0.012, 0.008  # in UV units
+_HALF_JOINT, _SHOULDER, _DEPTH = 0.003, 0.013, 0.011  # in UV units
 
 
 @cache

@@ -1,7 +1,7 @@
 """Makes meshes from grids of points and from profiles turned about an axis."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -59,10 +59,23 @@ def lathe(profile: Floats, normals: Floats, v: Floats, repeats: int, segments: i
         return np.stack(np.broadcast_arrays(radii * sines, heights, radii * cosines), axis=-1)
 
     uvs = np.stack(np.meshgrid(np.linspace(0, repeats, segments + 1), v), axis=-1)
-    for row, shift in ((0, -0.5), (-1, 0.5)):  # a pole sits midway between its two neighbours
+    for row, shift in ((0, 0.5), (-1, -0.5)):  # a pole sits midway between its two neighbours
         if profile[row, 0] == 0:
-            uvs[row, :, 0] -= shift * repeats / segments
+            uvs[row, :, 0] += shift * repeats / segments
     return grid(turned(profile), turned(normals), uvs)
+
+
+def closed_tube(radius: float, repeats: int, rings: int = 1) -> list[Patch]:
+    """From Y = -1 to 1, with flat ends. Texels are square, and the same size all over."""
+    per_unit = repeats / (2 * np.pi * radius)
+    heights = np.linspace(-1, 1, rings + 1)
+    profile = np.column_stack([np.full_like(heights, radius), heights])
+    patches = [lathe(profile, np.tile([1.0, 0], (rings + 1, 1)), (heights + 1) * per_unit, repeats)]
+    for end in (1, -1):
+        spoke = np.array([[radius, end], [0, end]])[::end]
+        disc = lathe(spoke, np.array([[0.0, end]] * 2), np.zeros(2), repeats=1)
+        patches.append(replace(disc, uvs=0.5 + disc.positions[:, ::2] * [1, -end] * per_unit))
+    return patches
 
 
 def mesh_from(name: str, patches: Sequence[Patch], material: Material) -> Mesh:

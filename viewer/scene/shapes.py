@@ -9,7 +9,7 @@ from viewer.arrays import Floats, unit
 from viewer.scene.arm import arm_scene
 from viewer.scene.graph import Node, Scene
 from viewer.scene.material import Material
-from viewer.scene.patches import Patch, circle, lathe, mesh_from, rectangle
+from viewer.scene.patches import Patch, circle, closed_tube, lathe, mesh_from, rectangle
 
 _X, _Y, _Z = np.eye(3)
 _GLOBE_REPEATS = 4  # round the equator, so half as many from pole to pole
@@ -67,11 +67,7 @@ def geosphere() -> list[Patch]:
 
 
 def cylinder() -> list[Patch]:
-    repeats = 3
-    radius = repeats / np.pi  # each repeat is then as wide as the cylinder is tall
-    profile = np.array([[radius, -1], [radius, 1]])
-    side = lathe(profile, np.array([[1.0, 0], [1, 0]]), np.array([0.0, 1]), repeats)
-    return [side, _cap(radius, 1), _cap(radius, -1)]
+    return closed_tube(radius=3 / np.pi, repeats=3)  # each repeat is as wide as it is tall
 
 
 def torus() -> list[Patch]:
@@ -79,12 +75,6 @@ def torus() -> list[Patch]:
     normals = -circle(48)  # starting inside the hole, where the seam is least seen
     profile = tube_radius * (normals + np.array([repeats, 0]))
     return [lathe(profile, normals, np.linspace(0, 1, len(profile)), repeats)]
-
-
-def _cap(radius: float, height: int) -> Patch:
-    profile = np.array([[radius, height], [0, height]])[::height]
-    disc = lathe(profile, np.array([[0.0, height]] * 2), np.zeros(2), repeats=1)
-    return replace(disc, uvs=0.5 + disc.positions[:, [0, 2]] * [0.5, -0.5 * height])
 
 
 def _icosahedron() -> Floats:
