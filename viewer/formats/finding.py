@@ -11,6 +11,7 @@ from pathlib import Path, PurePosixPath
 _TEXTURE_FOLDERS = (
     "textures", "texture", "tex", "maps", "images", "sourceimages", "materials", "mat",
 )  # fmt: skip
+_SIBLING_FOLDERS = ("textures", "sourceimages")  # as Sketchfab's downloads and Maya's projects have
 # Names in files carry no encoding, so each of these is tried against the names on disk.
 _CODE_PAGES = ("utf-8", "cp1252", "cp1251", "cp932", "gbk", "cp949", "big5", "cp1250", "mac-roman")
 _DEEPEST_PATH = 32
@@ -74,7 +75,7 @@ class Finder:
     @cached_property
     def _texture_folders(self) -> list[Path]:
         names = (f"{self._stem}.fbm", self._stem, f"{self._stem}_textures", *_TEXTURE_FOLDERS)
-        routes = [(name,) for name in names] + [("..", name) for name in _TEXTURE_FOLDERS]
+        routes = [(name,) for name in names] + [("..", name) for name in _SIBLING_FOLDERS]
         return [folder for route in routes for folder in self._in_any_case(self.folder, route)]
 
     def _in_any_case(self, folder: Path, parts: tuple[str, ...]) -> Iterator[Path]:

@@ -1,6 +1,6 @@
 """Finishes the materials that any reader drafts, by loading and interpreting their textures."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import Literal
@@ -34,6 +34,7 @@ class TextureDraft:
 class MaterialDraft:
     factors: Material
     textures: dict[Slot, TextureDraft] = field(default_factory=dict)
+    maps_replace_colours: bool = False  # in glTF they multiply them
 
 
 def finish_materials(drafts: Sequence[MaterialDraft], loading: Loading) -> list[Material]:
@@ -54,6 +55,8 @@ def finish_materials(drafts: Sequence[MaterialDraft], loading: Loading) -> list[
                 image, texture.uv_set, texture.texture_from_uv, texture.wrap, texture.nearest
             )
         material = packer.with_textures(draft.factors, textures)
+        if draft.maps_replace_colours:
+            material = _without_mapped_colours(material, textures)
         if normal := textures.get("normal") or _unless_coloured(textures.get("bump"), loading):
             normal = replace(normal, image=interpret(normal.image))
         materials.append(replace(material, normal_texture=normal))
@@ -101,19 +104,23 @@ def _read_images(
     return results
 
 
+def _without_mapped_colours(material: Material, slots: Container[str]) -> Material:
+    if "base_colour" in slots:
+        material = replace(material, base_colour=(1.0, 1.0, 1.0, material.base_colour[3]))
+    return replace(material, emissive=(1.0, 1.0, 1.0)) if "emissive" in slots else material
+
+
 def _unless_coloured(bump: Texture | None, loading: Loading) -> Texture | None:
     if bump is None:
         return None
-    image = bump.image
-    if _holds_relief(image):
+    name, pixels = quoted(bump.image.name), bump.image.pixels
+    if is_grey(pixels):
         return bump
-    loading.warn(f"Bump map {quoted(image.name)} holds colours, not normals or heights: ignored.")
+    if lacks_z(pixels) or is_swizzled(pixels) or holds_normals(pixels):
+        loading.warn(f"Bump map {name} holds normals, so it is read as a normal map.")
+        return bump
+    loading.warn(f"Bump map {name} holds colours, not normals or heights, so it is ignored.")
     return None
-
-
-def _holds_relief(image: Image) -> bool:
-    pixels = image.pixels
-    return is_grey(pixels) or lacks_z(pixels) or is_swizzled(pixels) or holds_normals(pixels)
 
 
 def _note_missing(name: str, material: str, slot: Slot, error: ReadError, loading: Loading) -> None:

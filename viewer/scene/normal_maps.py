@@ -86,7 +86,7 @@ def is_swizzled(pixels: Pixels) -> bool:
 def holds_normals(pixels: Pixels) -> bool:
     """Whether RGB pixels are mostly near unit length, as normals are and colours are not."""
     texels = _sample(pixels)
-    normals = decode_normals(texels[~_is_blank(to_floats(texels[:, :3]))])
+    normals = decode_normals(texels[to_floats(texels[:, :3]).max(axis=1) > _LOSSY_NOISE])
     if len(normals) == 0:
         return False
     # Generous, since a damaged normal map should still be shown and diagnosed as one.
@@ -95,8 +95,14 @@ def holds_normals(pixels: Pixels) -> bool:
     return bool(faces_out or np.mean(np.abs(length(normals) - 1) < 0.1) > 0.8)
 
 
-def _is_blank(colours: Floats) -> Pixels:
-    return colours.max(axis=1) < _LOSSY_NOISE
+def holds_signed_normals(pixels: Pixels) -> bool:
+    """Whether float pixels are the normals themselves, from -1 to 1, and not their encoding."""
+    vectors = _sample(pixels)
+    vectors = vectors[vectors.any(axis=1)]
+    if len(vectors) == 0:
+        return False
+    are_unit = vectors.shape[1] == 3 and _nearly_all(np.abs(length(vectors) - 1) < 0.01)
+    return are_unit or bool((vectors < -2 * _LOSSY_NOISE).mean() > 0.01)
 
 
 def _could_be_xy(channels: Floats) -> bool:

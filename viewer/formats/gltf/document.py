@@ -12,14 +12,19 @@ from viewer.arrays import Floats
 from viewer.formats import limits
 from viewer.formats.finding import Finder, is_remote
 from viewer.formats.gltf import container, uris
+from viewer.formats.gltf.compression import (
+    DracoPrimitive,
+    decode_meshopt,
+    draco_primitives,
+    meshopt_packing,
+    meshopt_size,
+)
 from viewer.formats.gltf.entry import Entry
 from viewer.formats.loading import Loading
 from viewer.formats.problems import DamagedError, ReadError, blaming, quoted
 
 COMPONENT_TYPES = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
 WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT2": 4, "MAT3": 9, "MAT4": 16}
-MESHOPT_EXTENSIONS = ("EXT_meshopt_compression", "KHR_meshopt_compression")
-DRACO_EXTENSION = "KHR_draco_mesh_compression"
 
 _INDEX_TYPES = {code: name for code, name in COMPONENT_TYPES.items() if "u" in name}
 
@@ -39,6 +44,7 @@ class Document:
         self._files: dict[Path, memoryview] = {}
         self._buffer_cache: dict[int, memoryview] = {}
         self._view_cache: dict[int, memoryview] = {}
+        self._draco_cache: dict[int, NDArray[Any]] = {}
         self._float_cache: dict[int, Floats] = {}
 
     @classmethod
@@ -54,9 +60,8 @@ class Document:
         """The view's bytes, after meshopt decoding."""
         if index not in self._view_cache:
             view = self.buffer_views[index]
-            if packing := _meshopt_packing(view):
-                from viewer.formats.gltf.compression import decode_meshopt
-
+            if packing := meshopt_packing(view):
+                self.unpacking_limit.check(meshopt_size(packing))
                 self._view_cache[index] = decode_meshopt(packing, self._slice(packing))
             else:
                 self._view_cache[index] = self._slice(view)
@@ -69,8 +74,8 @@ class Document:
         shape = accessor.integer("count"), accessor.choice("type", WIDTHS)
         if "bufferView" in accessor:
             values = self._strided(accessor, shape, dtype)
-        elif index in self._draco_arrays:
-            values = self._draco_arrays[index]
+        elif index in self._draco_primitives:
+            values = self._from_draco(index, shape[1], dtype)
         else:
             self.unpacking_limit.check(shape[0] * shape[1] * dtype.itemsize)
             values = np.zeros(shape, dtype)
@@ -98,14 +103,9 @@ class Document:
 
     def check_unpacked_size(self) -> None:
         """Refuse a file whose counts are out of all proportion to its data."""
-        arrays = sum(
-            4 * accessor.integer("count") * accessor.choice("type", WIDTHS)
-            for accessor in self.accessors
-        )
-        packings = filter(None, map(_meshopt_packing, self.buffer_views))
-        views = sum(
-            packing.integer("count") * packing.integer("byteStride") for packing in packings
-        )
+        arrays = sum(map(self._size_as_floats, self.accessors))
+        packings = filter(None, map(meshopt_packing, self.buffer_views))
+        views = sum(map(meshopt_size, packings))
         self.unpacking_limit.check(max(arrays, views))
 
     @cached_property
@@ -116,18 +116,24 @@ class Document:
         return limits.unpacked_bytes(self._file_size + sum(map(len, self._files.values())))
 
     @cached_property
-    def _draco_arrays(self) -> dict[int, NDArray[Any]]:
-        packed = [
-            (primitive, packing)
-            for mesh in self.root.children("meshes")
-            for primitive in mesh.children("primitives")
-            if (packing := primitive.extension(DRACO_EXTENSION))
-        ]
-        if not packed:
-            return {}
-        from viewer.formats.gltf.compression import decode_draco
+    def _draco_primitives(self) -> dict[int, DracoPrimitive]:
+        return draco_primitives(self.root, self.accessors)
 
-        return decode_draco(self, packed)
+    def _from_draco(self, index: int, width: int, dtype: np.dtype[Any]) -> NDArray[Any]:
+        primitive = self._draco_primitives[index]
+        if index not in self._draco_cache:
+            declared = sum(self._size_as_floats(self.accessors[i]) for i in primitive.accessors)
+            self.unpacking_limit.check(declared)
+            data = self.buffer_view(primitive.packing.index("bufferView", self.buffer_views))
+            self._draco_cache.update(primitive.decode(data, declared))
+        values = self._draco_cache[index]
+        if values.shape[1:] != (width,):
+            raise self.accessors[index].wrong("type", "that of its Draco data")
+        return values.astype(dtype, copy=False)
+
+    @staticmethod
+    def _size_as_floats(accessor: Entry) -> int:
+        return 4 * accessor.integer("count") * accessor.choice("type", WIDTHS)
 
     def _buffer(self, index: int) -> memoryview:
         if index not in self._buffer_cache:
@@ -195,7 +201,3 @@ class Document:
         values = base.copy()
         values[rows] = self._strided(sparse.child("values"), (count, base.shape[1]), base.dtype)
         return values
-
-
-def _meshopt_packing(view: Entry) -> Entry | None:
-    return next(filter(None, map(view.extension, MESHOPT_EXTENSIONS)), None)

@@ -14,6 +14,7 @@ from viewer.formats.gltf.hierarchy import Hierarchy
 from viewer.formats.mending import is_finite
 from viewer.formats.problems import DamagedError, quoted
 from viewer.scene import Mesh, Node, Skin
+from viewer.tangents.quaternions import rotation_matrices
 from viewer.text import counted
 
 INSTANCING = "EXT_mesh_gpu_instancing"
@@ -111,10 +112,7 @@ def _node_from_instance(document: Document, node: Entry) -> Floats | None:
         for key, default in _INSTANCE_ATTRIBUTES.items()
     )
     matrices = np.tile(np.eye(4, dtype=np.float32), (count_instances(document, node), 1, 1))
-    vector, scalar = np.split(unit(rotations), [3], axis=1)
-    for column, axis in enumerate(np.eye(3, dtype=np.float32)):
-        turned = axis + 2 * np.cross(vector, np.cross(vector, axis) + scalar * axis)
-        matrices[:, :3, column] = turned * scales[:, column, None]
+    matrices[:, :3, :3] = rotation_matrices(unit(rotations)) * scales[:, None]
     matrices[:, :3, 3] = translations
     if not is_finite(matrices):
         raise DamagedError(f"the instance transforms of {node.where} hold NaN or infinity")

@@ -74,9 +74,8 @@ class PrimitiveReader:
 
     def _index(self, attributes: Entry, key: str, count: int, *types: str) -> int:
         index = self._document.accessor_index(attributes, key, *types)
-        accessor = self._document.accessors[index]
-        if accessor.integer("count") != count:
-            raise accessor.wrong("count", f"{count:,}, as {attributes.where} has so many positions")
+        if (found := len(self._document.floats(index))) != count:
+            raise DamagedError(f"{attributes.where} has {found:,} {key} for {count:,} positions")
         return index
 
     def _optional(self, attributes: Entry, key: str, count: int, *types: str) -> Floats | None:

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from viewer.formats import limits
 from viewer.formats.gltf.animation import read_clips
-from viewer.formats.gltf.document import DRACO_EXTENSION, MESHOPT_EXTENSIONS, Document
+from viewer.formats.gltf.compression import DRACO_EXTENSION, MESHOPT_EXTENSIONS
+from viewer.formats.gltf.document import Document
 from viewer.formats.gltf.entry import Entry
 from viewer.formats.gltf.hierarchy import read_hierarchy, scene_names
 from viewer.formats.gltf.materials import IMAGE_EXTENSIONS, SPECULAR_GLOSSINESS, MaterialReader

@@ -14,7 +14,7 @@ from viewer.formats import limits
 from viewer.formats.files import read_file
 from viewer.formats.problems import DamagedError, ReadError, blaming
 from viewer.scene import Image
-from viewer.scene.normal_maps import as_normal_map
+from viewer.scene.normal_maps import as_normal_map, holds_signed_normals, is_grey
 
 _FORMAT_BY_SUFFIX = {
     ".png": "png",
@@ -105,19 +105,33 @@ def count_pixels(data: bytes) -> int:
     return width * height
 
 
-def decode_image(
-    data: bytes, name: str, path: Path | None = None, source_index: int | None = None
-) -> Image:
+def decode_image(data: bytes, name: str, path: Path | None = None) -> Image:
     """Decode a file's bytes, or raise a ReadError."""
     count_pixels(data)
     file_format = _required_format(data)
-    pixels = np.ascontiguousarray(np.atleast_3d(_codec(file_format).decode(data)))
-    return Image(name, pixels, path, file_format, source_index)
+    pixels = np.atleast_3d(_codec(file_format).decode(data))
+    if pixels.dtype.kind == "f":
+        pixels = _from_0_to_1(pixels)
+    return Image(name, np.ascontiguousarray(pixels), path, file_format)
 
 
 def with_colour_channels(pixels: Pixels) -> Pixels:
     """Grey, RGB or RGBA: a two-channel map gets an empty blue."""
     return np.pad(pixels, ((0, 0), (0, 0), (0, 1))) if pixels.shape[2] == 2 else pixels
+
+
+def _from_0_to_1(pixels: Pixels) -> Pixels:
+    """Float files also hold normals from -1 to 1, and heights in any unit."""
+    with np.errstate(all="ignore"):
+        values = np.nan_to_num(pixels.astype(np.float32), copy=False, posinf=1, neginf=0)
+        colour = values[..., :3]
+        low, high = float(colour.min()), float(colour.max())
+        if is_grey(values):
+            if (low < 0 or high > 1) and low < high:
+                colour[:] = colour / (high - low) - low / (high - low)
+        elif holds_signed_normals(colour):
+            colour[:] = colour * 0.5 + 0.5
+    return np.clip(np.nan_to_num(values, copy=False), 0, 1, out=values)
 
 
 def _required_format(data: bytes) -> str:

@@ -20,11 +20,10 @@ _PLUGINS = {
     "bmp": "Bmp",
     "webp": "WebP",
     "png": "Png",
-    "dds": "Dds",
     "tiff": "Tiff",
 }
 # The tightest each format can pack. A header that claims more has no data behind it.
-_MOST_PIXELS_PER_BYTE = {"jpeg": 512, "tga": 64, "bmp": 128, "dds": 2}
+_MOST_PIXELS_PER_BYTE = {"jpeg": 512, "tga": 64, "bmp": 128}
 _SAVE_OPTIONS: dict[str, dict[str, object]] = {
     "jpeg": {"quality": 100, "subsampling": 0},
     "webp": {"lossless": True, "exact": True},
@@ -45,7 +44,7 @@ def decode(data: bytes) -> Pixels:
                 f"{len(data):,} bytes cannot hold {image.width} x {image.height} pixels"
             )
         image.load()
-        return _to_array(image)
+        return to_array(image)
 
 
 def encode(pixels: Pixels, file_format: str) -> bytes:
@@ -78,7 +77,7 @@ def _opened(data: bytes) -> Iterator[ImageFile.ImageFile]:
         raise DamagedError(f"its pixels cannot be decoded ({quoted(error)})") from error
 
 
-def _to_array(image: Image.Image) -> Pixels:
+def to_array(image: Image.Image) -> Pixels:
     """Copied a band at a time, where `np.asarray` would hold the image three times over."""
     mode = "RGBA" if image.has_transparency_data else "L" if image.mode in ("1", "L") else "RGB"
     pixels = np.empty((image.height, image.width, len(mode)), np.uint8)

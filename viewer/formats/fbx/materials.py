@@ -1,0 +1,152 @@
+"""FBX materials as drafts: the classic ones, and the PBR ones of Maya, 3ds Max and Blender."""
+
+import binascii
+from functools import cache, partial
+from itertools import islice
+from pathlib import PureWindowsPath
+
+import numpy as np
+
+from viewer.arrays import Floats
+from viewer.formats.fbx.objects import Object, Vector
+from viewer.formats.fbx.records import Record
+from viewer.formats.fbx.transforms import compose
+from viewer.formats.finding import spellings
+from viewer.formats.images import image_format
+from viewer.formats.materials import MaterialDraft, Slot, TextureDraft
+from viewer.formats.problems import DamagedError
+from viewer.formats.textures import ImageSource
+from viewer.scene import Material
+from viewer.scene.material import Wrap
+
+# Properties by the last part of their name, in lower case: "Maya|TEX_normal_map" and the like.
+_PROPERTIES: dict[Slot, tuple[str, ...]] = {
+    "normal": ("normalmap", "tex_normal_map", "norm_map", "normal_map", "normaltexture"),
+    "bump": ("bump", "bump_map", "normalcamera", "geometry_normal_map", "bumpfactor"),
+    "base_colour": ("diffusecolor", "tex_color_map", "basecolor", "base_color_map"),
+    "opacity": ("transparentcolor", "transparencyfactor", "cutout_map", "opacity_map"),
+    "emissive": ("emissivecolor", "tex_emissive_map", "emissioncolor", "emit_color_map"),
+    "roughness": ("tex_roughness_map", "specularroughness", "roughness_map"),
+    "metallic": ("tex_metallic_map", "metalness", "metalness_map"),
+    "occlusion": ("tex_ao_map", "ao_map"),
+}
+_SLOTS = {name: slot for slot, names in _PROPERTIES.items() for name in names}
+_BLENDER_SLOTS: dict[str, Slot] = {"shininessexponent": "roughness", "reflectionfactor": "metallic"}
+_LONGEST_CHAIN = 64  # textures looked at behind one slot
+
+
+class MaterialReader:
+    def __init__(self, objects: list[Object], creator: str) -> None:
+        self._slots = _SLOTS | (_BLENDER_SLOTS if "Blender" in creator else {})
+        # Of several Video objects for one file, only one holds its content.
+        self._contents = {
+            _file_names(video.record): content
+            for video in objects
+            if video.kind == "Video" and any((content := video.record.child("Content")).values)
+        }
+        self._source = cache(self._image_source)
+
+    def draft(
+        self,
+        material: Object | None,
+        extra: tuple[tuple[Object, str], ...],
+        uv_names: tuple[str, ...],
+    ) -> MaterialDraft:
+        """`extra` holds the textures that version 6 attaches to the mesh instead."""
+        textures: dict[Slot, TextureDraft] = {}
+        for source, feeds in (*(material.sources if material else ()), *extra):
+            slot = self._slots.get(feeds.rpartition("|")[2].lower())
+            if slot and (texture := _file_texture(source)):
+                textures.setdefault(slot, self._texture(texture, uv_names))
+        if "normal" in textures:
+            textures.pop("bump", None)
+        factors = _factors(material, textures) if material else Material(double_sided=True)
+        return MaterialDraft(factors, textures, maps_replace_colours=True)
+
+    def _texture(self, texture: Object, uv_names: tuple[str, ...]) -> TextureDraft:
+        videos = [_file_names(video.record) for video in texture.connected("Video")]
+        own = _file_names(texture.record)
+        names = next((names for names in videos if names in self._contents or not own), own)
+        uv_name = texture.text("UVSet")
+        wrap_u, wrap_v = (_wrap(texture, f"WrapMode{axis}") for axis in "UV")
+        return TextureDraft(
+            (self._source(names),),
+            uv_names.index(uv_name) if uv_name in uv_names else 0,
+            _texture_from_uv(texture),
+            (wrap_u, wrap_v),
+        )
+
+    def _image_source(self, names: tuple[bytes, ...]) -> ImageSource:
+        paths = tuple(path for name in names for path in spellings(name))
+        content = self._contents.get(names)
+        name = PureWindowsPath(paths[0]).name if paths else "embedded image"
+        return ImageSource(name, paths, partial(_embedded, content) if content else None)
+
+
+def _factors(material: Object, textures: dict[Slot, TextureDraft]) -> Material:
+    opacity = material.number("Opacity", 1)  # TransparencyFactor differs between exporters
+    alpha = opacity if 0 < opacity < 1 else 1
+    diffuse = material.vector("DiffuseColor", material.vector("Diffuse", (0.6, 0.6, 0.6)))
+    colour = material.vector("Maya|base_color", material.vector("Maya|baseColor", diffuse))
+    glow = material.vector("EmissiveColor", (0.0, 0.0, 0.0))
+    exponent = max(material.number("ShininessExponent", material.number("Shininess", 20)), 0)
+    return Material(
+        material.name,
+        base_colour=(*colour, alpha),
+        # As wide a highlight as the Blinn-Phong exponent's (Walter et al., 2007).
+        roughness=(2 / (exponent + 2)) ** 0.25,
+        emissive=_scaled(glow, material.number("EmissiveFactor", 1)),
+        # Several exporters leave BumpFactor at 0 for a map that is meant to show.
+        normal_scale=material.number("BumpFactor", 1) or 1,
+        alpha_mode="blend" if alpha < 1 else "mask" if "opacity" in textures else "opaque",
+        double_sided=True,
+    )
+
+
+def _scaled(colour: Vector, factor: float) -> Vector:
+    return colour[0] * factor, colour[1] * factor, colour[2] * factor
+
+
+def _file_texture(source: Object) -> Object | None:
+    """The first texture with a file, behind any layered texture or 'Normal Bump' node."""
+    queue = [source]
+    for candidate in islice(queue, _LONGEST_CHAIN):  # grows as it is walked
+        if candidate.kind not in ("Texture", "LayeredTexture"):
+            continue
+        if _file_names(candidate.record) or any(map(_has_file, candidate.connected("Video"))):
+            return candidate
+        queue += [inner for inner, _ in candidate.sources[:_LONGEST_CHAIN]]
+    return None
+
+
+def _has_file(video: Object) -> bool:
+    return bool(_file_names(video.record))
+
+
+def _file_names(record: Record) -> tuple[bytes, ...]:
+    names = (record.child(key).raw() for key in ("RelativeFilename", "FileName", "Filename"))
+    return tuple(filter(None, names))
+
+
+def _embedded(content: Record) -> bytes:
+    """Raw in binary files, and in ASCII ones base64, in pieces that are each padded."""
+    pieces = [content.raw(index) for index in range(len(content.values))]
+    if not all(piece.isascii() for piece in pieces) or image_format(pieces[0]):
+        return b"".join(pieces)
+    try:
+        return b"".join(map(binascii.a2b_base64, pieces))
+    except binascii.Error as error:
+        raise DamagedError("its embedded copy is not valid base64") from error
+
+
+def _wrap(texture: Object, name: str) -> Wrap:
+    return "clamp" if texture.number(name, 0) == 1 else "repeat"
+
+
+def _texture_from_uv(texture: Object) -> Floats | None:
+    matrix = compose(
+        texture.vector("Translation", (0.0, 0.0, 0.0)),
+        (0.0, 0.0, texture.vector("Rotation", (0.0, 0.0, 0.0))[2]),
+        texture.vector("Scaling", (1.0, 1.0, 1.0)),
+    )[np.ix_([0, 1, 3], [0, 1, 3])]
+    return None if np.array_equal(matrix, np.eye(3)) else matrix

@@ -1,0 +1,54 @@
+"""The tree of named records that both encodings of FBX hold, with checked access to it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from viewer.formats.files import decode_text
+from viewer.formats.problems import DamagedError
+
+DEEPEST_NESTING = 64  # real files reach about 8
+# Keyframes are most of an animated file, and nothing here plays them.
+UNREAD_RECORDS = frozenset({"AnimationCurve", "Channel", "Pose"})
+
+LazyArray = Callable[[], NDArray[Any]]
+Value = int | float | bytes | LazyArray
+
+
+@dataclass(eq=False, slots=True)
+class Record:
+    name: str
+    values: list[Value] = field(default_factory=list)
+    children: list["Record"] = field(default_factory=list)
+
+    def __contains__(self, name: str) -> bool:
+        return any(self.each(name))
+
+    def each(self, name: str) -> Iterator["Record"]:
+        return (child for child in self.children if child.name == name)
+
+    def child(self, name: str) -> "Record":
+        """The first child of this name; an empty record if there is none."""
+        return next(self.each(name), None) or Record(name)
+
+    def raw(self, index: int = 0) -> bytes:
+        value = self.values[index] if -len(self.values) <= index < len(self.values) else b""
+        return value if isinstance(value, bytes) else b""
+
+    def text(self, index: int = 0) -> str:
+        return decode_text(self.raw(index))
+
+    def numbers(self) -> list[float]:
+        return [float(value) for value in self.values if isinstance(value, int | float)]
+
+    def array(self) -> NDArray[Any]:
+        """Version 7 stores one array, and version 6 a long run of single numbers."""
+        if len(self.values) == 1 and callable(self.values[0]):
+            return self.values[0]()
+        numbers = self.numbers()
+        if len(numbers) != len(self.values):
+            raise DamagedError(f"its {self.name} hold something other than numbers")
+        return np.array(numbers)

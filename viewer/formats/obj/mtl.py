@@ -1,0 +1,112 @@
+"""MTL material libraries, as drafts."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import PureWindowsPath
+
+import numpy as np
+
+from viewer.formats.finding import spellings
+from viewer.formats.materials import MaterialDraft, Slot, TextureDraft
+from viewer.formats.numbers import parse_float
+from viewer.formats.obj.geometry import read_name
+from viewer.formats.textures import ImageSource
+from viewer.scene import Material
+from viewer.scene.material import Wrap
+
+_SLOTS: dict[bytes, Slot] = {
+    b"norm": "normal",
+    b"map_norm": "normal",
+    b"map_normal": "normal",
+    b"map_kn": "normal",
+    b"bump": "bump",
+    b"map_bump": "bump",
+    b"map_kd": "base_colour",
+    b"map_d": "opacity",
+    b"map_ke": "emissive",
+    b"map_pr": "roughness",
+    b"map_pm": "metallic",
+}
+_NUMBER = rb" +[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?(?= |$)"
+# Options may stand before or after the file's name, which may itself hold spaces and dashes.
+_OPTION = re.compile(
+    rb" -(?:(bm|boost|texres|mm|[ost])((?:%s){1,3})" % _NUMBER
+    + rb"|(blend[uv]|cc|clamp|imfchan|type|colorspace) +([^ ]+))",
+    re.IGNORECASE,
+)
+
+
+def read_library(text: bytes, folder: str) -> dict[str, MaterialDraft]:
+    """By name. `folder` is the library's own, as a prefix to paths from the model's folder."""
+    definitions: dict[str, dict[bytes, bytes]] = {}
+    current: dict[bytes, bytes] = {}
+    for line in text.splitlines():
+        keyword, _, rest = line.strip().partition(b" ")
+        rest = rest.partition(b" # ")[0].strip()
+        if keyword.lower() == b"newmtl":
+            current = definitions.setdefault(read_name(rest), {})
+        elif rest:
+            current[keyword.lower()] = rest
+    return {name: _draft(name, statements, folder) for name, statements in definitions.items()}
+
+
+@dataclass(frozen=True)
+class _Map:
+    file: bytes
+    options: dict[bytes, bytes] = field(default_factory=dict)
+
+    @classmethod
+    def parse(cls, text: bytes) -> "_Map":
+        text = b" " + text
+        options = {(a or c).lower(): (b or d).lower() for a, b, c, d in _OPTION.findall(text)}
+        return cls(_OPTION.sub(b"", text).strip().strip(b'"'), options)
+
+    def draft(self, folder: str) -> TextureDraft:
+        names = spellings(self.file)
+        paths = tuple(dict.fromkeys([*(folder + name for name in names), *names]))
+        scale_u, scale_v = (*_numbers(self.options.get(b"s")), 1, 1)[:2]
+        offset_u, offset_v = (*_numbers(self.options.get(b"o")), 0, 0)[:2]
+        matrix = np.array([[scale_u, 0, offset_u], [0, scale_v, offset_v], [0, 0, 1]], float)
+        wrap: Wrap = "clamp" if self.options.get(b"clamp") == b"on" else "repeat"
+        return TextureDraft(
+            (ImageSource(PureWindowsPath(names[0]).name, paths),),
+            texture_from_uv=None if np.array_equal(matrix, np.eye(3)) else matrix,
+            wrap=(wrap, wrap),
+        )
+
+
+def _draft(name: str, statements: dict[bytes, bytes], folder: str) -> MaterialDraft:
+    def number(keyword: bytes, default: float) -> float:
+        return (*_numbers(statements.get(keyword)), default)[0]
+
+    maps = {_SLOTS[key]: _Map.parse(text) for key, text in statements.items() if key in _SLOTS}
+    if "normal" in maps:
+        maps.pop("bump", None)
+    relief = maps.get("normal") or maps.get("bump") or _Map(b"")
+    # Exporters disagree on which way d and Tr run, and none means a material to be invisible.
+    alpha = min(number(b"d", 1 - number(b"tr", 0)), 1)
+    alpha = alpha if alpha > 0 else 1
+    shininess = min(max(number(b"ns", 250) / 1000, 0), 1)
+    factors = Material(
+        name,
+        base_colour=(*_colour(statements.get(b"kd"), 0.6), alpha),
+        metallic=number(b"pm", 0),
+        roughness=number(b"pr", 1 - shininess**0.5),  # Blender's mapping
+        emissive=_colour(statements.get(b"ke"), 0),
+        normal_scale=(*_numbers(relief.options.get(b"bm")), 1)[0],
+        alpha_mode="blend" if alpha < 1 else "mask" if "opacity" in maps else "opaque",
+        double_sided=True,
+    )
+    textures = {slot: map_.draft(folder) for slot, map_ in maps.items() if map_.file}
+    return MaterialDraft(factors, textures, maps_replace_colours=True)
+
+
+def _colour(text: bytes | None, default: float) -> tuple[float, float, float]:
+    """One number stands for a grey."""
+    red, green, blue = ((_numbers(text) or [default]) * 3)[:3]
+    return red, green, blue
+
+
+def _numbers(text: bytes | None) -> list[float]:
+    numbers = map(parse_float, (text or b"").split())
+    return [number for number in numbers if number is not None]
