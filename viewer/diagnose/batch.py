@@ -1,0 +1,178 @@
+"""Checks files and folders, several at once if asked. One bad file never stops the rest."""
+
+import os
+import signal
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from viewer.diagnose.findings import TITLES, Finding, Report, worst_first
+from viewer.diagnose.inspection import examine, require_convention, subject_of
+from viewer.errors import FileError, SettingsError, did_you_mean
+from viewer.formats import IMAGE_SUFFIXES, MODEL_SUFFIXES, load_scene
+
+AnyPath = str | PathLike[str]
+
+# A folder of textures is bound to hold images that were never meant to be tangent-space maps.
+_ONLY_IF_NAMED = ("map-not-normals", "map-is-height", "map-object-space")
+_CRASH = "crashed its reader, or ran out of memory. Export it again, or use fewer --jobs."
+
+
+@dataclass(frozen=True)
+class Options:
+    convention: str | None = None
+    ignore: Collection[str] = ()
+    allow_outside: bool = False
+    with_pictures: bool = False
+
+    def __post_init__(self) -> None:
+        require_convention(self.convention)
+        for code in self.ignore:
+            if code not in TITLES:
+                hint = did_you_mean(code, TITLES) or " Codes are shown beside each finding."
+                raise SettingsError(f"There is no finding '{code}' to ignore.{hint}")
+
+
+@dataclass(frozen=True)
+class Target:
+    path: Path
+    is_named: bool  # by the user, rather than found in a folder
+
+
+@dataclass(frozen=True)
+class Checked:
+    """One file's result. It holds nothing of the scene, so a long run stays small."""
+
+    path: Path
+    report: Report
+    is_image: bool = False
+    pictures: tuple[dict[str, bytes], ...] = ()  # for each finding, PNGs by caption
+
+    @property
+    def is_unreadable(self) -> bool:
+        return any(finding.code == "unreadable" for finding in self.report.findings)
+
+    @property
+    def is_bystander(self) -> bool:
+        """An image that turned up in a folder, and is no tangent-space map."""
+        return self.is_image and not self.report.alarms and self.report.maps[0].kind != "tangent"
+
+
+def check(
+    *paths: AnyPath | Iterable[AnyPath],
+    convention: str | None = None,
+    ignore: Collection[str] = (),
+    allow_outside: bool = False,
+    jobs: int = 1,
+) -> dict[str, Any]:
+    """Diagnose models, images and folders. Returns what `tbnview check --json` prints.
+
+    A file that cannot be read gets the finding `unreadable`. More than one job starts new
+    processes, so the calling script needs the usual `if __name__ == "__main__"` guard.
+    """
+    every = [p for each in paths for p in ([each] if isinstance(each, str | PathLike) else each)]
+    options = Options(convention, [ignore] if isinstance(ignore, str) else ignore, allow_outside)
+    return as_dict(check_each(find_targets(every), options, jobs))
+
+
+def as_dict(results: Iterable[Checked]) -> dict[str, Any]:
+    return {"files": [{"path": str(each.path)} | each.report.as_dict() for each in results]}
+
+
+def find_targets(paths: Iterable[AnyPath]) -> list[Target]:
+    """Each file once: those named, and the models and images in the folders named."""
+    is_named: dict[Path, bool] = {}
+    for path in map(Path, paths):
+        if not os.path.isdir(path):  # noqa: PTH112  (Path.is_dir raises on a name that is too long)
+            is_named[path] = True
+            continue
+        if not (found := list(_walk(path))):
+            raise FileError(path, "holds no models or images. Name a folder that does.")
+        is_named |= {each: False for each in found if each not in is_named}
+    return [Target(*entry) for entry in is_named.items()]
+
+
+def check_each(targets: Sequence[Target], options: Options, jobs: int) -> Iterator[Checked]:
+    """The results in the targets' order, each as soon as it is ready."""
+    if min(jobs, len(targets)) < 2:
+        return (check_file(target, options) for target in targets)
+    return _in_workers(targets, options, min(jobs, len(targets)))
+
+
+def check_file(target: Target, options: Options) -> Checked:
+    try:
+        return _check_file(target, options)
+    except FileError as error:
+        return _unreadable(target, error.cause)
+    except Exception as error:  # a fault of ours, which must not cost the rest of a long run
+        return _unreadable(target, f"could not be checked ({error!r}). Please report this.")
+
+
+def _check_file(target: Target, options: Options) -> Checked:
+    scene = load_scene(target.path, allow_outside=options.allow_outside, normal_maps_only=True)
+    subject = subject_of(scene, options.convention)
+    report = examine(subject)
+    findings = [finding for finding in report.findings if finding.code not in options.ignore]
+    if subject.is_bare_image and not target.is_named:
+        findings = [_as_aside(f) if f.code in _ONLY_IF_NAMED else f for f in findings]
+    ordered, pictures = worst_first(findings), []
+    if options.with_pictures:
+        from viewer.diagnose.pictures import Illustrator
+
+        pictures = list(map(Illustrator(subject).pictures, ordered))
+    light = tuple(replace(finding, triangles={}, image=None) for finding in ordered)
+    return Checked(target.path, Report(light, report.maps), subject.is_bare_image, tuple(pictures))
+
+
+def _as_aside(finding: Finding) -> Finding:
+    return replace(finding, severity="info", fix="", repairable=False)
+
+
+def _unreadable(target: Target, cause: str) -> Checked:
+    problem, _, remedy = cause.partition(". ")
+    message = f"The file {problem.rstrip('.')}."
+    finding = Finding("unreadable", "error", "the file", message, remedy or "Check the path.")
+    return Checked(target.path, Report((finding,)))
+
+
+def _walk(folder: Path) -> Iterator[Path]:
+    """Hidden files and folders are passed over. A folder that is shut is reported as unreadable."""
+    errors: list[OSError] = []
+    for parent, folders, names in os.walk(folder, onerror=errors.append):
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        for name in sorted(names):
+            if name.lower().endswith(MODEL_SUFFIXES + IMAGE_SUFFIXES) and not name.startswith("."):
+                yield Path(parent, name)
+    yield from (Path(error.filename) for error in errors)
+
+
+def _in_workers(targets: Sequence[Target], options: Options, jobs: int) -> Iterator[Checked]:
+    """If a decoder kills its process, the files in flight are tried singly to find the one."""
+    done = 0
+    while done < len(targets):
+        for result in _until_a_crash(targets[done:], options, jobs):
+            done += 1
+            yield result
+        for target in targets[done : done + jobs]:
+            done += 1
+            survived = list(_until_a_crash([target], options, 1))
+            yield survived[0] if survived else _unreadable(target, _CRASH)
+
+
+def _until_a_crash(targets: Sequence[Target], options: Options, jobs: int) -> Iterator[Checked]:
+    from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+    from multiprocessing import get_context
+
+    pool = ProcessPoolExecutor(jobs, get_context("spawn"), initializer=_leave_interrupts_to_parent)
+    try:
+        yield from pool.map(check_file, targets, [options] * len(targets))
+    except BrokenProcessPool:
+        return
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _leave_interrupts_to_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)

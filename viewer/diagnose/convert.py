@@ -1,0 +1,135 @@
+"""Converts a map between OpenGL, DirectX, object space and heights."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from viewer.arrays import Pixels
+from viewer.diagnose import pixels as edit
+from viewer.diagnose import reencode
+from viewer.diagnose.encoding import Z_UP, Encoding
+from viewer.diagnose.findings import CONVENTION_NAMES
+from viewer.diagnose.islands import NO_FACE, TILED, face_numbers, uv_area
+from viewer.diagnose.part import Part, parts_of
+from viewer.diagnose.study import MapStudy
+from viewer.diagnose.wording import named
+from viewer.errors import FileError, SettingsError, did_you_mean
+from viewer.scene import Image, Scene, Texture
+from viewer.scene.normal_maps import DEFAULT_HEIGHT
+
+SPACES = CONVENTION_NAMES | {"object": "object space", "height": "heights"}
+_KIND_NAMES = {
+    "tangent": "a tangent-space map",
+    "object": "an object-space map",
+    "height": "a height map",
+    "other": "no kind of normal or height map",
+}
+_PACKED = (Encoding.TWO_CHANNEL, Encoding.BLUE_EMPTY, Encoding.X_IN_ALPHA)
+
+
+@dataclass(frozen=True)
+class Conversion:
+    pixels: Pixels
+    warnings: tuple[str, ...]
+
+
+def convert_map(
+    image: Image,
+    source: str,
+    target: str,
+    model: Scene | None = None,
+    *,
+    material: str | None = None,
+    height: float = DEFAULT_HEIGHT,
+) -> Conversion:
+    """`source` and `target` are keys of SPACES. The user's word on `source` is final.
+
+    Object space needs the `model`; `material` chooses its meshes where it has several maps.
+    """
+    needs_mesh = "object" in (source, target)
+    if needs_mesh and model is None:
+        raise SettingsError("Object space needs the mesh that the map belongs to. Add --mesh FILE.")
+    if source != "height" and image.pixels.shape[2] == 1:
+        raise FileError(image.path or image.name, "has only one channel. Use --from height.")
+    parts = _parts_for(image, model, material) if model and needs_mesh else []
+    study = MapStudy(image, parts)
+    with np.errstate(all="ignore"):
+        pixels = _from_opengl(_to_opengl(study, source, height), target, parts)
+        return Conversion(pixels, tuple(filter(None, (_doubt(study, source), _overlap(parts)))))
+
+
+def _to_opengl(study: MapStudy, source: str, height: float) -> Pixels:
+    pixels = study.image.pixels
+    if source == "height":
+        return edit.from_height(pixels, height)
+    if study.encoding in _PACKED:
+        pixels = edit.as_plain_normals(pixels, study.encoding)
+    if source == "object":
+        axes = np.eye(3) if study.object_from_map is None else study.object_from_map
+        return reencode.tangent_from_object(study.parts, pixels, axes)
+    return edit.with_green_inverted(pixels) if source == "directx" else pixels
+
+
+def _from_opengl(pixels: Pixels, target: str, parts: list[Part]) -> Pixels:
+    if target == "object":
+        return reencode.object_from_tangent(parts, pixels)
+    return edit.with_green_inverted(pixels) if target == "directx" else pixels
+
+
+def _parts_for(image: Image, model: Scene, material: str | None) -> list[Part]:
+    """The model's parts that the image belongs on, now using it as their map."""
+    parts = []
+    for part in _chosen(parts_of(model), image, model, material):
+        texture = replace(part.texture, image=image) if part.texture else Texture(image)
+        mesh = replace(part.mesh, material=replace(part.mesh.material, normal_texture=texture))
+        parts.append(replace(part, mesh=mesh))
+    parts = [part for part in parts if part.has_uvs and part.sound.any()]
+    if not parts:
+        raise FileError(model.path or model.name, "has no UVs. Export it with its UVs.")
+    if uv_area(parts) > TILED:
+        cause = "tiles its map, so one texel faces many ways. Object space needs UVs of its own."
+        raise FileError(model.path or model.name, cause)
+    return parts
+
+
+def _chosen(parts: list[Part], image: Image, model: Scene, material: str | None) -> list[Part]:
+    names = [part.mesh.material.name for part in parts]
+    if material is not None:
+        if material not in names:
+            hint = did_you_mean(material, names) or f" It has the {named('material', names)}."
+            raise SettingsError(f"{model.name} has no material '{material}'.{hint}")
+        return [part for part in parts if part.mesh.material.name == material]
+    by_map: dict[str, list[Part]] = {}
+    for part in parts:
+        if part.texture:
+            by_map.setdefault(part.texture.image.name, []).append(part)
+    if len(by_map) > 1 and image.name not in by_map:
+        raise SettingsError(
+            f"{model.name} has several normal maps. "
+            f"Use --material to choose among the {named('material', names)}."
+        )
+    return by_map.get(image.name) or next(iter(by_map.values()), parts)
+
+
+def _doubt(study: MapStudy, source: str) -> str:
+    kind = "tangent" if source in CONVENTION_NAMES else source
+    if study.encoding.kind != kind:
+        return f"'{study.image.name}' looks like {_KIND_NAMES[study.encoding.kind]}. Check --from."
+    if kind == "tangent" and study.opposes(source):
+        return f"'{study.image.name}' looks like {SPACES[study.convention]}. Check --from."
+    return _doubt_about_axes(study) if kind == "object" else ""
+
+
+def _doubt_about_axes(study: MapStudy) -> str:
+    if study.object_from_map is None:
+        return f"'{study.image.name}' does not follow this mesh's normals. Check --mesh."
+    if not np.array_equal(study.object_from_map, np.eye(3)):
+        axes = "Z up" if np.array_equal(study.object_from_map, Z_UP) else "other axes"
+        return f"'{study.image.name}' was baked with {axes}, and was turned to fit the mesh."
+    return ""
+
+
+def _overlap(parts: list[Part]) -> str:
+    if not parts or uv_area(parts) < 1.1 * (face_numbers(parts, (512, 512)) != NO_FACE).mean():
+        return ""
+    return "Some UV islands overlap. An object-space map can be right for only one of each stack."

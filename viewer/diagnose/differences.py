@@ -1,0 +1,71 @@
+"""How many degrees an engine's shading is from the baker's, averaged over the surface."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from viewer.arrays import Floats, Pixels, degrees_between
+from viewer.diagnose.part import Part
+from viewer.diagnose.sampling import Points, bilinear, scatter
+from viewer.diagnose.shading import BAKER, derivative_frames, shade, vertex_frames
+from viewer.diagnose.study import MapStudy, shares_of
+from viewer.engines import ENGINES, Engine
+from viewer.scene.texels import decode_normals
+
+DERIVATIVE = "derivative"
+_POINTS = 8_000
+_MOST_PLACEMENTS = 4
+
+
+def engine_differences(studies: Sequence[MapStudy], convention: str) -> dict[str, float]:
+    """By engine name, and for derivative tangents. Each engine is given green the way it wants."""
+    study_of = {part: study for study in studies for part in study.mapped_parts}
+    angles: dict[str, list[Floats]] = {}
+    for part, points, world_from_object in placed_points(list(study_of)):
+        study, strength = study_of[part], part.mesh.material.normal_scale
+        texels = study.encoding.decode(texels_at(part, points, study.stored.pixels))
+        texels[:, 1] *= -1 if study.read_as(convention) == "directx" else 1
+        meant = shade(vertex_frames(part.surface, points, world_from_object), texels, strength)
+        derived = derivative_frames(part.surface, points, world_from_object)
+        shown = {DERIVATIVE: shade(derived, texels, strength)}
+        for name, engine in ENGINES.items():
+            if engine.derivative_without_tangents and not part.has_tangents:
+                shown[name] = shown[DERIVATIVE]
+            elif engine is not BAKER:
+                frames = vertex_frames(part.surface, points, world_from_object, engine)
+                shown[name] = shade(frames, texels, strength, engine)
+        for name, normals in shown.items():
+            angles.setdefault(name, []).append(degrees_between(meant, normals))
+    return {name: float(np.concatenate(each).mean()) for name, each in angles.items()}
+
+
+def engine_error(parts: Sequence[Part], baked: Pixels, given: Pixels, engine: Engine) -> float:
+    """From the baker reading one green-up map to the engine reading another."""
+    angles = []
+    for part, points, world_from_object in placed_points(parts):
+        meant, shown = (
+            shade(
+                vertex_frames(part.surface, points, world_from_object, reader),
+                decode_normals(texels_at(part, points, pixels)),
+                part.mesh.material.normal_scale,
+                reader,
+            )
+            for pixels, reader in ((baked, BAKER), (given, engine))
+        )
+        angles.append(degrees_between(meant, shown))
+    return float(np.concatenate(angles).mean())
+
+
+def placed_points(parts: Sequence[Part]) -> Iterator[tuple[Part, Points, Floats]]:
+    """Points all over the parts, each lot with a `world_from_object` that places it."""
+    for part, count in shares_of(_POINTS, parts):
+        placements = part.world_from_object
+        chosen = placements[:: -(-len(placements) // _MOST_PLACEMENTS)]
+        points = scatter(part.areas * part.sound, -(-count // len(chosen)))
+        for world_from_object in chosen:
+            yield part, points, world_from_object
+
+
+def texels_at(part: Part, points: Points, pixels: Pixels) -> Floats:
+    assert part.texture is not None
+    return bilinear(pixels, points.blend(part.corner_map_uvs[points.faces]), part.texture.wrap)

@@ -1,0 +1,167 @@
+"""Works out what an image holds, from a sample of its texels."""
+
+from enum import Enum
+from itertools import permutations, product
+
+import numpy as np
+
+from viewer.arrays import Floats, Mask, Pixels, dot, length, unit
+from viewer.scene.normal_maps import is_swizzled, with_rebuilt_z
+from viewer.scene.texels import decode_normals, to_floats
+
+_GREY = 0.02  # the most that a grey texel's channels differ, allowing for compression
+_UNIT = 0.1  # the most that a unit vector's length strays, likewise
+_EXACT = 0.03
+_CENTRED = 0.3  # real bumps tilt every way, so the median x and y are well within this
+
+# Object-space axes: glTF's own, then Blender's and 3ds Max's Z up, then all the rest.
+Z_UP = np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]])
+_AXES = np.array(
+    [np.eye(3), Z_UP]
+    + [np.diag(s)[list(order)] for order in permutations(range(3)) for s in product(*[(1, -1)] * 3)]
+)
+
+
+class Encoding(Enum):
+    NORMALS = "normals"
+    SRGB_APPLIED = "sRGB applied"
+    SRGB_REMOVED = "sRGB removed"
+    TWO_CHANNEL = "two channels by design"
+    BLUE_EMPTY = "blue empty"
+    X_IN_ALPHA = "x in alpha"
+    OBJECT = "object"
+    HEIGHT = "height"
+    OTHER = "other"
+
+    @property
+    def kind(self) -> str:
+        return self.value if self in (self.OBJECT, self.HEIGHT, self.OTHER) else "tangent"
+
+    def decode(self, pixels: Pixels) -> Floats:
+        """The vectors that the pixels were meant to hold."""
+        match self:
+            case Encoding.SRGB_APPLIED:
+                return _linear_from_srgb(_colours(pixels)) * 2 - 1
+            case Encoding.SRGB_REMOVED:
+                return _srgb_from_linear(_colours(pixels)) * 2 - 1
+            case Encoding.TWO_CHANNEL | Encoding.BLUE_EMPTY:
+                return _with_z(pixels[..., :2])
+            case Encoding.X_IN_ALPHA:
+                return _with_z(pixels[..., [3, 1]])
+        return decode_normals(pixels)
+
+
+def identify(texels: Pixels, normals_object: Floats | None = None) -> Encoding:
+    """`texels` is (N, channels); `normals_object` holds the mesh's normal under each, if known."""
+    if texels.shape[1] == 2:
+        return Encoding.TWO_CHANNEL
+    values = to_floats(texels)
+    if is_swizzled(values[:, None]):
+        return Encoding.X_IN_ALPHA
+    coloured = is_coloured(values)
+    if coloured.mean() < 0.02:
+        return _identify_grey(values, coloured)
+    if normals_object is not None:
+        normals_object = normals_object[coloured]
+    return _identify_coloured(values[coloured], normals_object)
+
+
+def is_coloured(texels: Pixels) -> Mask:
+    """No normal map is grey for long, so grey texels are a bake's background, or no map at all."""
+    return np.ptp(to_floats(texels[:, :3]), axis=1) > _GREY
+
+
+def object_axes(vectors: Floats, normals_object: Floats) -> Floats | None:
+    """The (3, 3) swap of axes that makes the vectors follow the mesh's normals, if one does."""
+    vectors = unit(vectors)
+    fits = np.einsum("aij,ij->a", _AXES, unit(normals_object).T @ vectors) / len(vectors)
+    best = int(np.argmax(fits > fits.max() - 0.02))  # a flat mesh suits several: take the usual
+    return _AXES[best] if fits[best] > 0.75 else None
+
+
+def _identify_grey(values: Floats, coloured: Mask) -> Encoding:
+    if coloured.sum() >= 64 and _unit_share(decode_normals(values[coloured]), _EXACT) > 0.9:
+        return _identify_coloured(values[coloured], None)  # a few islands on a wide background
+    return Encoding.HEIGHT if np.ptp(values[:, 0]) > 0 else Encoding.OTHER
+
+
+def _identify_coloured(values: Floats, normals_object: Floats | None) -> Encoding:
+    vectors = decode_normals(values)
+    if normals_object is not None and _follows_mesh(vectors, normals_object):
+        return Encoding.OBJECT
+    if _has_empty_blue(vectors):
+        return Encoding.BLUE_EMPTY
+    if _points_every_way(vectors):
+        return Encoding.OBJECT
+    for curve in (Encoding.SRGB_APPLIED, Encoding.SRGB_REMOVED):
+        if _is_mended_by(curve.decode(values), vectors):
+            return curve
+    return Encoding.NORMALS if _is_tangent_space(vectors) else Encoding.OTHER
+
+
+def _has_empty_blue(vectors: Floats) -> bool:
+    """Empty is black, or the mid grey that encodes zero."""
+    z = vectors[:, 2]
+    is_empty = max((z < -0.85).mean(), (np.abs(z) < _EXACT).mean()) > 0.95
+    in_disc = (length(vectors[:, :2]) < 1 + _UNIT).mean() > 0.95
+    return is_empty and in_disc and _offset(vectors) < _CENTRED
+
+
+def _follows_mesh(vectors: Floats, normals_object: Floats) -> bool:
+    """Whether the vectors keep much closer to the mesh's normals than to tangent space's +z."""
+    if _unit_share(vectors, _UNIT) < 0.7 or (axes := object_axes(vectors, normals_object)) is None:
+        return False
+    from_mesh = 1 - dot(unit(vectors) @ axes.T, unit(normals_object)).mean()
+    return bool(1 - unit(vectors)[:, 2].mean() > max(3 * from_mesh, 0.03))
+
+
+def _points_every_way(vectors: Floats) -> bool:
+    """Unit vectors, many facing backwards. Flat blue may be only the background."""
+    backwards = vectors[:, 2] < -0.1
+    if backwards.mean() < 0.02 or _unit_share(vectors[backwards], _UNIT) < 0.8:
+        return False
+    tilted = vectors[:, 2] < 0.99
+    is_varied = vectors.std(axis=0).max() > 0.2  # a plain colour can be unit length by chance
+    return bool(is_varied and _unit_share(vectors, _UNIT) > 0.8 and backwards[tilted].mean() > 0.15)
+
+
+def _is_mended_by(mended: Floats, vectors: Floats) -> bool:
+    def fault(vectors: Floats) -> float:
+        return float(np.abs(length(vectors) - 1).mean()) + _offset(vectors) / 2
+
+    is_sound = _unit_share(mended, _EXACT) > 0.9 or _offset(mended) < 0.08
+    return is_sound and _is_tangent_space(mended) and fault(mended) < fault(vectors) / 2
+
+
+def _is_tangent_space(vectors: Floats) -> bool:
+    z = vectors[:, 2]
+    if (z > 0).mean() < 0.85:
+        return False
+    if _offset(vectors) < _CENTRED:
+        return bool(np.median(z) > 0.3)
+    return _unit_share(vectors, _EXACT) > 0.9
+
+
+def _offset(vectors: Floats) -> float:
+    return float(np.abs(np.median(vectors[:, :2], axis=0)).max())
+
+
+def _unit_share(vectors: Floats, tolerance: float) -> float:
+    return float((np.abs(length(vectors) - 1) < tolerance).mean())
+
+
+def _with_z(pixels: Pixels) -> Floats:
+    rebuilt = with_rebuilt_z(to_floats(pixels).reshape(-1, 1, 2))
+    return decode_normals(rebuilt).reshape(*pixels.shape[:-1], 3)
+
+
+def _colours(pixels: Pixels) -> Floats:
+    return to_floats(pixels[..., :3]).clip(0, 1)
+
+
+def _linear_from_srgb(values: Floats) -> Floats:
+    return np.where(values <= 0.04045, values / 12.92, ((values + 0.055) / 1.055) ** 2.4)
+
+
+def _srgb_from_linear(values: Floats) -> Floats:
+    return np.where(values <= 0.0031308, values * 12.92, 1.055 * values ** (1 / 2.4) - 0.055)

@@ -1,0 +1,41 @@
+"""Runs every rule on a scene."""
+
+import numpy as np
+
+from viewer.diagnose.findings import CONVENTION_NAMES, MapSummary, Report, worst_first
+from viewer.diagnose.rules import RULES
+from viewer.diagnose.study import MapStudy
+from viewer.diagnose.subject import Subject
+from viewer.errors import SettingsError
+from viewer.scene import Scene
+
+
+def check_scene(scene: Scene, convention: str | None = None) -> Report:
+    """Diagnose a scene without changing it. Safe to call from any thread.
+
+    `convention` is what the maps should be. With None, a model's should be OpenGL, and a bare
+    image may be either.
+    """
+    return examine(subject_of(scene, convention))
+
+
+def subject_of(scene: Scene, convention: str | None) -> Subject:
+    require_convention(convention)
+    return Subject(scene, convention or (None if scene.file_format == "image" else "opengl"))
+
+
+def require_convention(convention: str | None) -> None:
+    if convention not in (None, *CONVENTION_NAMES):
+        raise SettingsError(f"convention must be opengl or directx, not '{convention}'.")
+
+
+def examine(subject: Subject) -> Report:
+    with np.errstate(all="ignore"):  # NaN tangents and texels are among the things sought
+        findings = worst_first(finding for rule in RULES for finding in rule(subject))
+        return Report(findings, tuple(map(_summary, subject.studies)))
+
+
+def _summary(study: MapStudy) -> MapSummary:
+    image = study.stored
+    bits = 8 * image.pixels.itemsize
+    return MapSummary(image.name, study.encoding.kind, study.convention, *image.size, bits)

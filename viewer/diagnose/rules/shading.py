@@ -1,0 +1,123 @@
+"""What the mesh and its map do together: steps at edges, and differences between engines."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from viewer.arrays import Indices, Mask, degrees_between
+from viewer.diagnose import differences, seams
+from viewer.diagnose.edges import Edges
+from viewer.diagnose.findings import Finding, Severity
+from viewer.diagnose.islands import uv_area
+from viewer.diagnose.part import Part
+from viewer.diagnose.study import MapStudy
+from viewer.diagnose.subject import Faces, Subject
+from viewer.diagnose.wording import degrees, listed
+from viewer.engines import ENGINES
+from viewer.text import counted
+
+_HARD = 30.0  # degrees between the normals on the two sides of an edge
+_VISIBLE_STEP = 10.0
+_VISIBLE_LEAN = 4.0
+_A_FEW = 0.15  # of the hard edges, by length; real models leave some hidden ones unsplit
+_PAIRS = 500
+_NEGLIGIBLE = 0.5
+
+
+def hard_edges(subject: Subject) -> Iterator[Finding]:
+    unsplit: dict[Part, Edges] = {}
+    severity: Severity = "info"
+    for study in subject.tangent_studies:
+        for part in study.mapped_parts:
+            edges, is_seam = _hard_edges(part)
+            if is_seam.all():
+                continue
+            unsplit[part] = edges[~is_seam]
+            lengths = edges.lengths(part.mesh)
+            if lengths[~is_seam].sum() > _A_FEW * lengths.sum():
+                severity = "warning" if _shows_lines(part, unsplit[part], study) else severity
+    if not unsplit:
+        return
+    count = counted(sum(map(len, unsplit.values())), "hard edge")
+    message = f"The UVs run unbroken across {count}, so both sides share the texels there. " + (
+        "Filtering mixes normals that were meant for different faces, which draws a line."
+        if severity == "warning"
+        else "Here that hardly shows, but a bake that rounds those edges draws a line along them."
+    )
+    fix = "Split the UVs along every hard edge and leave a gap, or soften the edges. Bake again."
+    faces = Faces.of(unsplit, lambda part: _marked(part, unsplit[part].faces))
+    yield faces.finding("hard-edge-without-uv-split", severity, message, fix)
+
+
+def seam_steps(subject: Subject) -> Iterator[Finding]:
+    steps, worst = [], {}
+    for study in subject.tangent_studies:
+        green = -1 if study.read_as(subject.convention or "opengl") == "directx" else 1
+        for part, crossings in study.crossings.items():
+            is_smooth = crossings.creases < _HARD
+            steps.append(np.maximum(crossings.steps(green) - crossings.creases, 0)[is_smooth])
+            worst[part] = crossings.edges[is_smooth].faces[steps[-1] > _VISIBLE_STEP]
+    if not any(map(len, steps)):
+        return
+    typical, high = np.percentile(np.concatenate(steps), (50, 95))
+    message = (
+        f"Where UV seams cross a smooth surface, the map adds a step of {degrees(typical)} "
+        f"(median), reaching {degrees(high)} at the worst places."
+    )
+    fix = "Unless those edges are meant to be sharp, bake larger and with more padding."
+    yield Finding(
+        "seam-steps",
+        "info",
+        Faces.all_of(worst).where,
+        message,
+        fix if high > _VISIBLE_STEP else "",
+        Faces.of(worst, lambda part: _marked(part, worst[part])).triangles,
+        figures={"median_degrees": typical, "p95_degrees": high},
+    )
+
+
+def engine_differences(subject: Subject) -> Iterator[Finding]:
+    studies = [study for study in subject.tangent_studies if study.mapped_parts]
+    if not studies:
+        return
+    angles = differences.engine_differences(studies, subject.convention or "opengl")
+    engines = {name: angle for name, angle in angles.items() if name in ENGINES}
+    if max(angles.values()) < 0.05:
+        message = "Every engine, and derivative tangents, will match the baker within 0.1°."
+    else:
+        each = listed(f"{_title(name)} {degrees(angle)}" for name, angle in engines.items())
+        message = (
+            f"On average, shading will differ from the baker's by: {each}. "
+            f"With derivative tangents, {degrees(angles[differences.DERIVATIVE])}."
+        )
+    worst = max(engines, key=engines.__getitem__)
+    fix = f"To match one engine, re-encode the map for it: tbnview fix --for-engine {worst}."
+    where = Faces.all_of(part for study in studies for part in study.mapped_parts).where
+    is_worthwhile = engines[worst] > _NEGLIGIBLE
+    yield Finding("engine-difference", "info", where, message, fix * is_worthwhile, figures=angles)
+
+
+def _title(name: str) -> str:
+    engine = ENGINES[name]
+    return engine.title + " (given green down)" * engine.green_down
+
+
+def _hard_edges(part: Part) -> tuple[Edges, Mask]:
+    """The hard edges, and which of them are UV seams."""
+    edges, is_seam = seams.sound_edges(part)
+    normals = edges.gather(part.corner_normals)
+    is_hard = degrees_between(normals[:, 0], normals[:, 1]).min(axis=1) > _HARD
+    return edges[is_hard], is_seam[is_hard]
+
+
+def _shows_lines(part: Part, edges: Edges, study: MapStudy) -> bool:
+    """A flat map has nothing to mix up, and a tiling one was never baked to these edges."""
+    texels = seams.cross(part, edges, study.encoding, _PAIRS).texels
+    leans = degrees_between(texels, np.array([0.0, 0.0, 1.0])).max(axis=0) > _VISIBLE_LEAN
+    return bool(leans.mean() > 0.25 and uv_area([part]) < 1.05)
+
+
+def _marked(part: Part, faces: Indices) -> Mask:
+    mask = np.zeros(len(part.areas), bool)
+    mask[faces] = True
+    return mask

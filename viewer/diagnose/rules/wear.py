@@ -1,0 +1,94 @@
+"""Damage that editing, resizing and compression do to a map that is otherwise right."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from viewer.arrays import Pixels, degrees_between, length, unit
+from viewer.diagnose.encoding import Encoding
+from viewer.diagnose.findings import Finding, Severity
+from viewer.diagnose.rules.maps import about_map
+from viewer.diagnose.study import MapStudy
+from viewer.diagnose.subject import Subject
+from viewer.diagnose.wording import degrees, percent
+from viewer.scene.texels import decode_normals
+
+_STRAY_LENGTH = 0.1  # beyond what rounding and compression do
+_LINES = 64
+_TERRACE = 4  # texels of one value, between steps that go the same way, before a band shows
+_BLOCK_FORMATS = ("dds", "ktx2")  # few levels by design
+
+
+def stray_share(study: MapStudy) -> float:
+    """How much of the map is far from unit length."""
+    return float((np.abs(length(decode_normals(study.texels)) - 1) > _STRAY_LENGTH).mean())
+
+
+def length_severity(study: MapStudy) -> Severity | None:
+    """Shrinking a detailed map shortens its busier vectors, which is common and does no harm."""
+    if study.encoding is not Encoding.NORMALS or (share := stray_share(study)) < 0.1:
+        return None
+    is_too_long = (length(decode_normals(study.texels)) > 1 + _STRAY_LENGTH).mean() > 0.2
+    return "warning" if share > 0.6 or is_too_long else "info"
+
+
+def not_unit(subject: Subject) -> Iterator[Finding]:
+    for study in subject.studies:
+        if not (severity := length_severity(study)):
+            continue
+        vectors, share = decode_normals(study.texels), stray_share(study)
+        shortest, longest = np.percentile(length(vectors), (5, 95))
+        angle = degrees_between(unit(vectors), Encoding.BLUE_EMPTY.decode(study.texels)).mean()
+        message = (
+            f"{percent(share)} of its vectors are far from length 1 (most run from {shortest:.2f} "
+            f"to {longest:.2f}), as after resizing, blending or painting. Engines that rebuild z, "
+            f"such as Unity and Godot, will differ from the others by {degrees(angle)}."
+        )
+        fix = "Normalise the map as the last step of editing it."
+        is_repairable = severity == "warning"
+        fix += " tbnview fix does that." * is_repairable
+        yield about_map(
+            study, "map-not-unit", severity, message, fix, is_repairable, share=share, degrees=angle
+        )
+
+
+def jpeg(subject: Subject) -> Iterator[Finding]:
+    for study in subject.tangent_studies:
+        if study.stored.file_format == "jpeg":
+            noise = float(np.abs(length(study.encoding.decode(study.texels)) - 1).mean())
+            message = (
+                "JPEG blurs red and green together and adds blocks, which show in sharp "
+                f"reflections. Its vectors stray from unit length by {percent(noise)} on average."
+            )
+            fix = "For glossy surfaces, export a PNG from the original bake."
+            yield about_map(study, "map-jpeg", "info", message, fix, length_error=noise)
+
+
+def banding(subject: Subject) -> Iterator[Finding]:
+    for study in subject.studies:
+        pixels = study.stored.pixels
+        is_lossless = study.stored.file_format not in ("jpeg", *_BLOCK_FORMATS)
+        if study.encoding is not Encoding.NORMALS or pixels.dtype.kind == "f" or not is_lossless:
+            continue
+        share, step = max(_terraces(pixels[..., 0]), _terraces(pixels[..., 1].T))
+        angle = np.degrees(2 * step / np.iinfo(pixels.dtype).max)
+        if share > 0.1 and angle > 0.2:
+            message = (
+                f"Gradients over {percent(share)} of the map are broken into flat bands "
+                f"{degrees(angle)} apart, which show as contour lines on glossy surfaces."
+            )
+            fix = "Bake at 16 bits, and dither if you reduce the map to 8."
+            yield about_map(study, "map-banding", "info", message, fix, share=share, degrees=angle)
+
+
+def _terraces(channel: Pixels) -> tuple[float, float]:
+    """The share of the channel's rows that is stairs, and the height of a typical step."""
+    line = channel[:: max(len(channel) // _LINES, 1)].astype(np.int32).ravel()
+    places = np.flatnonzero(rises := np.diff(line))
+    rises, widths = rises[places], np.diff(places)
+    is_tread = (rises[:-1] * np.sign(rises[1:]) > 0) & (widths >= _TERRACE)
+    is_stairs = is_tread[:-1] & is_tread[1:]
+    if not is_stairs.any():
+        return 0.0, 0.0
+    step = np.median(np.abs(rises[1:-1][is_stairs]))
+    return float(widths[1:][is_stairs].sum() / len(line)), float(step)

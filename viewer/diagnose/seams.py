@@ -1,0 +1,68 @@
+"""Measures how far the shading jumps from one side of an edge to the other."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from viewer.arrays import Floats, Mask, degrees_between, length
+from viewer.diagnose.edges import Edges
+from viewer.diagnose.encoding import Encoding
+from viewer.diagnose.part import Part
+from viewer.diagnose.raster import signed_areas
+from viewer.diagnose.sampling import Points, bilinear, spread, texel_coordinates
+from viewer.diagnose.shading import shade, vertex_frames
+
+_SAME_UV = 1e-5
+_INSET = 0.75  # texels from the edge: far enough in that what lies beyond hardly bleeds
+
+
+@dataclass(frozen=True)
+class Crossings:
+    """Pairs of points that face each other across edges."""
+
+    edges: Edges  # one for each pair
+    frames: Floats  # (side, N, 3, 3), in object space
+    texels: Floats  # (side, N, 3), decoded
+
+    def steps(self, green: int = 1) -> Floats:
+        """Degrees between the two sides' shading normals; -1 reads green as pointing down."""
+        return degrees_between(*map(shade, self.frames, self.texels * (1, green, 1)))
+
+    @property
+    def creases(self) -> Floats:
+        """Degrees between the two sides' normals without the map."""
+        return degrees_between(*self.frames[..., 2])
+
+
+def sound_edges(part: Part) -> tuple[Edges, Mask]:
+    """The edges between sound faces, and which of them are UV seams."""
+    near, far = (part.sound & ~part.inverted)[part.edges.faces.T]
+    edges = part.edges[near & far]
+    uvs = edges.gather(part.corner_uvs)
+    return edges, length((uvs[:, 0] - uvs[:, 1]).reshape(-1, 4)) > _SAME_UV
+
+
+def cross(part: Part, edges: Edges, encoding: Encoding, count: int) -> Crossings:
+    """`count` pairs, spread along the edges by length."""
+    assert part.texture is not None
+    image, wrap = part.texture.image.as_stored, part.texture.wrap
+    edges = edges[spread(edges.lengths(part.mesh), count)]
+    along = np.random.default_rng(0).uniform(0.1, 0.9, len(edges))
+    frames, texels = [], []
+    for side in (0, 1):
+        points = _beside(part, edges, side, along, image.size)
+        frames.append(vertex_frames(part.surface, points))
+        uvs = points.blend(part.corner_map_uvs[points.faces])
+        texels.append(encoding.decode(bilinear(image.pixels, uvs, wrap)))
+    return Crossings(edges, np.array(frames), np.array(texels))
+
+
+def _beside(part: Part, edges: Edges, side: int, along: Floats, size: tuple[int, int]) -> Points:
+    faces, (start, end) = edges.faces[:, side], edges.corners[:, side].T % 3
+    corners, each = texel_coordinates(part.corner_map_uvs[faces], size), np.arange(len(faces))
+    bases = length(corners[each, end] - corners[each, start])
+    heights = 2 * np.abs(signed_areas(corners)) / np.maximum(bases, 1e-9)
+    inwards = _INSET / np.maximum(heights, 3 * _INSET)
+    weights = np.repeat(inwards[:, None], 3, axis=1)
+    weights[each, start], weights[each, end] = (1 - inwards) * (1 - along), (1 - inwards) * along
+    return Points(faces, weights)

@@ -1,0 +1,84 @@
+"""The shaders' formulas in NumPy: what the baker meant by a texel, and what each engine shows.
+
+A frame is a (3, 3) matrix whose columns are T, B and N in world space.
+"""
+
+import numpy as np
+
+from viewer.arrays import Floats, dot, unit
+from viewer.diagnose.sampling import Points
+from viewer.engines import ENGINES, Engine
+from viewer.scene.mesh import Mesh
+from viewer.scene.surface import normal_map_uvs
+from viewer.tangents.normal_matrix import mirror_signs, normal_matrices
+
+BAKER = ENGINES["mikktspace"]
+_IDENTITY = np.eye(4)
+_Z = np.array([0.0, 0.0, 1.0])
+
+
+def vertex_frames(
+    mesh: Mesh, points: Points, world_from_object: Floats = _IDENTITY, engine: Engine = BAKER
+) -> Floats:
+    """(N, 3, 3), from a prepared mesh's normals and tangents."""
+    assert mesh.normals is not None and mesh.tangents is not None
+    corners = mesh.triangles[points.faces]
+    normals, tangents = mesh.normals[corners], mesh.tangents[corners]
+    tangents, signs = tangents[..., :3], tangents[..., 3:]
+    normal_matrix = normal_matrices(world_from_object)
+    if engine.frame_in_world:
+        normals = unit(normals @ normal_matrix.T)
+        tangents = unit(tangents @ normal_matrices(world_from_object, "model").T)
+        signs = signs if engine.ignores_mirroring else signs * mirror_signs(world_from_object)
+    tangent, normal = points.blend(tangents), points.blend(normals)
+    if engine.bitangent_per_vertex:
+        bitangent = points.blend(signs * np.cross(normals, tangents))
+    else:
+        bitangent = np.where(points.blend(signs) < 0, -1, 1) * np.cross(normal, tangent)
+    axes = np.stack([tangent, bitangent, normal], axis=1)
+    frames = np.swapaxes(unit(axes) if engine.renormalises_frame else axes, 1, 2)
+    return frames if engine.frame_in_world else normal_matrix @ frames
+
+
+def derivative_frames(mesh: Mesh, points: Points, world_from_object: Floats) -> Floats:
+    """Schueler's cotangent frame, with two edges standing in for the steps across the screen."""
+    uvs = normal_map_uvs(mesh)
+    assert mesh.normals is not None and uvs is not None
+    corners = mesh.triangles[points.faces]
+    normals = unit(mesh.normals[corners] @ normal_matrices(world_from_object).T)
+    normal = unit(points.blend(normals))
+    positions = mesh.positions[corners] @ normal_matrices(world_from_object, "model").T
+    edges, steps = positions[:, 1:] - positions[:, :1], uvs[corners[:, 1:]] - uvs[corners[:, :1]]
+    duals = np.stack([np.cross(edges[:, 1], normal), np.cross(normal, edges[:, 0])], axis=2)
+    axes = duals @ steps * mirror_signs(world_from_object)
+    longest = np.linalg.norm(axes, axis=1).max(axis=1)[:, None, None]
+    return np.concatenate([axes / np.where(longest > 0, longest, 1), normal[..., None]], axis=2)
+
+
+def shade(frames: Floats, texels: Floats, strength: float = 1.0, engine: Engine = BAKER) -> Floats:
+    """Unit normals from decoded texels whose green points up."""
+    x, y, z = texels.T
+    if engine.rebuilds_z:
+        z = np.sqrt(np.maximum(1 - x * x - y * y, 0))
+    if engine.strength_blends:
+        z = 1 + (z - 1) * strength
+    return unit(np.einsum("nij,nj->ni", frames, np.column_stack([x * strength, y * strength, z])))
+
+
+def unshade(
+    frames: Floats, normals: Floats, strength: float = 1.0, engine: Engine = BAKER
+) -> Floats:
+    """The unit texels that `shade` turns into these normals; flat where the frame has collapsed."""
+    t, b, n = np.moveaxis(frames, 2, 0)
+    inverse = np.stack([np.cross(b, n), np.cross(n, t), np.cross(t, b)], axis=1)
+    handedness = np.sign(dot(inverse[:, 0], t))[:, None]
+    local = unit(np.einsum("nij,nj->ni", inverse, normals) * handedness)
+    if engine.strength_blends:
+        # The texel is where the ray meets the sphere of radius `strength` about (1 - strength) z.
+        centre = 1 - strength
+        nearest = local[:, 2] * centre
+        reach = nearest + np.sqrt(np.maximum(nearest**2 - centre**2 + strength**2, 0))
+        texels = unit((local * reach[:, None] - centre * _Z) / strength)
+    else:
+        texels = unit(local / (strength, strength, 1))
+    return np.where(local.any(axis=1, keepdims=True), texels, _Z)

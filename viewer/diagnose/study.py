@@ -1,0 +1,143 @@
+"""One normal map, read together with the meshes that use it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from viewer.arrays import Floats, Mask, Pixels
+from viewer.diagnose import seams
+from viewer.diagnose.curl import curl_agreement
+from viewer.diagnose.encoding import Encoding, identify, is_coloured, object_axes
+from viewer.diagnose.islands import NO_FACE, TILED, face_numbers, uv_area
+from viewer.diagnose.part import Part
+from viewer.diagnose.sampling import nearest, scatter
+from viewer.scene import Image
+
+_TEXELS = 20_000
+_SEAM_PAIRS = 2_000
+_MASK_SIDE = 1024
+
+_LEAST_AGREEMENT = 0.25  # labelled maps that score below this are no better than a guess
+_LEAST_SEAM_RATIO = 2.0
+_LEAST_SEAM_EDGES = 6
+_CLOSED_SEAM = 12.0  # degrees; seams that stay wider than this either way were never baked to meet
+
+
+@dataclass(frozen=True, eq=False)
+class MapStudy:
+    image: Image  # as materials hold it; `stored` is what the file holds
+    parts: Sequence[Part]  # none for a bare image
+
+    @property
+    def stored(self) -> Image:
+        return self.image.as_stored
+
+    @cached_property
+    def mapped_parts(self) -> list[Part]:
+        return [part for part in self.parts if part.has_uvs and part.sound.any()]
+
+    @cached_property
+    def encoding(self) -> Encoding:
+        return identify(*self._samples)
+
+    @cached_property
+    def texels(self) -> Pixels:
+        """(N, channels): a sample of those in use, or for a bare image, of all but background."""
+        texels, normals = self._samples
+        if normals is None and self.encoding.kind in ("tangent", "object") and texels.shape[1] > 2:
+            return texels[coloured] if (coloured := is_coloured(texels)).any() else texels
+        return texels
+
+    @cached_property
+    def object_from_map(self) -> Floats | None:
+        """For an object-space map, the swap of axes that fits it to the mesh, if one does."""
+        texels, normals = self._samples
+        return None if normals is None else object_axes(Encoding.OBJECT.decode(texels), normals)
+
+    @cached_property
+    def agreement(self) -> float:
+        """The pixels' vote on green, from 1 for up to -1 for down."""
+        return curl_agreement(self.stored.pixels, self.encoding.decode, self._islands())
+
+    @cached_property
+    def crossings(self) -> dict[Part, seams.Crossings]:
+        """Samples across each part's UV seams."""
+        found = {}
+        for part, count in shares_of(_SEAM_PAIRS, self.mapped_parts):
+            edges, is_seam = seams.sound_edges(part)
+            if is_seam.any():
+                found[part] = seams.cross(part, edges[is_seam], self.encoding, count)
+        return found
+
+    @cached_property
+    def seam_steps(self) -> dict[str, float]:
+        """The mean step across seams under each convention; empty if they favour neither."""
+        every = self.crossings.values()
+        if sum(len(np.unique(each.edges.corners[:, 0, 0])) for each in every) < _LEAST_SEAM_EDGES:
+            return {}
+        up, down = (np.concatenate([each.steps(sign) for each in every]) for sign in (1, -1))
+        telling = np.minimum(up, down) < 2 * _CLOSED_SEAM  # a hard edge is a step either way
+        if telling.mean() < 0.25:
+            return {}
+        steps = {"opengl": float(up[telling].mean()), "directx": float(down[telling].mean())}
+        better, worse = sorted(steps.values())
+        return steps if better < _CLOSED_SEAM and worse > _LEAST_SEAM_RATIO * better + 1 else {}
+
+    @property
+    def pixels_say(self) -> str | None:
+        if abs(self.agreement) < _LEAST_AGREEMENT:
+            return None
+        return "opengl" if self.agreement > 0 else "directx"
+
+    @property
+    def seams_say(self) -> str | None:
+        return min(self.seam_steps, key=self.seam_steps.__getitem__, default=None)
+
+    @cached_property
+    def convention(self) -> str:
+        """Decided when a witness is sure and the other does not contradict it."""
+        if self.encoding.kind != "tangent":
+            return "undecided"
+        verdicts = {verdict for verdict in (self.pixels_say, self.seams_say) if verdict}
+        return verdicts.pop() if len(verdicts) == 1 else "undecided"
+
+    def read_as(self, expected: str) -> str:
+        """The map's own convention, or the expected one where it does not show."""
+        return expected if self.convention == "undecided" else self.convention
+
+    def opposes(self, convention: str | None) -> bool:
+        return convention is not None and self.convention not in (convention, "undecided")
+
+    @cached_property
+    def _samples(self) -> tuple[Pixels, Floats | None]:
+        """Texels spread over the surface and its normals there; without one, over the image."""
+        pixels = self.stored.pixels
+        if not self.mapped_parts:
+            anywhere = np.random.default_rng(0).random((_TEXELS, 2))
+            return _finite(nearest(pixels, anywhere, ("repeat", "repeat"))), None
+        texels, normals = [], []
+        for part, count in shares_of(_TEXELS, self.mapped_parts):
+            assert part.texture is not None
+            points = scatter(part.areas * part.sound, count)
+            uvs = points.blend(part.corner_map_uvs[points.faces])
+            texels.append(nearest(pixels, uvs, part.texture.wrap))
+            normals.append(points.blend(part.corner_normals[points.faces]))
+        return _finite(np.concatenate(texels)), np.concatenate(normals)
+
+    def _islands(self) -> Mask | None:
+        if not self.mapped_parts or uv_area(self.mapped_parts) > TILED:
+            return None
+        width, height = (min(side, _MASK_SIDE) for side in self.image.size)
+        return face_numbers(self.mapped_parts, (width, height)) != NO_FACE
+
+
+def shares_of(total: int, parts: Sequence[Part]) -> list[tuple[Part, int]]:
+    """Divides a number of samples among the parts by area. Each gets at least one."""
+    areas = np.array([part.world_area for part in parts]) + np.finfo(float).tiny
+    return list(zip(parts, np.ceil(areas / areas.sum() * total).astype(int).tolist(), strict=True))
+
+
+def _finite(texels: Pixels) -> Pixels:
+    return np.nan_to_num(texels, posinf=0, neginf=0)

@@ -1,0 +1,44 @@
+"""Finds the corners whose stored tangents cannot be right, whatever the baker was."""
+
+import numpy as np
+
+from viewer.arrays import Floats, Mask
+from viewer.scene.mesh import Mesh
+from viewer.scene.surface import usable_tangents
+
+BAD_SIGN = "signed neither +1 nor -1"
+
+# Bakers sign a quad as a whole, so where one is folded in the UVs, half of it opposes its sign.
+_FOLDED_SHARE = 0.01
+
+
+def defects(tangents: Floats, unit_normals: Floats) -> dict[str, Mask]:
+    """The invalid tangents, by what is wrong with them. None is listed twice."""
+    is_finite = np.isfinite(tangents).all(axis=-1)
+    is_zero = is_finite & (np.abs(tangents[..., :3]).max(axis=-1) < 1e-6)
+    is_usable = is_finite & ~is_zero & usable_tangents(tangents, unit_normals)
+    return {
+        "NaN or infinite": ~is_finite,
+        "zero": is_zero,
+        "parallel to the normal": is_finite & ~is_zero & ~is_usable,
+        BAD_SIGN: is_usable & (np.abs(np.abs(tangents[..., 3]) - 1) > 0.01),
+    }
+
+
+def wrong_signs(mesh: Mesh, windings: Floats, judged: Mask, areas: Floats) -> Mask:
+    """(T, 3). `windings` is each face's 1 or -1, or 0 if it has none; `judged` is (T, 3)."""
+    assert mesh.tangents is not None
+    signs = np.where(mesh.tangents[:, 3] < 0, -1, 1)[mesh.triangles]
+    votes = signs * windings[:, None] * judged
+    opposed = votes < 0
+
+    def matters(corners: Mask) -> bool:
+        return bool(areas[corners.any(axis=1)].sum() > _FOLDED_SHARE * areas.sum())
+
+    if not matters(opposed):
+        return np.zeros_like(opposed)
+    support = np.bincount(mesh.triangles.ravel(), (votes * areas[:, None]).ravel())
+    outvoted = (support[mesh.triangles] < 0) & judged
+    # A vertex shared across a mirror line is wrong for one side whichever sign it takes.
+    torn = (opposed != outvoted) & (votes != 0)
+    return outvoted ^ torn if matters(torn) else outvoted

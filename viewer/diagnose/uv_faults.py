@@ -1,0 +1,65 @@
+"""Finds faces whose UVs give them no proper piece of the map."""
+
+import numpy as np
+
+from viewer.arrays import Floats, Indices, Mask
+from viewer.diagnose.edges import same_place
+
+_COLLAPSED = 1e-5  # of the mesh's own UV area for each unit of surface: rounding, not a choice
+_SQUEEZE = 2.5  # the closing face of a four-sided tube already holds three times its share
+_UV_CELLS = 1021.3  # UVs this close are one; an odd size keeps round UVs off the borders
+_LEAST_POLE_COPIES = 5  # a seam gives a vertex two UVs, and the corner of a box three or four
+
+
+def degenerate_faces(uv_areas: Floats, areas: Floats) -> Mask:
+    """Faces with area in space but none on the map."""
+    density = np.abs(uv_areas).sum() / (areas.sum() or 1)
+    has_area = areas > 1e-6 * areas.mean()
+    return has_area & (np.abs(uv_areas) <= _COLLAPSED * density * areas)
+
+
+def wrapped_faces(corner_uvs: Floats, uv_areas: Floats, areas: Floats, places: Indices) -> Mask:
+    """Faces that join the two ends of an unwrapped tube by running back across all of it.
+
+    Such a face spans most of the layout, holds far more of the map than its size deserves, and
+    is wound against the ordinary faces to which it is stitched at both ends.
+    """
+    wrapped = np.zeros(len(areas), bool)
+    for along in np.moveaxis(corner_uvs, 2, 0):
+        is_long = (np.ptp(along, axis=1) > np.ptp(along) * 0.6) & (areas > 0)
+        if not is_long.any() or not areas[~is_long].any():
+            continue
+        density = np.abs(uv_areas[~is_long]).sum() / areas[~is_long].sum()
+        is_squeezed = is_long & (np.abs(uv_areas) > _SQUEEZE * density * areas)
+        if is_squeezed.any():
+            opposed = _opposed_corners(corner_uvs, uv_areas, places, ~is_long)
+            is_far = along > (along.min(axis=1, keepdims=True) + along.max(axis=1)[:, None]) / 2
+            wrapped |= (
+                is_squeezed & (opposed & is_far).any(axis=1) & (opposed & ~is_far).any(axis=1)
+            )
+    return wrapped
+
+
+def _opposed_corners(corner_uvs: Floats, uv_areas: Floats, places: Indices, voters: Mask) -> Mask:
+    """Corners whose face is wound against the voting faces that share their place and UV."""
+    cells = np.rint(corner_uvs.reshape(-1, 2) * _UV_CELLS)
+    vertices = same_place(np.column_stack([places.ravel(), cells]))
+    windings = np.bincount(vertices, np.repeat(uv_areas * voters, 3))
+    return windings[vertices].reshape(-1, 3) * uv_areas[:, None] < 0
+
+
+def poles(corner_uvs: Floats, places: Indices, sound: Mask) -> Indices:
+    """The places that are drawn out into a long line along u or v, as a globe's poles are."""
+    places, uvs = places[sound].ravel(), corner_uvs[sound].reshape(-1, 2)
+    if not len(places):
+        return places
+    extents = []
+    for along in np.ascontiguousarray(uvs.T):
+        low, high = np.full((2, places.max() + 1), [[np.inf], [-np.inf]], along.dtype)
+        np.minimum.at(low, places, along)
+        np.maximum.at(high, places, along)
+        extents.append(high - low)
+    is_line = (np.minimum(*extents) < 1e-4) & (np.maximum(*extents) > 1e-2)
+    on_lines = np.unique(np.column_stack([places, uvs])[is_line[places]], axis=0)
+    candidates, copies = np.unique(on_lines[:, 0].astype(np.intp), return_counts=True)
+    return candidates[copies >= _LEAST_POLE_COPIES]

@@ -1,0 +1,27 @@
+"""Phrases that findings and repairs share."""
+
+from collections.abc import Iterable
+
+_MOST_NAMES = 3
+
+
+def listed(phrases: Iterable[str]) -> str:
+    """'a', 'a and b', 'a, b and c'."""
+    *others, last = phrases
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def named(noun: str, names: Iterable[str], plural: str = "") -> str:
+    """mesh 'a'; meshes 'a', 'b', 'c' and 4 more."""
+    quoted = [f"'{name}'" for name in dict.fromkeys(names)]
+    if len(quoted) > _MOST_NAMES + 1:
+        quoted[_MOST_NAMES:] = [f"{len(quoted) - _MOST_NAMES:,} more"]
+    return f"{noun if len(quoted) == 1 else plural or noun + 's'} {listed(quoted)}"
+
+
+def percent(share: float) -> str:
+    return "under 0.1%" if share < 0.001 else f"{share:.1%}" if share < 0.095 else f"{share:.0%}"
+
+
+def degrees(angle: float) -> str:
+    return f"{angle:.1f}°" if angle < 9.95 else f"{angle:.0f}°"
