@@ -1,0 +1,86 @@
+"""One frame to be tested, and how far it may stray from its baseline."""
+
+import hashlib
+import math
+import re
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+from viewer.errors import SettingsError, did_you_mean
+from viewer.settings import Settings
+from viewer.text import printable, shell_command
+
+# Windows forbids these characters, a last dot or space, and the names of its devices.
+_NOT_PORTABLE = re.compile(
+    r'[<>:"|?*\\\x00-\x1f]|[. ]$|^(?=(con|prn|aux|nul|com\d|lpt\d)(\.|$)).', re.IGNORECASE
+)
+_LONGEST_FILE_NAME = 200  # bytes, leaving room for a suffix within the usual 255
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """Degrees are for views of directions; levels, out of 255, for all other pictures."""
+
+    mean_degrees: float = 0.25
+    patch_degrees: float = 4.0
+    mean_levels: float = 2.0
+    patch_levels: float = 12.0
+
+    def changed(self, limits: Any) -> Self:
+        """A copy with the limits in this table replaced."""
+        names = list(asdict(self))
+        if not isinstance(limits, dict):
+            raise SettingsError(f"tolerance must be a table with any of {', '.join(names)}.")
+        changes = {str(name).replace("-", "_"): limit for name, limit in limits.items()}
+        for name, limit in changes.items():
+            if name not in names:
+                hint = did_you_mean(name, names) or f" Use {', '.join(names)}."
+                raise SettingsError(f"there is no tolerance '{name}'.{hint}")
+            is_number = isinstance(limit, int | float) and not isinstance(limit, bool)
+            if not is_number or not 0 <= limit <= math.inf:
+                raise SettingsError(f"{name} cannot be {limit!r}. Use a number, 0 or more.")
+        return replace(self, **changes)
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str  # a slash in it makes a subfolder
+    file: Path | None  # None is the demo
+    settings: Settings
+    tolerance: Tolerance = field(default_factory=Tolerance)
+
+    @property
+    def asset(self) -> tuple[Path | None, str | None, bool]:
+        """Cases with the same asset share one load."""
+        return self.file, self.settings.scene, self.settings.allow_outside
+
+    @property
+    def command(self) -> str:
+        """Opens this very frame in the window."""
+        files = [] if self.file is None else [str(self.file.absolute())]
+        return shell_command(["tbnview", *files, *self.settings.as_flags()])
+
+    @property
+    def file_name(self) -> str:
+        """The name as a relative path that every system can check out."""
+        return "/".join(map(_portable, self.name.split("/")))
+
+
+def check_name(name: Any) -> str:
+    if not isinstance(name, str) or not name or printable(name) != name:
+        raise SettingsError("its name must be text, on one line.")
+    if re.match(r"[a-zA-Z]:[/\\]", name) or {"", ".", ".."} & set(re.split(r"[/\\]", name)):
+        raise SettingsError(
+            "its name must stay inside the baselines folder. Use a name such as 'props/crate'."
+        )
+    return name
+
+
+def _portable(part: str) -> str:
+    part = _NOT_PORTABLE.sub(lambda match: f"%{ord(match[0]):02X}", printable(part))
+    encoded = part.encode()
+    if len(encoded) <= _LONGEST_FILE_NAME:
+        return part
+    start = encoded[: _LONGEST_FILE_NAME - 13].decode(errors="ignore")
+    return f"{start}~{hashlib.sha256(encoded).hexdigest()[:12]}"

@@ -1,0 +1,26 @@
+"""Where a case's pictures live."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar, Self
+
+from viewer.regression.case import Case
+
+
+@dataclass(frozen=True)
+class Folders:
+    FAILURE_SUFFIXES: ClassVar = ".actual.png", ".diff.png"
+
+    baselines: Path
+    failures: Path
+
+    @classmethod
+    def within(cls, folder: Path) -> Self:
+        """The usual two, for the folder that holds a suite or a test module."""
+        return cls(folder / "baselines", folder / "failures")
+
+    def baseline(self, case: Case) -> Path:
+        return self.baselines / f"{case.file_name}.png"
+
+    def actual_and_difference(self, case: Case) -> tuple[Path, ...]:
+        return tuple(self.failures / (case.file_name + suffix) for suffix in self.FAILURE_SUFFIXES)

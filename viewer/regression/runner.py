@@ -1,0 +1,99 @@
+"""Runs cases: each asset is loaded once, and each worker keeps one OpenGL context."""
+
+import multiprocessing
+import os
+import time
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import replace
+
+from viewer.api import Renderer, load_for
+from viewer.errors import ViewerError
+from viewer.regression.case import Case
+from viewer.regression.folders import Folders
+from viewer.regression.verdict import Verdict, settle
+
+_CASES_WORTH_A_WORKER = 25  # starting one takes about as long as this many small frames
+_CORES_PER_WORKER = 2  # a software renderer has threads of its own
+_MOST_WORKERS = 8
+
+
+def shard(cases: Sequence[Case], number: int, count: int) -> list[Case]:
+    """Share `number`, from 1, of `count` equal shares. An asset's cases stay side by side."""
+    ordered = [case for group in _by_asset(cases) for case in group]
+    return ordered[len(ordered) * (number - 1) // count : len(ordered) * number // count]
+
+
+def run_cases(
+    cases: Sequence[Case],
+    folders: Folders,
+    update: bool = False,
+    jobs: int | None = None,
+    set_up_worker: Callable[[], None] | None = None,
+) -> Iterator[Verdict]:
+    """Raises only if there is no OpenGL; any other trouble is the verdict of its own case."""
+    groups = _by_asset(cases)
+    cores = os.cpu_count() or 1
+    jobs = jobs or min(
+        cores // _CORES_PER_WORKER, len(cases) // _CASES_WORTH_A_WORKER, _MOST_WORKERS
+    )
+    if min(jobs, len(groups)) <= 1:
+        for group in groups:
+            yield from _run_asset(group, folders, update)
+        return
+    while groups:
+        # A crash takes the whole pool down. The first asset left is then tried alone.
+        yield from _run_in_pool(groups, folders, update, jobs, set_up_worker)
+        suspects, groups = groups[:1], groups[1:]
+        yield from _run_in_pool(suspects, folders, update, 1, set_up_worker)
+        for group in suspects:
+            yield from (Verdict(case, "broken", "the worker process crashed") for case in group)
+
+
+def _by_asset(cases: Sequence[Case]) -> list[list[Case]]:
+    groups: dict[Hashable, list[Case]] = {}
+    for case in cases:
+        groups.setdefault(case.asset, []).append(case)
+    return list(groups.values())
+
+
+def _run_in_pool(
+    groups: list[list[Case]],
+    folders: Folders,
+    update: bool,
+    jobs: int,
+    set_up_worker: Callable[[], None] | None,
+) -> Iterator[Verdict]:
+    """Takes each finished asset out of `groups`; only a crash leaves any there."""
+    if not groups:
+        return
+    spawn = multiprocessing.get_context("spawn")  # an OpenGL context does not survive a fork
+    pool = ProcessPoolExecutor(min(jobs, len(groups)), spawn, set_up_worker)
+    try:
+        for future in [pool.submit(_verdicts_of, group, folders, update) for group in groups]:
+            yield from future.result()
+            del groups[0]
+    except BrokenProcessPool:
+        return
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _verdicts_of(cases: list[Case], folders: Folders, update: bool) -> list[Verdict]:
+    return list(_run_asset(cases, folders, update))
+
+
+def _run_asset(cases: list[Case], folders: Folders, update: bool) -> Iterator[Verdict]:
+    started = time.perf_counter()
+    needs_colours = any(case.settings.view == "lit" for case in cases)
+    try:
+        scene = load_for(cases[0].file, cases[0].settings, normal_maps_only=not needs_colours)
+    except (ViewerError, MemoryError) as error:
+        yield from (Verdict(case, "broken", str(error) or "out of memory") for case in cases)
+        return
+    with Renderer(scene) as renderer:
+        for case in cases:
+            verdict = settle(case, renderer, folders, update)
+            yield replace(verdict, seconds=time.perf_counter() - started)
+            started = time.perf_counter()

@@ -1,0 +1,107 @@
+"""A rendered frame, and the PNG that stores it together with how it was made."""
+
+import json
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from viewer.api import Renderer
+from viewer.arrays import Pixels
+from viewer.errors import FileError
+from viewer.formats.files import read_file
+from viewer.formats.images import decode_image, encode_image
+from viewer.formats.problems import blaming
+from viewer.scene.texels import from_floats
+from viewer.settings import SETTINGS, Settings
+
+FORMAT_VERSION = 1
+_DIRECTION_VIEWS = ("normal", "vertex-normal", "tangent", "bitangent")
+_RECORD_START = b"tEXttbnview\0"
+_HEADER_BYTES = 33  # a PNG's signature and its IHDR chunk
+
+
+class NewerBaselineError(FileError):
+    """A later release wrote this baseline, so this one neither reads nor replaces it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    pixels: Pixels  # uint8 RGB; or uint16 RGBA holding directions as a normal map does, and cover
+    renderer: str
+    settings: Mapping[str, str]
+
+    @classmethod
+    def take(cls, renderer: Renderer, settings: Settings) -> Self:
+        if settings.view in _DIRECTION_VIEWS and not settings.overlay:
+            values = renderer.render(settings, raw=True)
+            values[..., :3] = (values[..., :3] * 0.5 + 0.5) * values[..., 3:]
+            pixels = from_floats(values, np.uint16)
+        else:
+            pixels = renderer.render(settings)[..., :3]
+        texts = {name: each.format(getattr(settings, name)) for name, each in SETTINGS.items()}
+        texts["normal_map"] = Path(texts["normal_map"]).name  # its folder differs by machine
+        return cls(pixels, renderer.description, texts)
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """A PNG whose record an optimiser has stripped still serves."""
+        with blaming(path):
+            data = read_file(path)
+            record = _record(data)
+            if isinstance(version := record.get("version"), int) and version > FORMAT_VERSION:
+                cause = f"is a version {version} baseline, which needs a newer tbnview."
+                raise NewerBaselineError(path, cause)
+            pixels = decode_image(data, path.name).pixels
+        if pixels.shape[2] == 1:
+            pixels = np.repeat(pixels, 3, axis=2)
+        if pixels.dtype != np.uint16:
+            pixels = pixels[..., :3]
+        elif pixels.shape[2] == 3:
+            pixels = np.pad(pixels, ((0, 0), (0, 0), (0, 1)), constant_values=0xFFFF)
+        settings = record.get("settings")
+        return cls(
+            pixels, str(record.get("renderer", "")), settings if isinstance(settings, dict) else {}
+        )
+
+    @property
+    def holds_directions(self) -> bool:
+        return self.pixels.dtype == np.uint16
+
+    @property
+    def form(self) -> str:
+        """Two snapshots can be compared only if this is the same."""
+        height, width = self.pixels.shape[:2]
+        return f"{width}x{height} {'directions' if self.holds_directions else 'colours'}"
+
+    def as_png(self) -> bytes:
+        record = {"version": FORMAT_VERSION, "renderer": self.renderer, "settings": self.settings}
+        named = _RECORD_START + json.dumps(record).encode()
+        chunk = (len(named) - 4).to_bytes(4) + named + zlib.crc32(named).to_bytes(4)
+        png = encode_image(self.pixels, ".png")
+        return png[:_HEADER_BYTES] + chunk + png[_HEADER_BYTES:]
+
+    def changes_since(self, baseline: "Snapshot") -> list[str]:
+        """A sentence for each way the two were made differently, as far as both record it."""
+        then = {"the renderer": baseline.renderer or self.renderer, **baseline.settings}
+        now = {"the renderer": self.renderer, **self.settings}
+        return [
+            f"{name} was '{then[name]}' for the baseline, and is now '{value}'"
+            for name, value in now.items()
+            if then.get(name, value) != value
+        ]
+
+
+def _record(png: bytes) -> dict[str, Any]:
+    start = png.find(_RECORD_START, _HEADER_BYTES)
+    if start < 0:
+        return {}
+    length = int.from_bytes(png[start - 4 : start])
+    try:
+        record = json.loads(png[start + len(_RECORD_START) : start + 4 + length])
+    except (ValueError, RecursionError):
+        return {}
+    return record if isinstance(record, dict) else {}

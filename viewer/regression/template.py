@@ -1,0 +1,116 @@
+"""One table of a suite, which stands for a case for each file and each cell of its matrix."""
+
+import glob
+import os
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import product, takewhile
+from pathlib import Path, PurePosixPath
+from typing import Any, Self
+
+from viewer.errors import SettingsError, did_you_mean
+from viewer.formats import MODEL_SUFFIXES
+from viewer.formats.images import IMAGE_SUFFIXES
+from viewer.regression.case import Case, Tolerance, check_name
+from viewer.regression.folders import Folders
+from viewer.settings import BUILT_IN_MAPS, SETTINGS, Settings
+from viewer.settings.kinds import Choice
+
+_OWN_KEYS = ("name", "file", "matrix", "tolerance")
+_WILDCARD = re.compile(r"[*?[]")
+
+
+@dataclass(frozen=True)
+class Template:
+    name: str = ""
+    file: str = ""  # a path or a glob, relative to the suite; empty for the demo
+    values: Mapping[str, Any] = field(default_factory=dict)
+    matrix: Mapping[str, list[Any]] = field(default_factory=dict)
+    tolerance: Tolerance = field(default_factory=Tolerance)
+
+    def updated(self, table: Mapping[str, Any]) -> Self:
+        """With a table's keys on top. One value for a setting replaces a matrix over it."""
+        values = {}
+        for key in (key for key in table if key not in _OWN_KEYS):
+            name = _setting_name(key, _OWN_KEYS)
+            values[name] = SETTINGS[name].parse(table[key])
+        matrix = _matrix(table.get("matrix", {}))
+        for name in values.keys() & matrix.keys():
+            raise SettingsError(f"{name} is both a key and in the matrix. Remove one of them.")
+        file = table.get("file", self.file)
+        if not isinstance(file, str) or "\0" in file:
+            raise SettingsError(f"file cannot be {file!r}. Use one path or glob, in quotes.")
+        return replace(
+            self,
+            name=check_name(table["name"]) if "name" in table else "",
+            file=file.replace("\\", "/"),
+            values={**self.values, **values},
+            matrix={name: row for name, row in self.matrix.items() if name not in values} | matrix,
+            tolerance=self.tolerance.changed(table.get("tolerance", {})),
+        )
+
+    def cases(self, folder: Path) -> Iterator[Case]:
+        for name, file in self._named_files(folder):
+            for cell in product(*self.matrix.values()):
+                varied = dict(zip(self.matrix, cell, strict=True))
+                settings = with_map_from(folder, Settings(**{**self.values, **varied}))
+                suffixes = (_label(*item) for item in varied.items())
+                yield Case("-".join([name, *suffixes]), file, settings, self.tolerance)
+
+    def _named_files(self, folder: Path) -> list[tuple[str, Path | None]]:
+        """A glob that matches nothing stays one case, which then fails for want of its file."""
+        if not self.file:
+            return [(self.name or "demo", None)]
+        path = folder / self.file
+        if _WILDCARD.search(self.file) and not os.path.lexists(path):
+            prefix = f"{self.name}/" if self.name else ""
+            if matches := _matches(folder, self.file):
+                return [(prefix + name, file) for name, file in matches]
+        return [(self.name or check_name(path.stem), path)]
+
+
+def with_map_from(folder: Path, settings: Settings) -> Settings:
+    """The settings with their normal map's path made absolute, starting from `folder`."""
+    if settings.normal_map is None or settings.normal_map in BUILT_IN_MAPS:
+        return settings
+    return settings.changed(normal_map=folder.absolute() / settings.normal_map.replace("\\", "/"))
+
+
+def _matches(folder: Path, pattern: str) -> list[tuple[str, Path]]:
+    """The models and maps found, each named by its path from the first wildcard on."""
+    parts = PurePosixPath(pattern).parts
+    fixed = list(takewhile(lambda part: not _WILDCARD.search(part), parts))
+    root, rest = folder.joinpath(*fixed), "/".join(parts[len(fixed) :])
+    baselines = Folders.within(folder).baselines.resolve()
+    names = {Path(name).as_posix() for name in glob.glob(rest, root_dir=root, recursive=True)}  # noqa: PTH207
+    return [
+        (name, root / name)
+        for name in sorted(names)
+        if name.lower().endswith((*MODEL_SUFFIXES, *IMAGE_SUFFIXES))
+        and not name.endswith(Folders.FAILURE_SUFFIXES)
+        and not (root / name).absolute().is_relative_to(baselines)
+    ]
+
+
+def _matrix(table: Any) -> dict[str, list[Any]]:
+    if not isinstance(table, dict) or not all(
+        isinstance(row, list) and row for row in table.values()
+    ):
+        raise SettingsError('matrix must hold lists, as in matrix.tbn = ["vertex", "qtangent"].')
+    rows = {_setting_name(key): row for key, row in table.items()}
+    return {name: [SETTINGS[name].parse(value) for value in row] for name, row in rows.items()}
+
+
+def _setting_name(key: str, other_keys: tuple[str, ...] = ()) -> str:
+    name = key.replace("-", "_")
+    if name not in SETTINGS:
+        hint = did_you_mean(name, [*SETTINGS, *other_keys]) or " See 'tbnview render --help'."
+        raise SettingsError(f"there is no key '{key}'.{hint}")
+    return name
+
+
+def _label(name: str, value: Any) -> str:
+    """A choice speaks for itself, as in 'qtangent'; other values need their key: 'time=0.5'."""
+    text = re.sub(r"[/\\]", "_", SETTINGS[name].format(value))
+    return text if text and isinstance(SETTINGS[name].kind, Choice) else f"{name}={text}"

@@ -1,0 +1,125 @@
+"""Judges one frame against its baseline, and writes the pictures that follow from that."""
+
+import math
+import os
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal
+
+from viewer.api import Renderer
+from viewer.errors import FileError, ViewerError
+from viewer.formats.images import encode_image
+from viewer.output import write_atomically
+from viewer.regression.case import Case
+from viewer.regression.difference import Difference, Figure
+from viewer.regression.folders import Folders
+from viewer.regression.snapshot import NewerBaselineError, Snapshot
+from viewer.text import printable
+
+Status = Literal["passed", "failed", "broken", "created", "updated"]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Holds no pixels, so a thousand of them cost next to nothing."""
+
+    case: Case
+    status: Status  # "broken" means that there was no frame to judge, or nowhere to store it
+    problem: str = ""  # why there are no figures
+    figures: tuple[Figure, ...] = ()
+    notes: tuple[str, ...] = ()
+    baseline: Path | None = None
+    actual: Path | None = None
+    difference: Path | None = None
+    seconds: float = 0.0
+
+    @property
+    def is_failure(self) -> bool:
+        return self.status in ("failed", "broken")
+
+    @property
+    def badness(self) -> float:
+        """How many times its limit the worst figure is."""
+        return max((figure.times_limit for figure in self.figures), default=math.inf)
+
+    @property
+    def summary(self) -> str:
+        return self.problem or "; ".join(map(str, self.figures))
+
+    @property
+    def details(self) -> list[str]:
+        """Printable lines that say all there is to know about a failure."""
+        paths = {"baseline": self.baseline, "actual": self.actual, "difference": self.difference}
+        places = [f"{label + ':':12}{path}" for label, path in paths.items() if path]
+        lines = [self.summary, *self.notes, *places, f"{'open it:':12}{self.case.command}"]
+        return [printable(line) for line in lines]
+
+
+def settle(case: Case, renderer: Renderer, folders: Folders, update: bool) -> Verdict:
+    """Judge the case; then store its baseline if updating, or else the evidence of a failure."""
+    try:
+        actual = Snapshot.take(renderer, case.settings)
+        verdict, difference = judge(case, actual, folders)
+        _remove_evidence(case, folders)
+        if verdict.is_failure and update:
+            inputs = renderer.scene.source_files
+            _write_within(folders.baselines, folders.baseline(case), actual.as_png(), inputs)
+            return replace(verdict, status="updated" if verdict.baseline else "created")
+    except ViewerError as error:
+        return Verdict(case, "broken", str(error))
+    if not verdict.is_failure:
+        return verdict
+    missing = [f"the texture '{each.name}' is missing" for each in renderer.scene.missing_textures]
+    verdict = replace(verdict, notes=(*verdict.notes, *missing))
+    try:
+        return _with_evidence(verdict, actual, difference, folders)
+    except FileError as error:
+        return replace(verdict, notes=(*verdict.notes, str(error)))
+
+
+def judge(case: Case, actual: Snapshot, folders: Folders) -> tuple[Verdict, Difference | None]:
+    """Writes nothing."""
+    path = folders.baseline(case)
+    if not os.path.lexists(path):
+        return Verdict(case, "failed", "there is no baseline yet"), None
+    verdict = Verdict(case, "failed", baseline=path)
+    try:
+        baseline = Snapshot.read(path)
+    except NewerBaselineError:
+        raise
+    except FileError as error:
+        return replace(verdict, problem=f"the baseline {error.cause}"), None
+    verdict = replace(verdict, notes=tuple(actual.changes_since(baseline)))
+    if baseline.form != actual.form:
+        problem = f"the baseline holds {baseline.form}, but the frame {actual.form}"
+        return replace(verdict, problem=problem), None
+    difference = Difference.between(baseline, actual)
+    figures = difference.figures(case.tolerance)
+    status: Status = "failed" if any(figure.is_over for figure in figures) else "passed"
+    return replace(verdict, status=status, figures=figures), difference
+
+
+def _with_evidence(
+    verdict: Verdict, actual: Snapshot, difference: Difference | None, folders: Folders
+) -> Verdict:
+    actual_path, difference_path = folders.actual_and_difference(verdict.case)
+    _write_within(folders.failures, actual_path, actual.as_png())
+    if difference is None:
+        return replace(verdict, actual=actual_path)
+    heat_map = difference.heat_map(patch_limit=verdict.figures[-1].limit)
+    _write_within(folders.failures, difference_path, encode_image(heat_map, ".png"))
+    return replace(verdict, actual=actual_path, difference=difference_path)
+
+
+def _remove_evidence(case: Case, folders: Folders) -> None:
+    """An earlier run's pictures would be taken for this one's."""
+    for path in folders.actual_and_difference(case):
+        with suppress(OSError):
+            path.unlink()
+
+
+def _write_within(folder: Path, path: Path, data: bytes, inputs: tuple[Path, ...] = ()) -> None:
+    if not Path(os.path.realpath(path)).is_relative_to(os.path.realpath(folder)):
+        raise FileError(path, f"is a link out of {folder}. Remove the link.")
+    write_atomically(path, data, inputs)
