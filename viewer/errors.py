@@ -32,6 +32,10 @@ class GraphicsError(ViewerError):
     """OpenGL is missing, or cannot do what was asked."""
 
 
+class NoDisplayError(ViewerError):
+    """No window can be opened, though pictures can still be rendered."""
+
+
 def did_you_mean(word: str, candidates: Iterable[str]) -> str:
     """A sentence, with a leading space, offering the nearest candidate; empty if none is near."""
     from difflib import get_close_matches

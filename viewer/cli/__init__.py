@@ -4,6 +4,7 @@ import os
 import sys
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -25,7 +26,7 @@ def main(arguments: list[str] | None = None) -> int:
         if not name and words:
             _refuse_misspelt_subcommand(words[0])
         command: click.Command = import_module(f"viewer.cli.{name or 'view'}").command
-        options = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
+        options: dict[str, Any] = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
         return command.main(words[bool(name) :], program, standalone_mode=False, **options) or 0
     except click.ClickException as error:
         terminal.error(f"{error.format_message()} See '{program} --help'.")

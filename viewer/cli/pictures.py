@@ -11,7 +11,7 @@ from viewer.errors import FileError
 from viewer.formats.images import encode_image
 from viewer.output import write_atomically
 from viewer.scene import Scene
-from viewer.settings import BUILT_IN_MAPS, Settings
+from viewer.settings import Settings
 
 
 def require_suffix(output: Path, *suffixes: str) -> str:
@@ -25,8 +25,7 @@ def require_suffix(output: Path, *suffixes: str) -> str:
 
 def write_picture(output: Path, pixels: Pixels, scene: Scene, frames: Iterable[Settings]) -> None:
     """Never over the scene's files, nor over a map that one of the frames names."""
-    maps = [frame.normal_map for frame in frames if frame.normal_map not in BUILT_IN_MAPS]
-    inputs = [*scene.source_files, *(Path(name) for name in maps if name)]
+    inputs = [*scene.source_files, *(path for frame in frames for path in frame.map_files)]
     write_atomically(output, _encoded(pixels, output.suffix.lower()), inputs)
 
 

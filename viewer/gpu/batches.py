@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from viewer.arrays import Floats, Indices
+from viewer.arrays import Floats, Indices, Mask
 from viewer.scene import Mesh, Scene, Skin
 from viewer.scene.extent import Extent, measure_extent
 from viewer.scene.pose import Placement
@@ -32,6 +33,10 @@ class Batch:
 class Arrangement:
     batches: tuple[Batch, ...]
     extent: Extent
+
+    @cached_property
+    def triangle_count(self) -> int:
+        return sum(len(batch.mesh.triangles) * len(batch.instances) for batch in self.batches)
 
 
 def arrange(scene: Scene, placements: Sequence[Placement], normal_matrix: str) -> Arrangement:
@@ -76,8 +81,8 @@ def _sharing_key(placement: Placement) -> object:
     return placement.mesh, placement.morph_weights
 
 
-def _keep_angles(linear: Floats) -> Floats:
+def _keep_angles(linear: Floats) -> Mask:
     products = np.swapaxes(linear, 1, 2) @ linear
     scale = products[:, :1, :1]
     # A float32 rotation is orthogonal to about 1e-7; 1e-5 is 0.0006 degrees.
-    return (np.abs(products - scale * np.eye(3)) < 1e-5 * scale).all(axis=(1, 2))
+    return np.abs(products - scale * np.eye(3)).max(axis=(1, 2)) < 1e-5 * scale[:, 0, 0]

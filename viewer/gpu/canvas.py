@@ -18,7 +18,9 @@ _FORMATS = {"picture": (4, "f1"), "values": (4, "f4"), "angles": (1, "f4")}
 class Canvas:
     """Draw into `target`, then `resolve`; the result is in `texture`."""
 
-    def __init__(self, device: Device, size: tuple[int, int], content: Content, samples: int):
+    def __init__(
+        self, device: Device, size: tuple[int, int], content: Content, samples: int
+    ) -> None:
         context = device.context
         self.size = size
         self.content = content

@@ -21,7 +21,7 @@ _SCALE_TOPS = (1, 2, 4, 10, 20, 40, 90, 180)  # no lower than 1, or rounding wou
 _DIVIDER, _WIPE_LINE = (12, 13, 16, 255), (240, 168, 64, 255)
 
 
-@dataclass
+@dataclass(eq=False)
 class Comparer:
     """Compares two settings of a scene or, given `painter_b`, the scene with its repair."""
 
@@ -29,12 +29,14 @@ class Comparer:
     painter_b: Painter | None = None
     _measured: tuple[object, Difference] | None = None
 
-    def measure(self, settings: Settings, comparison: Comparison) -> Difference:
+    def measure(
+        self, settings: Settings, comparison: Comparison, use: str = "measure"
+    ) -> Difference:
         """Over a whole picture of `settings.size`, whatever the layout."""
         a, b = sides(Side(self.painter, settings), comparison, self.painter_b)
         key = normals_only(a.settings), normals_only(b.settings)
         if not self._measured or self._measured[0] != key:
-            self._measured = key, Difference.of(draw_angles(a, b, "measure")[0].read())
+            self._measured = key, Difference.of(draw_angles(a, b, use)[0].read())
         return self._measured[1]
 
     def panes(self, settings: Settings, comparison: Comparison) -> list[Pane]:
@@ -106,7 +108,7 @@ class Comparer:
             self._paste(canvas, plate, (width - plate.width) // 2, em)
 
     def _paste(self, canvas: Canvas, picture: moderngl.Texture, left: int, bottom: int) -> None:
-        area = left, bottom, *picture.size
+        area = left, bottom, picture.width, picture.height
         device = self.painter.device
         device.fill("screen/copy.frag", canvas.target, {"picture": picture}, area, blend=True)
 

@@ -67,7 +67,7 @@ class Device:
         )
         if blend:
             under = moderngl.ONE_MINUS_SRC_ALPHA
-            context.blend_func = moderngl.SRC_ALPHA, under, moderngl.ONE, under
+            context.blend_func = moderngl.SRC_ALPHA, under, moderngl.ONE, under  # type: ignore[assignment]
 
     @cached_property
     def _corners(self) -> moderngl.Buffer:
@@ -96,18 +96,24 @@ def no_opengl(cause: object) -> GraphicsError:
     return GraphicsError(f"OpenGL 3.3 is not available ({str(cause).strip()}). {remedy}")
 
 
+def create_context(standalone: bool, **backend: Any) -> moderngl.Context:
+    """A new windowless context or, if not `standalone`, the one that a window has made current."""
+    # Naming the library saves glcontext a slow search, and a need for development packages.
+    libraries: dict[str, Any] = {"libgl": "libGL.so.1"} if sys.platform == "linux" else {}
+    return moderngl.create_context(require=330, standalone=standalone, **libraries, **backend)
+
+
 @cache
 def _create_headless_device() -> Device:
     backends: list[dict[str, Any]] = [{}]
     if sys.platform == "linux":
-        # Naming the libraries saves glcontext a slow search. EGL's first device can be a GPU
-        # that this user may not open, so the next ones are tried too, and X11 last.
-        egl = {"backend": "egl", "libgl": "libGL.so.1", "libegl": "libEGL.so.1"}
+        # EGL's first device can be a GPU that this user may not open. X11 is the last resort.
+        egl = {"backend": "egl", "libegl": "libEGL.so.1"}
         backends[:0] = [{**egl, "device_index": index} for index in range(4)]
     failures = []
     for backend in backends:
         try:
-            return Device(moderngl.create_context(require=330, standalone=True, **backend))
+            return Device(create_context(standalone=True, **backend))
         except Exception as failure:  # glcontext raises nothing more specific
             failures.append(failure)
     raise no_opengl(failures[0])

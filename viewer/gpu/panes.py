@@ -25,6 +25,12 @@ class Pane:
     content: Literal["picture", "heat"] = "picture"
 
 
+def plain_pane(painter: Painter, settings: Settings) -> Pane:
+    """The one pane of a picture that compares nothing."""
+    side = Side(painter, settings)
+    return Pane(side, side, 0, 0, settings.size[0], "", "")
+
+
 def pane_size(size: tuple[int, int], layout: str | None) -> tuple[int, int]:
     return max(size[0] // _PANE_COUNTS.get(layout or "", 1), 1), size[1]
 

@@ -81,7 +81,7 @@ class Stage:
         return replace(own, image=image) if own else Texture(image)
 
     def object_from_map(self, image: Image, settings: Settings) -> Floats:
-        """(3, 3): the axes that an object-space map was baked in, found from the meshes it is on."""
+        """(3, 3): the axes that an object-space map was baked in, judged by its meshes."""
         scene = self.shown_scene(settings)
         by_scene = self._map_axes.setdefault(image, WeakKeyDictionary())
         if scene not in by_scene:

@@ -13,6 +13,8 @@ from viewer.scene.keyframes import sample
 from viewer.scene.mesh import Mesh
 from viewer.tangents.quaternions import rotation_matrices
 
+_Animated = dict[tuple[int, str], Floats]  # by node and property
+
 _LARGEST_ENTRY = 1e18  # squares must still fit in the GPU's float32
 
 
@@ -37,7 +39,7 @@ def pose(
 ) -> Pose:
     """The scene at rest, or `time` seconds into a clip; then scaled along the world's axes."""
     channels = clip.channels if clip else ()
-    animated = {(channel.node, channel.path): sample(channel, time) for channel in channels}
+    animated: _Animated = {(each.node, each.path): sample(each, time) for each in channels}
     with np.errstate(all="ignore"):
         world_from_node = _world_matrices(scene.nodes, animated, np.diag([*scale, 1.0]))
     if not (sane := (np.abs(world_from_node) < _LARGEST_ENTRY).all(axis=(1, 2))).all():
@@ -60,9 +62,7 @@ def pose(
     return Pose(tuple(placements))
 
 
-def _world_matrices(
-    nodes: Sequence[Node], animated: dict[tuple[int, str], Floats], world_from_root: Floats
-) -> Floats:
+def _world_matrices(nodes: Sequence[Node], animated: _Animated, world_from_root: Floats) -> Floats:
     """One matrix for each node, then the root's, so that index -1 serves for "no parent"."""
     matrices = np.concatenate([_local_matrices(nodes, animated), [world_from_root]])
     for index, node in enumerate(nodes):
@@ -74,7 +74,7 @@ def _parent_index(node: Node) -> int:
     return -1 if node.parent is None else node.parent
 
 
-def _local_matrices(nodes: Sequence[Node], animated: dict[tuple[int, str], Floats]) -> Floats:
+def _local_matrices(nodes: Sequence[Node], animated: _Animated) -> Floats:
     def gathered(path: str, width: int) -> Floats:
         rows = [animated.get((i, path), getattr(node, path)) for i, node in enumerate(nodes)]
         return np.array(rows, np.float64).reshape(-1, width)

@@ -12,7 +12,7 @@ from viewer.tangents import averaged_tangents, generate_tangents
 
 # A tangent this close to its normal (the sine of the angle) is rounding noise, not a direction.
 _PARALLEL_SINE = 1e-3
-_UP = np.float32([0, 1, 0])
+_UP = np.array([0, 1, 0], np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,7 @@ def usable_tangents(tangents: Floats, unit_normals: Floats) -> Mask:
 def with_corner_tangents(mesh: Mesh, corner_tangents: Floats) -> Mesh:
     """The mesh with (T, 3, 4) tangents, each vertex being split where its corners disagree."""
     corners, wanted = mesh.triangles.ravel().copy(), corner_tangents.reshape(-1, 4)
-    tangents = np.tile(np.float32([1, 0, 0, 1]), (len(mesh.positions), 1))
+    tangents = np.tile(np.array([1, 0, 0, 1], np.float32), (len(mesh.positions), 1))
     tangents[corners] = wanted
     dissenting = np.flatnonzero((tangents[corners] != wanted).any(axis=1))
     if len(dissenting) == 0:

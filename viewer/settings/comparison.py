@@ -63,10 +63,10 @@ class Comparison:
 
 
 def _title(differences: Mapping[str, str]) -> str:
-    return ", ".join(_phrase(*item) for item in differences.items()) or "the same settings"
+    return ", ".join(title_of(*item) for item in differences.items()) or "the same settings"
 
 
-def _phrase(name: str, text: str) -> str:
+def title_of(name: str, text: str) -> str:
     if name == "engine":
         return ENGINES[text].title
     return f"{text} TBN" if name == "tbn" else f"{name.replace('_', ' ')} {text or 'unset'}"

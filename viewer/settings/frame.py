@@ -1,6 +1,7 @@
 """Everything that decides what one frame looks like."""
 
 from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
 from typing import Any, Self
 
 from viewer.engines import ENGINES
@@ -143,6 +144,12 @@ class Settings:
         if 0 in self.scale:
             raise SettingsError("scale cannot be 0 along any axis.")
 
+    @property
+    def map_files(self) -> list[Path]:
+        """The file that `normal_map` names, unless it is unset or a built-in map."""
+        name = self.normal_map
+        return [] if name is None or name in BUILT_IN_MAPS else [Path(name)]
+
     def changed(self, /, **changes: Any) -> Self:
         """A copy with some settings replaced. Names may be spelled with - or _."""
         changes = {name.replace("-", "_"): value for name, value in changes.items()}
@@ -180,6 +187,11 @@ class Setting:
     @property
     def flag(self) -> str:
         return "--" + self.name.replace("_", "-")
+
+    @property
+    def title(self) -> str:
+        acronyms = {"tbn": "TBN", "fov": "Field of view"}
+        return acronyms.get(self.name) or self.name.replace("_", " ").capitalize()
 
     def parse(self, value: Any) -> Any:
         """Empty text clears a setting that may be unset."""

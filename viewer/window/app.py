@@ -1,0 +1,165 @@
+"""The window's main loop."""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from imgui_bundle import imgui
+
+from viewer.errors import ViewerError
+from viewer.gpu.canvas import BACKGROUND
+from viewer.settings import Settings
+from viewer.settings.comparison import Comparison
+from viewer.text import printable
+from viewer.window import keys
+from viewer.window.commands import Commands
+from viewer.window.desktop import Desktop
+from viewer.window.loader import Loader
+from viewer.window.opening import Opening, start_opening
+from viewer.window.playback import Playback
+from viewer.window.pointing import Pointing
+from viewer.window.session import Session
+from viewer.window.survey import Survey
+from viewer.window.ui.interface import Interface
+from viewer.window.viewport import Viewport
+from viewer.window.watcher import POLL_SECONDS
+
+_PATIENCE_SECONDS = 0.3  # a file that fails this soon does so without a window flashing up
+_BUSY_SECONDS = 1 / 30  # between frames that only show progress
+_FRAMES_TO_SETTLE = 3  # Dear ImGui lays out from the frame before
+
+
+def run(path: Path | None, settings: Settings, comparison: Comparison | None, suite: Path) -> None:
+    """Show a file until the user quits. Raises if the file, or the window, cannot be opened."""
+    opening = start_opening(path, settings)
+    if opening.job.is_done(_PATIENCE_SECONDS):
+        opening.job.result()
+    imgui.create_context()
+    desktop = Desktop(settings.size)
+    session = Session(desktop.device, settings, comparison)
+    logging.getLogger("viewer").addHandler(session.messages)
+    app = App(desktop, session, opening, suite)
+    try:
+        app.run()
+    finally:
+        logging.getLogger("viewer").removeHandler(session.messages)
+        app.commands.dialog.close()
+        imgui.destroy_context()
+        desktop.destroy()
+
+
+class App:
+    def __init__(self, desktop: Desktop, session: Session, opening: Opening, suite: Path) -> None:
+        self._desktop = desktop
+        self._session = session
+        self._loader = Loader(session, opening)
+        self._viewport = Viewport(session)
+        self._playback = Playback(session)
+        self._survey = Survey(session)
+        pointing = Pointing(session, self._viewport)
+        self.commands = Commands(
+            desktop, session, self._loader, self._viewport, self._playback, pointing, suite
+        )
+        self._interface = Interface(self.commands, self._survey)
+        self._frames_owed = 0
+        self._quiet_state: object = None
+        self._is_ready = False
+
+    def run(self) -> None:
+        self._desktop.show(self._interface.window_size_for(self._session.settings.size))
+        while not self._desktop.is_closing:
+            self._desktop.wait_for_input(self._seconds_to_wait())
+            if self._is_frame_due() and all(self._desktop.size_in_pixels):
+                self._frame()
+
+    def _seconds_to_wait(self) -> float:
+        if not all(self._desktop.size_in_pixels):  # minimised
+            return POLL_SECONDS
+        if self._frames_owed or self._desktop.has_new_input or self._playback.is_playing:
+            return 0
+        is_busy = self._loader.job or self._viewport.is_draft or self._survey.is_working
+        return _BUSY_SECONDS if is_busy else POLL_SECONDS
+
+    def _is_frame_due(self) -> bool:
+        """Nothing is drawn unless something has happened."""
+        session, desktop = self._session, self._desktop
+        happened = self._loader.update() | self.commands.dialog.update()
+        is_checked = session.diagnosis and session.diagnosis.checking.is_done()
+        state = session.messages.current(), is_checked
+        if (
+            happened
+            or desktop.has_new_input
+            or self._interface.is_busy
+            or state != self._quiet_state
+        ):
+            self._frames_owed = _FRAMES_TO_SETTLE
+        self._quiet_state, desktop.has_new_input = state, False
+        is_waiting = self._viewport.is_draft or self._survey.is_working
+        has_idle_work = is_waiting and self._viewport.is_settled
+        return bool(
+            self._frames_owed or self._playback.is_playing or self._loader.job or has_idle_work
+        )
+
+    def _frame(self) -> None:
+        started = time.perf_counter()
+        self._frames_owed = max(self._frames_owed - 1, 0)
+        self._handle_events()
+        self._playback.advance()
+        self._interface.build(self._is_ready)
+        with self._reporting_errors():
+            self._update_picture()
+        self._draw_window()
+        self._viewport.note_frame_time(time.perf_counter() - started)
+        self._desktop.present()
+        if self._is_ready:
+            self._loader.keep_diagnosis_current()  # after presenting: it must not delay the frame
+        self._desktop.device.collect()
+
+    def _handle_events(self) -> None:
+        # Keys pressed while the first file loads wait for it; only Esc cannot.
+        events = self._desktop.events
+        if not self._session.has_scene:
+            if any(getattr(event, "key", "") == "Esc" for event in events):
+                self._desktop.close()
+            return
+        while events:
+            event = events.popleft()
+            with self._reporting_errors():
+                if isinstance(event, Path):
+                    self._loader.open(event)
+                elif not self._interface.takes_keys:
+                    keys.press(self.commands, event.key, event.with_shift, event.is_repeat)
+
+    def _update_picture(self) -> None:
+        session = self._session
+        self._is_ready = self._loader.is_ready()
+        if not self._is_ready:
+            return
+        is_moving = self._interface.is_dragging or self._playback.is_playing
+        self._viewport.update(is_moving)
+        self._survey.follow_frame()
+        if self._survey.is_working and self._viewport.is_settled and not is_moving:
+            self._survey.measure_next()
+            self._frames_owed = max(self._frames_owed, 1)
+        name = printable(session.stage.scene.name if session.path is None else session.path.name)
+        self._desktop.set_title(f"{name} - {session.settings.tbn} - tbnview")
+
+    def _draw_window(self) -> None:
+        device = self._desktop.device
+        screen = device.context.screen
+        screen.use()
+        screen.viewport = screen.scissor = (0, 0, *self._desktop.size_in_pixels)
+        screen.clear(color=BACKGROUND)
+        if canvas := self._viewport.canvas:
+            area = (0, 0, *self._session.settings.size)
+            device.fill("screen/copy.frag", screen, {"picture": canvas.texture}, area)
+        self._interface.draw()
+
+    @contextmanager
+    def _reporting_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except ViewerError as error:
+            self._session.messages.say(str(error), "error")

@@ -1,0 +1,86 @@
+"""What the user can ask the window to do, whether by key or by button."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from viewer.formats import IMAGE_SUFFIXES, MODEL_SUFFIXES
+from viewer.settings import SETTINGS, choices_of
+from viewer.window import sharing
+from viewer.window.desktop import Desktop
+from viewer.window.dialogs import FileDialog, Question
+from viewer.window.loader import Loader
+from viewer.window.playback import Playback
+from viewer.window.pointing import Pointing
+from viewer.window.session import Session
+from viewer.window.viewport import Viewport
+
+LAYOUT_CYCLE = (None, "wipe", "side", "heat", "overview", "modes")
+
+
+@dataclass
+class Commands:
+    desktop: Desktop
+    session: Session
+    loader: Loader
+    viewport: Viewport
+    playback: Playback
+    pointing: Pointing
+    suite: Path
+    dialog: FileDialog = field(default_factory=FileDialog)
+
+    def cycle(self, name: str, step: int = 1) -> None:
+        """Move a setting on to its next choice, and say which that is."""
+        unset: tuple[None, ...] = (None,) if SETTINGS[name].default is None else ()
+        choices = [*unset, *choices_of(name)]
+        value = choices[(choices.index(getattr(self.session.settings, name)) + step) % len(choices)]
+        self.session.change(**{name: value})
+        self.session.messages.say(f"{SETTINGS[name].title}: {value or 'the model itself'}")
+
+    def toggle_overlay(self, name: str) -> None:
+        self.session.change(overlay={*self.session.settings.overlay} ^ {name})
+
+    def toggle(self, switch: str) -> None:
+        setattr(self.session, switch, not getattr(self.session, switch))
+
+    def cycle_layout(self, step: int = 1) -> None:
+        index = LAYOUT_CYCLE.index(self.session.layout) + step
+        self.session.compare(layout=LAYOUT_CYCLE[index % len(LAYOUT_CYCLE)])
+
+    def ask_to_open(self) -> None:
+        question = Question("Open a model or a normal map", self.loader.open)
+        self.dialog.ask(question, self._folder, (*MODEL_SUFFIXES, *IMAGE_SUFFIXES))
+
+    def ask_for_map(self, question: Question) -> None:
+        self.dialog.ask(question, self._folder, IMAGE_SUFFIXES)
+
+    def screenshot(self) -> None:
+        if self.loader.is_ready() and (canvas := self.viewport.finish()):
+            path = sharing.save_screenshot(canvas.read(), Path.cwd())
+            self.session.messages.say(f"Saved {path}")
+
+    def copy_command(self) -> None:
+        session = self.session
+        compares = session.is_comparing and not session.previews_repair
+        comparison = session.comparison if compares else None
+        self._copy(sharing.command_for(session.path, session.settings, comparison), "the command")
+
+    def copy_reading(self) -> None:
+        if rows := self.pointing.rows():
+            self._copy("\n".join(f"{name}: {text}" for name, text in rows), "the probe's reading")
+        else:
+            self.session.messages.say("Point at the model first")
+
+    def add_to_suite(self) -> None:
+        from viewer.regression import add_case
+
+        name = add_case(self.suite, self.session.path, self.session.settings)
+        text = f"Added '{name}' to {self.suite}. Run 'tbnview test --update' for its baseline."
+        self.session.messages.say(text)
+
+    @property
+    def _folder(self) -> Path:
+        return self.session.path.parent if self.session.path else Path.cwd()
+
+    def _copy(self, text: str, what: str) -> None:
+        self.desktop.copy(text)
+        self.session.messages.say(f"Copied {what}")

@@ -1,0 +1,64 @@
+"""The checker's findings for the scene on screen, worked out in the background."""
+
+from dataclasses import replace
+
+from viewer.diagnose import Finding, check_scene, repair_scene
+from viewer.gpu.overlays import Highlight
+from viewer.gpu.stage import Stage
+from viewer.scene import Scene
+from viewer.settings import Settings
+from viewer.window.jobs import Job
+
+
+class Diagnosis:
+    """Of what is shown: the chosen shape, with the replacement map if there is one."""
+
+    def __init__(self, stage: Stage, settings: Settings) -> None:
+        self.subject = subject_of(stage, settings)
+        self.selected: Finding | None = None
+        self.highlight: Highlight | None = None
+        shown = stage.shown_scene(settings)
+        self._scene = _with_maps_shown(shown, stage, settings)
+        self._shown_mesh = dict(zip(self._scene.meshes, shown.meshes, strict=True))
+        self._convention = settings.convention
+        self.checking = Job("Checking", lambda _: check_scene(self._scene, self._convention))
+
+    @property
+    def findings(self) -> tuple[Finding, ...] | None:
+        return self.checking.result().findings if self.checking.is_done() else None
+
+    def select(self, finding: Finding | None) -> None:
+        self.selected, self.highlight = finding, None
+        if finding and finding.triangles:
+            triangles = {self._shown_mesh[mesh]: each for mesh, each in finding.triangles.items()}
+            self.highlight = Highlight(triangles)
+
+    def start_repair(self, settings: Settings) -> Job[Stage]:
+        def work(_: object) -> Stage:
+            stage = Stage(repair_scene(self._scene, convention=self._convention).scene)
+            stage.get_ready(settings.changed(**REPAIRED_SIDE))
+            return stage
+
+        return Job("Repairing", work)
+
+
+# The repaired scene has the shape and the map built in.
+REPAIRED_SIDE = {"shape": None, "normal_map": None, "map_space": "tangent"}
+
+
+def subject_of(stage: Stage, settings: Settings) -> object:
+    """Changes when the findings could."""
+    return stage, settings.shape, settings.normal_map, settings.convention
+
+
+def _with_maps_shown(scene: Scene, stage: Stage, settings: Settings) -> Scene:
+    if settings.normal_map is None:
+        return scene
+    materials = {
+        material: replace(material, normal_texture=stage.normal_texture(material, settings))
+        for material in scene.materials
+    }
+    meshes = {mesh: replace(mesh, material=materials[mesh.material]) for mesh in scene.meshes}
+    nodes = [replace(node, meshes=tuple(meshes[m] for m in node.meshes)) for node in scene.nodes]
+    still_missing = tuple(each for each in scene.missing_textures if not each.is_normal_map)
+    return replace(scene, nodes=tuple(nodes), missing_textures=still_missing)

@@ -1,0 +1,39 @@
+"""Slow work, kept off the thread that draws."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import Generic, TypeVar
+
+from viewer.errors import ViewerError
+
+Result = TypeVar("Result")
+Progress = Callable[[str, float], None]
+
+
+class Job(Generic[Result]):
+    """Runs on a daemon thread, so that quitting never waits for it."""
+
+    def __init__(self, label: str, work: Callable[[Progress], Result]) -> None:
+        self.label = label
+        self.fraction: float | None = None  # None if the work cannot tell
+        self._future: Future[Result] = Future()
+        threading.Thread(target=self._run, args=(work,), daemon=True).start()
+
+    def is_done(self, patience: float = 0) -> bool:
+        return bool(wait([self._future], patience).done)
+
+    def result(self) -> Result:
+        """Raises whatever the work raised."""
+        return self._future.result()
+
+    def _run(self, work: Callable[[Progress], Result]) -> None:
+        try:
+            self._future.set_result(work(self._report))
+        except MemoryError:
+            self._future.set_exception(ViewerError(f"{self.label}: out of memory."))
+        except Exception as error:
+            self._future.set_exception(error)
+
+    def _report(self, label: str, fraction: float) -> None:
+        self.label, self.fraction = label, fraction if fraction < 1 else None

@@ -1,0 +1,104 @@
+"""The one table of keys. Input, the help overlay and the panel's hints all read it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from viewer.window.commands import Commands
+
+
+@dataclass(frozen=True)
+class Binding:
+    key: str  # as desktop.py spells it; Ctrl is Command on macOS
+    summary: str
+    action: Callable[[Commands], None]
+    controls: str = ""  # the setting, value or switch that the panel shows this key beside
+    reverse: Callable[[Commands], None] | None = None  # with Shift
+    repeats: bool = False  # while held
+
+
+def _mode(key: str, mode: str, summary: str) -> Binding:
+    return Binding(key, summary, lambda do: do.session.change(tbn=mode), mode)
+
+
+def _cycle(key: str, name: str, summary: str) -> Binding:
+    return Binding(key, summary, lambda do: do.cycle(name), name, lambda do: do.cycle(name, -1))
+
+
+def _overlay(key: str, name: str, summary: str) -> Binding:
+    return Binding(key, summary, lambda do: do.toggle_overlay(name), name)
+
+
+def _switch(key: str, name: str, summary: str) -> Binding:
+    return Binding(key, summary, lambda do: do.toggle(name), name)
+
+
+KEYS: dict[str, tuple[Binding, ...]] = {
+    "Shading": (
+        _mode("1", "vertex", "Vertex TBN"),
+        _mode("2", "derivative", "Derivative TBN"),
+        _mode("3", "qtangent", "QTangent"),
+        Binding("N", "Normal map on or off", lambda do: do.session.toggle_map(), "strength"),
+        _cycle("G", "convention", "Flip green"),
+        _cycle("E", "engine", "Next engine"),
+        _cycle("T", "tangents", "Next source of tangents"),
+        _cycle("M", "normal_matrix", "Next normal matrix"),
+        _cycle("L", "light_type", "Directional or point light"),
+    ),
+    "Inspecting": (
+        _cycle("V", "view", "Next view"),
+        Binding(
+            "C", "Next comparison", Commands.cycle_layout, "layout", lambda do: do.cycle_layout(-1)
+        ),
+        _switch("P", "is_probing", "Probe under the pointer"),
+        _overlay("B", "frames", "T, B and N at vertices"),
+        _overlay("W", "wireframe", "Wireframe"),
+        _overlay("U", "seams", "UV seams"),
+        _overlay("J", "hard-edges", "Hard edges"),
+        _cycle("S", "shape", "Next shape"),
+        Binding("F", "Frame the model", lambda do: do.session.frame_model(), "orbit"),
+    ),
+    "Animation": (
+        Binding("Space", "Play or pause", lambda do: do.playback.toggle(), "time"),
+        Binding("Left", "Step back", lambda do: do.playback.step(-1), repeats=True),
+        Binding("Right", "Step forward", lambda do: do.playback.step(1), repeats=True),
+        Binding("A", "Next clip", lambda do: do.playback.next_clip(), "animation"),
+        _cycle("K", "skinning", "Skinning method"),
+    ),
+    "Files": (
+        Binding("Ctrl+O", "Open a model or map", Commands.ask_to_open, "open"),
+        Binding("R", "Reload", lambda do: do.loader.reload()),
+        Binding("F12", "Screenshot", Commands.screenshot, "screenshot"),
+        Binding("Ctrl+C", "Copy this frame's command", Commands.copy_command, "copy"),
+        Binding("Ctrl+P", "Copy the probe's reading", Commands.copy_reading),
+        Binding("Ctrl+T", "Add this frame to the suite", Commands.add_to_suite),
+    ),
+    "Window": (
+        _switch("Tab", "shows_panel", "Show or hide the panel"),
+        _switch("H", "shows_help", "Help"),
+        Binding("Esc", "Quit", lambda do: do.desktop.close()),
+    ),
+}
+
+MOUSE = (
+    ("Left drag", "Orbit, or move the wipe"),
+    ("Middle drag", "Pan; so does Shift+left"),
+    ("Wheel", "Zoom"),
+    ("Right drag", "Move the light"),
+    ("Drop a file", "Open it"),
+)
+
+_BINDINGS = [binding for section in KEYS.values() for binding in section]
+
+
+def press(commands: Commands, key: str, with_shift: bool, is_repeat: bool) -> None:
+    for binding in _BINDINGS:
+        if binding.key == key and (binding.repeats or not is_repeat):
+            (binding.reverse if with_shift and binding.reverse else binding.action)(commands)
+
+
+def binding_for(controlled: str) -> Binding:
+    return next(binding for binding in _BINDINGS if binding.controls == controlled)
+
+
+def key_for(controlled: str) -> str:
+    return next((binding.key for binding in _BINDINGS if binding.controls == controlled), "")

@@ -1,0 +1,42 @@
+"""Ways to take the frame on screen elsewhere: a picture, a command, a regression case."""
+
+import time
+from itertools import count
+from pathlib import Path
+
+from viewer.arrays import Pixels
+from viewer.errors import FileError
+from viewer.formats.images import encode_image
+from viewer.output import write_atomically
+from viewer.settings import Settings
+from viewer.settings.comparison import Comparison
+from viewer.text import shell_command
+
+
+def save_screenshot(pixels: Pixels, folder: Path) -> Path:
+    """Under a name that nothing has yet, even if another viewer is saving at the same moment."""
+    data = encode_image(pixels, ".png")
+    stem = time.strftime("tbnview-%Y%m%d-%H%M%S")
+    for number in count(1):
+        path = folder / (f"{stem}.png" if number == 1 else f"{stem}-{number}.png")
+        try:
+            path.touch(exist_ok=False)
+            break
+        except FileExistsError:
+            continue
+        except OSError as error:
+            raise FileError(path, f"cannot be written ({error.strerror}).") from error
+    write_atomically(path, data)
+    return path
+
+
+def command_for(path: Path | None, settings: Settings, comparison: Comparison | None) -> str:
+    """Paths are absolute, so that it can be pasted into any terminal."""
+    for map_file in settings.map_files:
+        settings = settings.changed(normal_map=map_file.absolute())
+    if settings.eye is not None:
+        settings = settings.changed(orbit=Settings.orbit)  # which has no effect now
+    words = ["tbnview", "compare" if comparison else "render"]
+    words += [str(path.absolute())] if path else []
+    words += comparison.as_flags() if comparison else []
+    return shell_command([*words, *settings.as_flags(), "-o", "frame.png"])

@@ -1,0 +1,1 @@
+"""The panel and all else that Dear ImGui draws."""

@@ -1,0 +1,108 @@
+"""Lays out the window, and runs one frame of Dear ImGui."""
+
+import time
+
+from imgui_bundle import imgui
+
+from viewer.errors import SettingsError
+from viewer.window.commands import Commands
+from viewer.window.survey import Survey
+from viewer.window.ui import cards, theme
+from viewer.window.ui.backend import Backend
+from viewer.window.ui.controls import Controls
+from viewer.window.ui.help import help_overlay
+from viewer.window.ui.map_preview import MapPreview
+from viewer.window.ui.panel import PANEL_EMS, Panel
+from viewer.window.ui.pointer import Pointer
+from viewer.window.ui.timeline import timeline
+from viewer.window.ui.widgets import em
+
+_TOOLTIP_SECONDS = 0.6  # a tooltip needs frames to keep coming while the pointer rests
+
+
+class Interface:
+    def __init__(self, commands: Commands, survey: Survey) -> None:
+        imgui.get_io().set_ini_filename(None)
+        commands.desktop.connect_clipboard()
+        self._commands = commands
+        self._survey = survey
+        self._backend = Backend(commands.desktop.device)
+        self._fonts = theme.load_fonts()
+        self._pointer = Pointer(commands)
+        preview = MapPreview(commands.session, self._backend)
+        self._panel = Panel(Controls(commands, self._resize_picture), survey, preview, self._fonts)
+        self._last_frame_at = time.perf_counter()
+        self._scale = 0.0
+        self.takes_keys = False  # a list or a prompt is open, so hotkeys must wait
+        self.is_dragging = False
+        theme.apply(commands.desktop.interface_scale)
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether it needs more frames although no new input has come."""
+        context = imgui.get_current_context()
+        awaits_tooltip = (
+            0 < context.hover_item_delay_timer < _TOOLTIP_SECONDS and context.hover_item_delay_id
+        )
+        return bool(
+            len(context.input_events_queue) or awaits_tooltip or self._commands.desktop.events
+        )
+
+    def window_size_for(self, picture_size: tuple[int, int]) -> tuple[int, int]:
+        return picture_size[0] + self._panel_pixels, picture_size[1]
+
+    def build(self, is_ready: bool) -> None:
+        """Act on input and lay everything out. `is_ready`: the stage has all that the frame needs."""
+        commands, session = self._commands, self._commands.session
+        size = self._follow_desktop()
+        self._survey.is_wanted = False
+        imgui.new_frame()
+        if session.has_scene:
+            self._pointer.handle(size)
+            cards.status_line(session, size.y)
+            timeline(commands, size)
+        if session.shows_panel:
+            self._panel.draw(size.x, is_ready and commands.loader.is_ready())
+        if session.is_probing and is_ready and (rows := commands.pointing.rows()):
+            cards.probe_card(rows, size, self._fonts)
+        if job := commands.loader.job:
+            cards.progress_card(job, size)
+        cards.message_cards(session.messages, size, top=em(3.6 if session.is_comparing else 0.8))
+        cards.path_prompt(commands.dialog, size)
+        if session.shows_help:
+            help_overlay()
+        self.takes_keys = imgui.is_popup_open("", imgui.PopupFlags_.any_popup)
+        self.is_dragging = imgui.is_any_item_active() and any(imgui.get_io().mouse_down)
+        imgui.render()
+
+    def draw(self) -> None:
+        self._backend.draw(imgui.get_draw_data())
+
+    @property
+    def _panel_pixels(self) -> int:
+        is_shown = self._commands.session.shows_panel
+        return round(round(em(PANEL_EMS)) * self._commands.desktop.pixel_ratio) if is_shown else 0
+
+    def _follow_desktop(self) -> imgui.ImVec2:
+        """Takes in the window's size and scale. Returns the picture's size, in pointer units."""
+        desktop, session, io = self._commands.desktop, self._commands.session, imgui.get_io()
+        ratio, now = desktop.pixel_ratio, time.perf_counter()
+        if desktop.interface_scale != self._scale:
+            self._scale = desktop.interface_scale
+            theme.apply(self._scale)
+        io.delta_time, self._last_frame_at = min(max(now - self._last_frame_at, 1e-4), 0.5), now
+        io.display_size = imgui.ImVec2(*desktop.size)
+        io.display_framebuffer_scale = imgui.ImVec2(ratio, ratio)
+        width, height = desktop.size_in_pixels
+        picture = max(width - self._panel_pixels, 1), max(height, 1)
+        if picture != session.settings.size:
+            session.settings = session.settings.changed(size=picture)
+        return imgui.ImVec2(picture[0] / ratio, picture[1] / ratio)
+
+    def _resize_picture(self, size: object) -> None:
+        session = self._commands.session
+        try:
+            wanted = session.settings.changed(size=size).size
+            self._commands.desktop.resize(self.window_size_for(wanted))
+        except SettingsError as error:
+            session.messages.say(str(error), "error")

@@ -1,0 +1,113 @@
+"""The panel down the window's right side."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from imgui_bundle import imgui, imgui_ctx
+
+from viewer.text import counted
+from viewer.window.desktop import KeyPress
+from viewer.window.keys import binding_for, key_for
+from viewer.window.survey import Survey
+from viewer.window.ui import theme, widgets
+from viewer.window.ui.controls import Controls
+from viewer.window.ui.findings_tab import alarms_of, findings_tab
+from viewer.window.ui.inspect_tab import inspect_tab
+from viewer.window.ui.map_preview import MapPreview
+from viewer.window.ui.scene_tab import SceneTab
+from viewer.window.ui.settings_tab import SettingsTab
+from viewer.window.ui.widgets import em
+
+PANEL_EMS = 22
+
+_MODES = {"vertex": "Vertex", "derivative": "Derivative", "qtangent": "QTangent"}
+_ACTIONS = {"Open": "open", "Snapshot": "screenshot", "Copy": "copy", "Help": "shows_help"}
+
+
+class Panel:
+    def __init__(
+        self, controls: Controls, survey: Survey, preview: MapPreview, fonts: theme.Fonts
+    ) -> None:
+        self._commands = controls.commands
+        self._controls = controls
+        self._survey = survey
+        self._preview = preview
+        self._fonts = fonts
+        self._settings_tab = SettingsTab(controls)
+        self._scene_tab = SceneTab(controls.commands.session)
+
+    def draw(self, left: float, is_ready: bool) -> None:
+        display = imgui.get_io().display_size
+        imgui.set_next_window_pos(imgui.ImVec2(left, 0))
+        imgui.set_next_window_size(imgui.ImVec2(display.x - left, display.y))
+        flags = widgets.BARE_WINDOW | imgui.WindowFlags_.no_bring_to_front_on_focus
+        with (
+            imgui_ctx.push_style_var(imgui.StyleVar_.window_rounding, 0),
+            imgui_ctx.begin("panel", None, flags | imgui.WindowFlags_.no_scroll_with_mouse),
+        ):
+            if self._commands.session.has_scene:
+                self._header()
+                self._tabs(is_ready)
+                self._footer()
+
+    def _header(self) -> None:
+        session = self._commands.session
+        with imgui_ctx.push_font(self._fonts.bold, theme.FONT_SIZE * 1.2):
+            widgets.text(session.stage.scene.name)
+        widgets.tooltip(str(session.path or "The built-in demo"))
+        triangles = session.stage.arrangement(session.settings).triangle_count
+        milliseconds = 1000 * self._commands.viewport.seconds_to_draw
+        widgets.text(
+            f"{counted(triangles, 'triangle')}  ·  last frame {milliseconds:.0f} ms", theme.DIM
+        )
+        widgets.tooltip(f"The last full-quality frame, on {session.device.description}")
+        imgui.spacing()
+        for (mode, label), width in zip(_MODES.items(), widgets.grid(3, 3), strict=True):
+            if widgets.button(label, width, mode == session.settings.tbn, key_for(mode)):
+                session.change(tbn=mode)
+        imgui.spacing()
+
+    def _tabs(self, is_ready: bool) -> None:
+        session = self._commands.session
+        if not imgui.begin_tab_bar("tabs", imgui.TabBarFlags_.draw_selected_overline):
+            return
+        with _tab("Inspect") as is_open:
+            if is_open:
+                inspect_tab(self._commands, self._controls, self._survey)
+                if is_ready:
+                    self._preview.draw(self._scene_tab.selected_meshes or session.scene.meshes)
+        with _tab("Settings") as is_open:
+            if is_open:
+                self._settings_tab.draw()
+        with _tab("Scene") as is_open:
+            if is_open:
+                self._scene_tab.draw(is_ready)
+                if is_ready and self._scene_tab.selected_meshes:
+                    self._preview.draw(self._scene_tab.selected_meshes)
+        alarms = alarms_of(session.diagnosis)
+        label = f"Findings ({len(alarms)})###findings" if alarms else "Findings###findings"
+        with _tab(label, theme.TONES[alarms[0].severity] if alarms else theme.TEXT) as is_open:
+            if is_open:
+                findings_tab(self._commands)
+        imgui.end_tab_bar()
+
+    def _footer(self) -> None:
+        for (label, controlled), width in zip(_ACTIONS.items(), widgets.grid(4, 4), strict=True):
+            binding = binding_for(controlled)
+            if widgets.button(label, width):
+                self._commands.desktop.events.append(KeyPress(binding.key))
+            widgets.tooltip(f"{binding.summary} ({binding.key})")
+
+
+@contextmanager
+def _tab(label: str, colour: theme.Colour = theme.TEXT) -> Iterator[bool]:
+    with imgui_ctx.push_style_color(imgui.Col_.text, imgui.ImVec4(*colour)):
+        is_open = imgui.begin_tab_item(label)[0]
+    if not is_open:
+        yield False
+        return
+    footer = imgui.get_frame_height_with_spacing() + em(0.2)
+    with imgui_ctx.begin_child("body", imgui.ImVec2(0, -footer)):
+        imgui.spacing()
+        yield True
+    imgui.end_tab_item()

@@ -1,0 +1,128 @@
+"""Small pieces that the panel and the overlays are made of."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import TypeVar
+
+from imgui_bundle import imgui, imgui_ctx
+
+from viewer.text import printable
+from viewer.window.ui import theme
+
+Value = TypeVar("Value")
+
+_Flags = imgui.WindowFlags_
+BARE_WINDOW = _Flags.no_decoration | _Flags.no_move | _Flags.no_saved_settings | _Flags.no_nav
+
+
+def em(count: float = 1) -> float:
+    """Lengths are in font heights, so that they follow the desktop's scale."""
+    return count * theme.FONT_SIZE * imgui.get_style().font_scale_dpi
+
+
+def packed(colour: theme.Colour) -> int:
+    return imgui.get_color_u32(imgui.ImVec4(*colour))
+
+
+def label_text(name: str) -> str:
+    """A name from a file, as a widget's label, in which ## would hide the rest."""
+    return re.sub("#(?=#)", "# ", printable(name))
+
+
+def text(words: str, colour: theme.Colour = theme.TEXT) -> None:
+    imgui.text_colored(imgui.ImVec4(*colour), printable(words))
+
+
+def paragraph(words: str, colour: theme.Colour = theme.TEXT, width: float = 0) -> None:
+    imgui.push_text_wrap_pos(imgui.get_cursor_pos_x() + width if width else 0)
+    text(words, colour)
+    imgui.pop_text_wrap_pos()
+
+
+def heading(words: str, key: str = "") -> None:
+    imgui.dummy(imgui.ImVec2(0, em(0.25)))
+    with imgui_ctx.push_font(None, theme.FONT_SIZE * 0.86):
+        text(words.upper(), theme.DIM)
+        if key:
+            imgui.same_line()
+            key_cap(key)
+
+
+def key_cap(key: str) -> None:
+    top = imgui.get_cursor_screen_pos()
+    imgui.set_cursor_pos_x(imgui.get_cursor_pos_x() + em(0.3))
+    text(key, theme.DIM)
+    low, high = imgui.get_item_rect_min(), imgui.get_item_rect_max()
+    corners = imgui.ImVec2(top.x, low.y - 1), imgui.ImVec2(high.x + em(0.3), high.y + 1)
+    imgui.get_window_draw_list().add_rect(*corners, packed(theme.PRESSED), em(0.2))
+
+
+def tooltip(words: str) -> None:
+    if words and imgui.begin_item_tooltip():
+        paragraph(words, width=em(20))
+        imgui.end_tooltip()
+
+
+def share_of_row(count: int) -> float:
+    """The width of each of `count` things that fill what is left of the row."""
+    gaps = (count - 1) * imgui.get_style().item_spacing.x
+    return (imgui.get_content_region_avail().x - gaps) / count
+
+
+def button(label: str, width: float = 0, is_on: bool = False, key: str = "") -> bool:
+    """Lit while `is_on`, with its hotkey dimmed after the label."""
+    colours = {"button": theme.ACCENT, "button_hovered": theme.ACCENT, "text": theme.ON_ACCENT}
+    shown = colours if is_on else {}
+    for name, colour in shown.items():
+        imgui.push_style_color(getattr(imgui.Col_, name), imgui.ImVec4(*colour))
+    gap = em(0.4) if key else 0
+    label_width, key_width = imgui.calc_text_size(label).x, imgui.calc_text_size(key).x
+    content = label_width + gap + key_width
+    clicked = imgui.button(f"##{label}", imgui.ImVec2(width or content + em(1.1), 0))
+    imgui.pop_style_color(len(shown))
+    low, high = imgui.get_item_rect_min(), imgui.get_item_rect_max()
+    left, top = round((low.x + high.x - content) / 2), low.y + imgui.get_style().frame_padding.y
+    ink, faint = (
+        (theme.ON_ACCENT, (*theme.ON_ACCENT[:3], 0.6)) if is_on else (theme.TEXT, theme.DIM)
+    )
+    draw = imgui.get_window_draw_list()
+    draw.add_text(imgui.ImVec2(left, top), packed(ink), label)
+    draw.add_text(imgui.ImVec2(left + label_width + gap, top), packed(faint), key)
+    return clicked
+
+
+def grid(count: int, columns: int) -> Iterator[float]:
+    """Lays `count` things out in rows, yielding the width of each."""
+    width = share_of_row(columns)
+    for index in range(count):
+        if index % columns:
+            imgui.same_line()
+        yield width
+
+
+def combo(name: str, current: Value, labels: Mapping[Value, str]) -> tuple[bool, Value]:
+    chosen, changed = current, False
+    preview = label_text(labels.get(current, str(current)))
+    if imgui.begin_combo(f"##{name}", preview, imgui.ComboFlags_.height_largest):
+        for number, (value, label) in enumerate(labels.items()):
+            with imgui_ctx.push_id(str(number)):
+                if imgui.selectable(label_text(label), value == current)[0]:
+                    chosen, changed = value, True
+        imgui.end_combo()
+    return changed, chosen
+
+
+@contextmanager
+def plate(
+    name: str, place: tuple[float, float], pivot: tuple[float, float], takes_input: bool = False
+) -> Iterator[None]:
+    """A dark card over the picture, sized to its contents. `pivot` is its point put at `place`."""
+    flags = BARE_WINDOW | _Flags.always_auto_resize | _Flags.no_focus_on_appearing
+    imgui.set_next_window_pos(imgui.ImVec2(*place), 0, imgui.ImVec2(*pivot))
+    with (
+        imgui_ctx.push_style_color(imgui.Col_.window_bg, imgui.ImVec4(*theme.PLATE)),
+        imgui_ctx.push_style_var(imgui.StyleVar_.window_padding, imgui.ImVec2(em(0.8), em(0.5))),
+        imgui_ctx.begin(name, None, flags if takes_input else flags | _Flags.no_inputs),
+    ):
+        yield
