@@ -44,7 +44,7 @@ def load_scene(
         file_format = _identify(loading.path)
         # Only the reader that is needed is imported, which keeps start-up short.
         loaded: Scene = import_module(f"{__name__}.{_READERS[file_format]}").read(loading)
-        _check_contents(loaded)
+        _check_contents(loaded, loading)
     loading.report("Done", 1)
     return replace(
         loaded,
@@ -65,7 +65,7 @@ def _identify(path: Path) -> str:
         return "gltf"
     if text.startswith((b"Kaydara FBX", b"; FBX")):
         return "fbx"
-    if image_format(head):
+    if image_format(head) not in (None, "tga"):  # too slight a signature to overrule a suffix
         return "image"
     if head.startswith(_ARCHIVES):
         raise ReadError("is an archive. Unpack it, and open the model inside.")
@@ -80,14 +80,15 @@ def _identify(path: Path) -> str:
     )
 
 
-def _check_contents(scene: Scene) -> None:
+def _check_contents(scene: Scene, loading: Loading) -> None:
     drawn = [
         (node.meshes, 1 if node.node_from_instance is None else len(node.node_from_instance))
         for node in scene.nodes
         if node.meshes
     ]
     if not drawn:
-        raise ReadError("has no triangles to draw. Export it again with its meshes included.")
+        reason = next(iter(loading.warnings), "Export it again with its meshes included.")
+        raise ReadError(f"has no triangles to draw. {reason}")
     limits.INSTANCES.check(sum(len(meshes) * copies for meshes, copies in drawn))
     limits.DRAWN_TRIANGLES.check(
         sum(len(mesh.triangles) * copies for meshes, copies in drawn for mesh in meshes)

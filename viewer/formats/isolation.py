@@ -48,10 +48,9 @@ def serve() -> None:
     """The worker's side: answer calls until the pipe closes."""
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a decoder prints must not mix with the replies
-    while sys.stdin.buffer.peek(1):
-        decode, arguments, result_bytes = pickle.load(sys.stdin.buffer)
-        _limit_memory(_BASE_BYTES + _BYTES_PER_BYTE * result_bytes)
-        _send(_outcome(decode, arguments), replies)
+    with suppress(EOFError):
+        while True:
+            _send(_outcome(*pickle.load(sys.stdin.buffer)), replies)
 
 
 class _Worker:
@@ -92,7 +91,8 @@ def _stop_workers() -> None:
         _idle_workers.pop().stop()
 
 
-def _outcome(decode: Callable[..., object], arguments: tuple[object, ...]) -> object:
+def _outcome(decode: Callable[..., object], arguments: tuple[object, ...], size: int) -> object:
+    _limit_memory(_BASE_BYTES + _BYTES_PER_BYTE * size)
     try:
         return decode(*arguments)
     except ReadError as error:

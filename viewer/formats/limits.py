@@ -26,13 +26,22 @@ IMAGE_SIDE = Limit(65_536, "pixels along one side", "Scale it down.")
 IMAGE_PIXELS = Limit(16_384 * 16_384, "pixels", "Scale it down to 16384 x 16384.")
 TEXTURE_PIXELS = Limit(8 * IMAGE_PIXELS.most, "pixels in all its textures", "Scale them down.")
 
+FBX_UV_SETS = 8  # any more are not read
 DEFLATE_RATIO = 1032  # the most that zlib's format can expand
 
 
 def unpacked_bytes(stored_bytes: int) -> Limit:
-    """How far geometry may expand. Draco, the tightest packing in use, reaches about 50 to 1."""
+    """How far a model's data may expand, through compression or by being used many times."""
     return Limit(
         (128 << 20) + 200 * stored_bytes,
-        f"bytes of geometry declared in {stored_bytes:,} bytes of data",
-        "Export it without compression.",
+        f"bytes of arrays declared in {stored_bytes:,} bytes of data",
+        "If it is not damaged, export it without compression.",
+    )
+
+
+def packed_pixels(stored_pixels: int) -> Limit:
+    return Limit(
+        8192 * 8192 + 4 * stored_pixels,
+        "pixels in the textures that must be combined for its materials",
+        "Export it as glTF.",
     )

@@ -41,26 +41,8 @@ def finish_materials(drafts: Sequence[MaterialDraft], loading: Loading) -> list[
     """One material for each draft. A texture that cannot be had is left out, with a warning."""
     wanted = [_wanted_textures(draft, loading) for draft in drafts]
     images = _read_images([texture for slots in wanted for texture in slots.values()], loading)
-    interpret = cache(partial(interpret_normal_map, loading=loading))
-    packer = Packer()
-    materials = []
-    for draft, slots in zip(drafts, wanted, strict=True):
-        textures: dict[str, Texture] = {}
-        for slot, texture in slots.items():
-            image = images[texture]
-            if isinstance(image, ReadError):
-                _note_missing(texture.sources[0].name, draft.factors.name, slot, image, loading)
-                continue
-            textures[slot] = Texture(
-                image, texture.uv_set, texture.texture_from_uv, texture.wrap, texture.nearest
-            )
-        material = packer.with_textures(draft.factors, textures)
-        if draft.maps_replace_colours:
-            material = _without_mapped_colours(material, textures)
-        if normal := textures.get("normal") or _unless_coloured(textures.get("bump"), loading):
-            normal = replace(normal, image=interpret(normal.image))
-        materials.append(replace(material, normal_texture=normal))
-    return materials
+    finisher = _Finisher(images, loading)
+    return [finisher.material(draft, slots) for draft, slots in zip(drafts, wanted, strict=True)]
 
 
 def interpret_normal_map(image: Image, loading: Loading) -> Image:
@@ -69,6 +51,34 @@ def interpret_normal_map(image: Image, loading: Loading) -> Image:
     if normals is not image and is_grey(image.pixels) and not is_swizzled(image.pixels):
         loading.warn(f"{quoted(image.name)} is grey, so it is read as a height map.")
     return normals
+
+
+class _Finisher:
+    """Judges and converts each image once, however many materials use it."""
+
+    def __init__(self, images: dict[TextureDraft, Image | ReadError], loading: Loading) -> None:
+        self._images = images
+        self._loading = loading
+        self._packer = Packer({image for image in images.values() if isinstance(image, Image)})
+        self._interpret = cache(partial(interpret_normal_map, loading=loading))
+        self._holds_relief = cache(partial(_holds_relief, loading=loading))
+
+    def material(self, draft: MaterialDraft, wanted: dict[Slot, TextureDraft]) -> Material:
+        textures: dict[str, Texture] = {}
+        for slot, use in wanted.items():
+            if isinstance(image := self._images[use], ReadError):
+                _note_missing(use.sources[0].name, draft.factors.name, slot, image, self._loading)
+            elif slot != "bump" or self._holds_relief(image):
+                textures[slot] = Texture(
+                    image, use.uv_set, use.texture_from_uv, use.wrap, use.nearest
+                )
+        normal = textures.pop("normal", textures.pop("bump", None))
+        material = self._packer.with_textures(draft.factors, textures)
+        if draft.maps_replace_colours:
+            material = _without_mapped_colours(material, draft.textures, textures)
+        return replace(
+            material, normal_texture=normal and replace(normal, image=self._interpret(normal.image))
+        )
 
 
 def _wanted_textures(draft: MaterialDraft, loading: Loading) -> dict[Slot, TextureDraft]:
@@ -104,23 +114,26 @@ def _read_images(
     return results
 
 
-def _without_mapped_colours(material: Material, slots: Container[str]) -> Material:
-    if "base_colour" in slots:
-        material = replace(material, base_colour=(1.0, 1.0, 1.0, material.base_colour[3]))
-    return replace(material, emissive=(1.0, 1.0, 1.0)) if "emissive" in slots else material
+def _without_mapped_colours(
+    material: Material, named: Container[str], loaded: Container[str]
+) -> Material:
+    *colour, alpha = material.base_colour
+    if "base_colour" in loaded:
+        material = replace(material, base_colour=(1.0, 1.0, 1.0, alpha))
+    elif "base_colour" in named and not any(colour):  # Maya writes black beside a map
+        material = replace(material, base_colour=(*Material.base_colour[:3], alpha))
+    return replace(material, emissive=(1.0, 1.0, 1.0)) if "emissive" in loaded else material
 
 
-def _unless_coloured(bump: Texture | None, loading: Loading) -> Texture | None:
-    if bump is None:
-        return None
-    name, pixels = quoted(bump.image.name), bump.image.pixels
+def _holds_relief(bump: Image, loading: Loading) -> bool:
+    name, pixels = quoted(bump.name), bump.pixels
     if is_grey(pixels):
-        return bump
+        return True
     if lacks_z(pixels) or is_swizzled(pixels) or holds_normals(pixels):
         loading.warn(f"Bump map {name} holds normals, so it is read as a normal map.")
-        return bump
+        return True
     loading.warn(f"Bump map {name} holds colours, not normals or heights, so it is ignored.")
-    return None
+    return False
 
 
 def _note_missing(name: str, material: str, slot: Slot, error: ReadError, loading: Loading) -> None:

@@ -1,12 +1,13 @@
 """Packs the separate colouring maps of other material models into glTF's textures."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from viewer.arrays import Pixels
+from viewer.formats import limits
 from viewer.formats.images import with_colour_channels
 from viewer.scene import Image, Material, Texture
 from viewer.scene.texels import from_floats, to_floats
@@ -15,25 +16,25 @@ from viewer.scene.texels import from_floats, to_floats
 class Packer:
     """Remembers what it has packed, so that materials which share maps share the result."""
 
-    def __init__(self) -> None:
+    def __init__(self, images: Iterable[Image]) -> None:
+        # Each pairing of two maps makes a new one, so a few maps could fill any memory.
+        self._limit = limits.packed_pixels(sum(map(_area, images)))
+        self._pixel_count = 0
         self._as_colour = cache(_as_colour)
-        self._with_opacity = cache(_with_opacity)
-        self._metallic_roughness = cache(_metallic_roughness)
-        self._from_specular_glossiness = cache(_from_specular_glossiness)
+        self._packed: dict[tuple[object, ...], Image] = {}
 
     def with_textures(self, material: Material, textures: Mapping[str, Texture]) -> Material:
         """The material with all but its normal texture, given textures by slot."""
         textures = {
             slot: replace(texture, image=self._as_colour(texture.image))
             for slot, texture in textures.items()
-            if slot not in ("normal", "bump")
         }
         images = {slot: texture.image for slot, texture in textures.items()}
         if opacity := textures.get("opacity"):
-            image = self._with_opacity(images.get("base_colour"), opacity.image)
+            image = self._pack(_with_opacity, images.get("base_colour"), opacity.image)
             textures["base_colour"] = replace(textures.get("base_colour", opacity), image=image)
         if single := textures.get("roughness") or textures.get("metallic"):
-            image = self._metallic_roughness(images.get("metallic"), images.get("roughness"))
+            image = self._pack(_metallic_roughness, images.get("metallic"), images.get("roughness"))
             textures["metallic_roughness"] = replace(single, image=image)
             material = replace(
                 material,
@@ -41,7 +42,7 @@ class Packer:
                 roughness=1.0 if "roughness" in images else material.roughness,
             )
         if glossy := textures.get("specular_glossiness"):
-            image = self._from_specular_glossiness(glossy.image, 1 - material.roughness)
+            image = self._pack(_from_specular_glossiness, glossy.image, 1 - material.roughness)
             textures["metallic_roughness"] = replace(glossy, image=image)
             material = replace(material, roughness=1.0)
         return replace(
@@ -51,6 +52,17 @@ class Packer:
             occlusion_texture=textures.get("occlusion"),
             emissive_texture=textures.get("emissive"),
         )
+
+    def _pack(self, pack: Callable[..., Image], *inputs: object) -> Image:
+        if (pack, *inputs) not in self._packed:
+            self._pixel_count += max(_area(item) for item in inputs if isinstance(item, Image))
+            self._limit.check(self._pixel_count)
+            self._packed[pack, *inputs] = pack(*inputs)
+        return self._packed[pack, *inputs]
+
+
+def _area(image: Image) -> int:
+    return image.size[0] * image.size[1]
 
 
 def _as_colour(image: Image) -> Image:

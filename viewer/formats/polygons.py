@@ -87,7 +87,7 @@ class Polygons:
         points = self.positions.at(slice(None)).astype(np.float64)
         faces = np.repeat(np.arange(len(self.sizes)), self.sizes)
         firsts, sizes = self._starts[faces], self.sizes[faces]
-        places = np.arange(len(points)) - firsts
+        places: Indices = np.arange(len(points)) - firsts
         ahead, behind = (points[firsts + (places + step) % sizes] - points for step in (1, -1))
         normals = unit(_sums(np.cross(points - points[firsts], ahead), faces))
         weighted = np.nan_to_num(normals[faces] * degrees_between(ahead, behind)[:, None])

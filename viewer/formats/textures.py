@@ -37,7 +37,7 @@ class ImageReader:
     def __init__(self, loading: Loading) -> None:
         self._loading = loading
         self._finder = Finder(loading.path)
-        self._files: dict[Path, bytes] = {}
+        self._files: dict[Path, _Encoded] = {}
         self._pixel_count = 0
 
     def read(self, sources: Iterable[ImageSource]) -> dict[ImageSource, Image | ReadError]:
@@ -46,14 +46,12 @@ class ImageReader:
         users: dict[_Encoded, list[ImageSource]] = {}  # equal bytes are decoded once
         for source in dict.fromkeys(sources):
             try:
-                encoded = self._fetch(source)
+                users.setdefault(self._fetch(source), []).append(source)
             except ReadError as error:
                 results[source] = error
-                continue
-            if encoded not in users:
-                self._pixel_count += encoded.pixel_count
-                limits.TEXTURE_PIXELS.check(self._pixel_count)
-            users.setdefault(encoded, []).append(source)
+        for encoded, sharing in users.items():
+            self._pixel_count += encoded.pixel_count * len({s.source_index for s in sharing})
+        limits.TEXTURE_PIXELS.check(self._pixel_count)
         with ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1)) as pool:
             for done, images in enumerate(pool.map(_decode, users, users.values())):
                 self._loading.report("Decoding textures", 0.5 + 0.5 * done / len(users))
@@ -62,14 +60,14 @@ class ImageReader:
 
     def _fetch(self, source: ImageSource) -> _Encoded:
         if source.embedded:
-            data, path = bytes(source.embedded()), None
-        else:
-            path = self._find(source)
-            self._loading.depend_on(path)
-            if path not in self._files:
-                self._files[path] = read_image_file(path)
-            data = self._files[path]
-        return _Encoded(data, path, count_pixels(data))
+            data = bytes(source.embedded())
+            return _Encoded(data, None, count_pixels(data))
+        path = self._find(source)
+        self._loading.depend_on(path)
+        if path not in self._files:
+            data = read_image_file(path)
+            self._files[path] = _Encoded(data, path, count_pixels(data))
+        return self._files[path]
 
     def _find(self, source: ImageSource) -> Path:
         if path := self._finder.find(*source.paths):
@@ -92,7 +90,8 @@ def _decode(encoded: _Encoded, sources: list[ImageSource]) -> dict[ImageSource, 
         image = decode_image(encoded.data, "", encoded.path)
     except ReadError as error:
         return dict.fromkeys(sources, error)
-    return {
-        source: replace(image, name=source.name, source_index=source.source_index)
-        for source in sources
+    by_index = {
+        source.source_index: replace(image, name=source.name, source_index=source.source_index)
+        for source in reversed(sources)
     }
+    return {source: by_index[source.source_index] for source in sources}

@@ -66,16 +66,21 @@ def _clip_ears(outline: list[complex]) -> Indices:
     before, after = [(i - 1) % count for i in range(count)], [(i + 1) % count for i in range(count)]
     dents = _Dents(outline)
     triangles: list[tuple[int, int, int]] = []
-    corner = misses = 0
-    while count - len(triangles) > max(3, misses):
-        left, right = before[corner], after[corner]
-        a, b, c = outline[left], outline[corner], outline[right]
-        if _turn(a, b, c) > 0 and not dents.any_within(a, b, c):
-            triangles.append((left, corner, right))
-            after[left], before[right] = right, left
-            corner, misses = after[right], 0
-        else:
-            corner, misses = right, misses + 1
+    # Clipping an ear can only make ears of its neighbours, so only they are tried again.
+    untried = dict.fromkeys(range(count))
+    corner = 0
+    while untried and len(triangles) < count - 3:
+        batch, untried = untried, {}
+        for tip in batch:
+            if tip in untried or len(triangles) == count - 3:
+                continue  # its neighbour was just clipped: waiting a round avoids slivers
+            left, right = before[tip], after[tip]
+            a, b, c = outline[left], outline[tip], outline[right]
+            if _turn(a, b, c) > 0 and not dents.any_within(a, b, c):
+                triangles.append((left, tip, right))
+                after[left], before[right] = right, left
+                untried[left] = untried[right] = None
+                corner = right
     left = before[corner]
     while after[corner] != left:
         triangles.append((left, corner, after[corner]))

@@ -14,6 +14,7 @@ from viewer.formats.problems import DamagedError, ReadError
 
 MAGIC = b"Kaydara FBX Binary"
 
+_UNALTERED = b"  \0\x1a"
 _FILE_HEADER = struct.Struct("<22xBI")  # is big-endian, version
 _FIRST_WIDE_VERSION = 7500  # from which offsets have 64 bits
 _SCALARS = {
@@ -37,6 +38,8 @@ _LENGTH = struct.Struct("<I")
 def parse(data: bytes) -> Record:
     try:
         is_big_endian, version = _FILE_HEADER.unpack_from(data)
+        if not data.startswith(_UNALTERED, len(MAGIC)):
+            raise DamagedError("it was altered by being saved or sent as text")
         if is_big_endian:
             raise ReadError("is a big-endian FBX file. Export it again from a current tool.")
         parser = _Parser(data, version)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from viewer.arrays import Floats, Indices, dot
+from viewer.formats import limits
 from viewer.formats.fbx.objects import Object
 from viewer.formats.fbx.records import Record
 from viewer.formats.polygons import Layer, Polygons, linear_colours
@@ -23,7 +24,7 @@ class Geometry:
             ends = np.append(ends, len(stored))
         self._sizes = np.diff(ends, prepend=0)
         self._check(self._corners, len(positions), "Vertices")
-        uv_elements = list(self._record.each("LayerElementUV"))
+        uv_elements = self._record.each("LayerElementUV")[: limits.FBX_UV_SETS]
         self.uv_names = tuple(element.child("Name").text() for element in uv_elements)
         layers: dict[str | int, Layer | None] = {
             number: self._layer(element, "UV", 2) for number, element in enumerate(uv_elements)
@@ -74,7 +75,7 @@ class Geometry:
 
     def _element_for(self, element_name: str, uv_set: int) -> Record:
         """The one named after the UV set, or else an otherwise unclaimed one in the same place."""
-        elements = list(self._record.each(element_name))
+        elements = self._record.each(element_name)
         names = [element.child("Name").text() for element in elements]
         if uv_set < len(self.uv_names) and (name := self.uv_names[uv_set]) and name in names:
             return elements[names.index(name)]

@@ -1,7 +1,8 @@
 """The tree of named records that both encodings of FBX hold, with checked access to it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,21 +19,21 @@ LazyArray = Callable[[], NDArray[Any]]
 Value = int | float | bytes | LazyArray
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False)
 class Record:
     name: str
     values: list[Value] = field(default_factory=list)
     children: list["Record"] = field(default_factory=list)
 
     def __contains__(self, name: str) -> bool:
-        return any(self.each(name))
+        return name in self._by_name
 
-    def each(self, name: str) -> Iterator["Record"]:
-        return (child for child in self.children if child.name == name)
+    def each(self, name: str) -> list["Record"]:
+        return self._by_name.get(name, [])
 
     def child(self, name: str) -> "Record":
         """The first child of this name; an empty record if there is none."""
-        return next(self.each(name), None) or Record(name)
+        return self._by_name[name][0] if name in self else Record(name)
 
     def raw(self, index: int = 0) -> bytes:
         value = self.values[index] if -len(self.values) <= index < len(self.values) else b""
@@ -52,3 +53,10 @@ class Record:
         if len(numbers) != len(self.values):
             raise DamagedError(f"its {self.name} hold something other than numbers")
         return np.array(numbers)
+
+    @cached_property
+    def _by_name(self) -> dict[str, list["Record"]]:
+        by_name: dict[str, list[Record]] = {}
+        for child in self.children:
+            by_name.setdefault(child.name, []).append(child)
+        return by_name

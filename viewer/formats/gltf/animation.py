@@ -1,6 +1,7 @@
 """glTF skins and animations."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ def read_skin(document: Document, skin: Entry, hierarchy: Hierarchy) -> Skin:
     if "inverseBindMatrices" not in skin:
         return Skin(np.array(joints), np.tile(np.eye(4), (len(joints), 1, 1)))
     columns = document.floats(document.accessor_index(skin, "inverseBindMatrices", "MAT4"))
-    if len(columns) < len(joints) or not is_finite(columns):
+    if len(columns) < len(joints) or not is_finite(columns[: len(joints)]):
         raise DamagedError(f"{skin.where} lacks a finite inverse bind matrix for some joints")
     matrices = columns[: len(joints)].reshape(-1, 4, 4).transpose(0, 2, 1)
     return Skin(np.array(joints), matrices.astype(np.float64))
@@ -34,6 +35,7 @@ def read_clips(
     document: Document, hierarchy: Hierarchy, nodes: Sequence[Node], loading: Loading
 ) -> tuple[Clip, ...]:
     """Every animation. A damaged channel is dropped with a warning, so the model still opens."""
+    reader = _ChannelReader(document)
     clips = []
     for index, animation in enumerate(document.root.children("animations")):
         name = animation.name(f"clip {index}")
@@ -50,23 +52,32 @@ def read_clips(
                 continue
             sampler = samplers[channel.index("sampler", samplers)]
             try:
-                channels.append(_read_channel(document, sampler, path, place, nodes[place]))
+                channels.append(reader.read(sampler, path, place, nodes[place]))
             except DamagedError as error:
                 loading.warn(f"Clip {quoted(name)} has a channel that is skipped: {error.args[0]}.")
         clips.append(Clip(name, tuple(channels)))
     return tuple(clips)
 
 
-def _read_channel(document: Document, sampler: Entry, path: Any, place: int, node: Node) -> Channel:
-    interpolation = sampler.choice("interpolation", _INTERPOLATIONS, "LINEAR")
-    times = document.floats(document.accessor_index(sampler, "input", "SCALAR"))[:, 0]
-    values = document.floats(document.accessor_index(sampler, "output", _VALUE_TYPES[path]))
-    width = len(node.morph_weights) if path == "weights" else values.shape[1]
-    shape = (len(times), 3, width) if interpolation == "cubic" else (len(times), width)
-    if len(times) == 0 or values.size != np.prod(shape):
-        raise DamagedError(f"{sampler.where} has {len(times):,} times for {len(values):,} values")
-    if not is_finite(times) or not is_finite(values):
-        raise DamagedError(f"{sampler.where} holds NaN or infinity")
-    if (times[1:] < times[:-1]).any():
-        raise DamagedError(f"the times of {sampler.where} run backwards")
-    return Channel(place, path, interpolation, times, values.reshape(shape))
+class _ChannelReader:
+    """Checks each accessor once, since thousands of channels may share one."""
+
+    def __init__(self, document: Document) -> None:
+        self._document = document
+        self._is_finite = cache(lambda index: is_finite(document.floats(index)))
+        self._is_rising = cache(lambda index: (np.diff(document.floats(index), axis=0) >= 0).all())
+
+    def read(self, sampler: Entry, path: Any, place: int, node: Node) -> Channel:
+        interpolation = sampler.choice("interpolation", _INTERPOLATIONS, "LINEAR")
+        source = self._document.accessor_index(sampler, "input", "SCALAR")
+        output = self._document.accessor_index(sampler, "output", _VALUE_TYPES[path])
+        times, values = self._document.floats(source)[:, 0], self._document.floats(output)
+        width = len(node.morph_weights) if path == "weights" else values.shape[1]
+        shape = (len(times), 3, width) if interpolation == "cubic" else (len(times), width)
+        if len(times) == 0 or values.size != np.prod(shape):
+            raise DamagedError(f"{sampler.where} has {len(times):,} times, {len(values):,} values")
+        if not self._is_finite(source) or not self._is_finite(output):
+            raise DamagedError(f"{sampler.where} holds NaN or infinity")
+        if not self._is_rising(source):
+            raise DamagedError(f"the times of {sampler.where} run backwards")
+        return Channel(place, path, interpolation, times, values.reshape(shape))

@@ -101,12 +101,10 @@ class Document:
             raise self.accessors[index].wrong("type", f"{' or '.join(types)} for {quoted(key)}")
         return index
 
-    def check_unpacked_size(self) -> None:
-        """Refuse a file whose counts are out of all proportion to its data."""
-        arrays = sum(map(self._size_as_floats, self.accessors))
-        packings = filter(None, map(meshopt_packing, self.buffer_views))
-        views = sum(map(meshopt_size, packings))
-        self.unpacking_limit.check(max(arrays, views))
+    def size_as_floats(self, index: int) -> int:
+        """The bytes that the accessor declares, without reading it."""
+        accessor = self.accessors[index]
+        return 4 * accessor.integer("count") * accessor.choice("type", WIDTHS)
 
     @cached_property
     def unpacking_limit(self) -> limits.Limit:
@@ -122,7 +120,7 @@ class Document:
     def _from_draco(self, index: int, width: int, dtype: np.dtype[Any]) -> NDArray[Any]:
         primitive = self._draco_primitives[index]
         if index not in self._draco_cache:
-            declared = sum(self._size_as_floats(self.accessors[i]) for i in primitive.accessors)
+            declared = sum(map(self.size_as_floats, primitive.accessors))
             self.unpacking_limit.check(declared)
             data = self.buffer_view(primitive.packing.index("bufferView", self.buffer_views))
             self._draco_cache.update(primitive.decode(data, declared))
@@ -130,10 +128,6 @@ class Document:
         if values.shape[1:] != (width,):
             raise self.accessors[index].wrong("type", "that of its Draco data")
         return values.astype(dtype, copy=False)
-
-    @staticmethod
-    def _size_as_floats(accessor: Entry) -> int:
-        return 4 * accessor.integer("count") * accessor.choice("type", WIDTHS)
 
     def _buffer(self, index: int) -> memoryview:
         if index not in self._buffer_cache:

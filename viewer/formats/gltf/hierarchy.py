@@ -52,7 +52,7 @@ def _chosen_scene(root: Entry, wanted: str | int | None) -> Entry | None:
         if scenes and "scene" in root:
             return scenes[root.index("scene", scenes)]
         return scenes[0] if scenes else None
-    for labels in (names, [str(index) for index in range(len(scenes))]):
+    for labels in (tuple(map(str, range(len(scenes)))), names):
         if str(wanted) in labels:
             return scenes[labels.index(str(wanted))]
     listed = [f"{index} {quoted(name)}" for index, name in enumerate(names[:_MOST_NAMES_LISTED])]

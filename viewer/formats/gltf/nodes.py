@@ -43,6 +43,7 @@ def read_nodes(
     """Every node, parents first. `meshes` holds what each node that draws something draws."""
     mesh_entries, skins = document.root.children("meshes"), document.root.children("skins")
     skin_at = cache(lambda index: read_skin(document, skins[index], hierarchy))
+    highest_joint = cache(lambda mesh: 0 if mesh.joints is None else int(mesh.joints.max()))
     nodes = []
     for index in hierarchy.places:
         entry = hierarchy.nodes[index]
@@ -52,7 +53,8 @@ def read_nodes(
             mesh_entry = mesh_entries[entry.index("mesh", mesh_entries)]
             skin = skin_at(entry.index("skin", skins)) if "skin" in entry else None
             if skin:
-                _check_joints(drawn, skin)
+                for mesh in drawn:
+                    _check_joint(highest_joint(mesh), mesh, skin)
             node = replace(
                 node,
                 meshes=drawn,
@@ -77,13 +79,12 @@ def _bare_node(node: Entry, default_name: str, parent: int | None) -> Node:
     )
 
 
-def _check_joints(meshes: tuple[Mesh, ...], skin: Skin) -> None:
-    for mesh in meshes:
-        if mesh.joints is not None and mesh.joints.max() >= len(skin.joint_nodes):
-            raise DamagedError(
-                f"mesh {quoted(mesh.name)} is bound to joint {mesh.joints.max():,}, "
-                f"but its skin has {counted(len(skin.joint_nodes), 'joint')}"
-            )
+def _check_joint(joint: int, mesh: Mesh, skin: Skin) -> None:
+    if joint >= len(skin.joint_nodes):
+        raise DamagedError(
+            f"mesh {quoted(mesh.name)} is bound to joint {joint:,}, "
+            f"but its skin has {counted(len(skin.joint_nodes), 'joint')}"
+        )
 
 
 def _morph_weights(holder: Entry, meshes: tuple[Mesh, ...]) -> tuple[float, ...]:

@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-from viewer.formats import limits
 from viewer.formats.gltf.animation import read_clips
 from viewer.formats.gltf.compression import DRACO_EXTENSION, MESHOPT_EXTENSIONS
+from viewer.formats.gltf.counts import check_counts
 from viewer.formats.gltf.document import Document
 from viewer.formats.gltf.entry import Entry
 from viewer.formats.gltf.hierarchy import read_hierarchy, scene_names
 from viewer.formats.gltf.materials import IMAGE_EXTENSIONS, SPECULAR_GLOSSINESS, MaterialReader
 from viewer.formats.gltf.nodes import INSTANCING, count_instances, read_nodes
-from viewer.formats.gltf.primitives import PrimitiveReader, count_triangles
+from viewer.formats.gltf.primitives import PrimitiveReader
 from viewer.formats.loading import Loading
 from viewer.formats.materials import finish_materials
 from viewer.formats.problems import ReadError, quoted
@@ -49,8 +49,7 @@ def read(loading: Loading) -> Scene:
     primitives = {
         index: entries[index].children("primitives") for index in set(mesh_of_node.values())
     }
-    document.check_unpacked_size()
-    _check_counts(document, primitives, [(hierarchy.nodes[n], m) for n, m in mesh_of_node.items()])
+    check_counts(document, primitives, [(hierarchy.nodes[n], m) for n, m in mesh_of_node.items()])
     meshes = _read_meshes(document, entries, primitives, loading)
     nodes = read_nodes(document, hierarchy, {n: meshes[m] for n, m in mesh_of_node.items()})
     clips = read_clips(document, hierarchy, nodes, loading)
@@ -67,21 +66,6 @@ def _check_required_extensions(root: Entry, loading: Loading) -> None:
                 "Export it without that extension."
             )
         loading.warn(f"The extension {quoted(name)} is not supported: the look may differ.")
-
-
-def _check_counts(
-    document: Document, primitives: dict[int, list[Entry]], uses: list[tuple[Entry, int]]
-) -> None:
-    """Apply the limits to what the file declares. `uses` pairs each node with its mesh."""
-    triangles = {
-        mesh: sum(count_triangles(document, part) for part in parts)
-        for mesh, parts in primitives.items()
-    }
-    limits.TRIANGLES.check(sum(triangles.values()))
-    document.unpacking_limit.check(12 * sum(triangles.values()))  # primitives may share indices
-    copies = [(count_instances(document, node), mesh) for node, mesh in uses]
-    limits.INSTANCES.check(sum(count * len(primitives[mesh]) for count, mesh in copies))
-    limits.DRAWN_TRIANGLES.check(sum(count * triangles[mesh] for count, mesh in copies))
 
 
 def _read_meshes(

@@ -1,0 +1,128 @@
+"""Writes a scene that came from another format as a GLB: nodes, meshes and materials, at rest."""
+
+from functools import cache
+from math import atan2, hypot
+
+import numpy as np
+
+from viewer.arrays import Floats, unit
+from viewer.formats.gltf.writer import GlbWriter, Json
+from viewer.formats.images import encode_image, read_image_file
+from viewer.scene import Image, Material, Mesh, Node, Scene, Texture
+from viewer.scene.surface import prepare
+
+_WRAP_CODES = {"repeat": 10497, "clamp": 33071, "mirror": 33648}
+_FLIP_V = np.array([[1.0, 0, 0], [0, -1, 1], [0, 0, 1]])
+_TRANSFORM = "KHR_texture_transform"
+
+
+def exported_glb(scene: Scene) -> bytes:
+    return _Export().of(scene)
+
+
+class _Export:
+    """Whatever the scene shares is written once."""
+
+    def __init__(self) -> None:
+        self._writer = GlbWriter({"asset": {"version": "2.0", "generator": "tbnview"}})
+        self._mesh = cache(self._add_mesh)
+        self._material = cache(self._add_material)
+        self._image = cache(self._add_image)
+
+    def of(self, scene: Scene) -> bytes:
+        nodes: list[Json] = [{"name": node.name} | _transform(node) for node in scene.nodes]
+        roots: list[int] = []
+        for index, node in enumerate(scene.nodes):
+            parent = roots if node.parent is None else nodes[node.parent].setdefault("children", [])
+            parent.append(index)
+            if node.meshes:
+                nodes[index]["mesh"] = self._mesh(node.meshes)
+        self._writer.root |= {"scene": 0, "scenes": [{"nodes": roots}], "nodes": nodes}
+        return self._writer.to_bytes()
+
+    def _add_mesh(self, meshes: tuple[Mesh, ...]) -> int:
+        primitives = list(map(self._primitive, meshes))
+        return self._writer.append("meshes", {"name": meshes[0].name, "primitives": primitives})
+
+    def _primitive(self, mesh: Mesh) -> Json:
+        arrays = {"POSITION": mesh.positions}
+        if mesh.normals is not None:
+            arrays["NORMAL"] = prepare(mesh, None).mesh.normals  # type: ignore[assignment]
+            if mesh.tangents is not None:
+                signs = np.where(mesh.tangents[:, 3] < 0, -1, 1)
+                arrays["TANGENT"] = np.column_stack([unit(mesh.tangents[:, :3]), signs])
+        if mesh.colours is not None:
+            arrays["COLOR_0"] = mesh.colours.clip(0, 1)
+        for number in range(max(mesh.uv_sets, default=-1) + 1):  # glTF allows no gaps
+            uvs = mesh.uv_sets.get(number, np.zeros((len(mesh.positions), 2)))
+            arrays[f"TEXCOORD_{number}"] = uvs * (1, -1) + (0, 1)
+        writer = self._writer
+        accessors = {
+            n: writer.attribute(a.astype("<f4"), n == "POSITION") for n, a in arrays.items()
+        }
+        return {
+            "attributes": {name: writer.append("accessors", a) for name, a in accessors.items()},
+            "indices": writer.append("accessors", writer.indices(mesh.triangles)),
+            "material": self._material(mesh.material, frozenset(mesh.uv_sets)),
+        }
+
+    def _add_material(self, material: Material, uv_sets: frozenset[int]) -> int:
+        def uses(**slots: Texture | None) -> Json:
+            return {key: self._use(t) for key, t in slots.items() if t and t.uv_set in uv_sets}
+
+        surface = {
+            "baseColorFactor": np.clip(material.base_colour, 0, 1).tolist(),
+            "metallicFactor": float(np.clip(material.metallic, 0, 1)),
+            "roughnessFactor": float(np.clip(material.roughness, 0, 1)),
+        } | uses(
+            baseColorTexture=material.base_colour_texture,
+            metallicRoughnessTexture=material.metallic_roughness_texture,
+        )
+        entry: Json = {
+            "name": material.name,
+            "pbrMetallicRoughness": surface,
+            "emissiveFactor": np.clip(material.emissive, 0, 1).tolist(),
+            "alphaMode": material.alpha_mode.upper(),
+            "doubleSided": material.double_sided,
+        } | uses(
+            normalTexture=material.normal_texture,
+            occlusionTexture=material.occlusion_texture,
+            emissiveTexture=material.emissive_texture,
+        )
+        if "normalTexture" in entry:
+            entry["normalTexture"]["scale"] = float(material.normal_scale)
+        if material.alpha_mode == "mask":
+            entry["alphaCutoff"] = float(material.alpha_cutoff)
+        return self._writer.append("materials", entry)
+
+    def _use(self, texture: Texture) -> Json:
+        across, down = (_WRAP_CODES[mode] for mode in texture.wrap)
+        sampler = self._writer.append("samplers", {"wrapS": across, "wrapT": down})
+        entry = {"source": self._image(texture.image), "sampler": sampler}
+        use: Json = {"index": self._writer.append("textures", entry), "texCoord": texture.uv_set}
+        if texture.texture_from_uv is not None:
+            use["extensions"] = {_TRANSFORM: _texture_transform(texture.texture_from_uv)}
+            self._writer.root["extensionsUsed"] = [_TRANSFORM]
+        return use
+
+    def _add_image(self, image: Image) -> int:
+        is_as_stored = image.derived_from is None and image.file_format in ("png", "jpeg")
+        if image.path and is_as_stored:
+            data = read_image_file(image.path)
+        else:
+            data = encode_image(image.pixels, ".png")
+        return self._writer.append("images", {"name": image.name} | self._writer.image(data))
+
+
+def _transform(node: Node) -> Json:
+    if node.parent_from_node is None:
+        return {"translation": node.translation, "rotation": node.rotation, "scale": node.scale}
+    is_identity = np.array_equal(node.parent_from_node, np.eye(4))
+    return {} if is_identity else {"matrix": node.parent_from_node.T.ravel().tolist()}
+
+
+def _texture_transform(texture_from_uv: Floats) -> Json:
+    (a, b, offset_u), (c, d, offset_v), _ = (_FLIP_V @ texture_from_uv @ _FLIP_V).tolist()
+    scale_u = hypot(a, c)
+    scale_v = (a * d - b * c) / scale_u if scale_u else d
+    return {"offset": [offset_u, offset_v], "rotation": atan2(-c, a), "scale": [scale_u, scale_v]}
