@@ -30,8 +30,8 @@ _SLOTS: dict[bytes, Slot] = {
 _NUMBER = rb" +[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?(?= |$)"
 # Options may stand before or after the file's name, which may itself hold spaces and dashes.
 _OPTION = re.compile(
-    rb" -(?:(bm|boost|texres|mm|[ost])((?:%s){1,3})" % _NUMBER
-    + rb"|(blend[uv]|cc|clamp|imfchan|type|colorspace) +([^ ]+))",
+    rb" -(?:(mm|[ost])((?:%s){1,3})" % _NUMBER
+    + rb"|(bm|boost|texres|blend[uv]|cc|clamp|imfchan|type|colorspace) +([^ ]+))",
     re.IGNORECASE,
 )
 
