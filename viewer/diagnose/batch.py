@@ -2,16 +2,19 @@
 
 import os
 import signal
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from viewer.diagnose.findings import TITLES, Finding, Report, worst_first
+from viewer.diagnose.findings import SEVERITIES, TITLES, Finding, Report, worst_first
 from viewer.diagnose.inspection import examine, require_convention, subject_of
+from viewer.diagnose.wording import listed
 from viewer.errors import FileError, SettingsError, did_you_mean
 from viewer.formats import IMAGE_SUFFIXES, MODEL_SUFFIXES, load_scene
+from viewer.text import counted
 
 AnyPath = str | PathLike[str]
 
@@ -79,6 +82,19 @@ def check(
 
 def as_dict(results: Iterable[Checked]) -> dict[str, Any]:
     return {"files": [{"path": str(each.path)} | each.report.as_dict() for each in results]}
+
+
+def summary(results: Sequence[Checked]) -> str:
+    """'12 files checked: 1 error and 2 warnings in 2 files.'"""
+    counts = Counter(f.severity for result in results for f in result.report.alarms)
+    checked = f"{counted(len(results), 'file')} checked"
+    if not counts:
+        return f"{checked}: no faults found."
+    alarms = listed(
+        counted(counts[severity], severity) for severity in SEVERITIES if counts[severity]
+    )
+    faulty = counted(sum(bool(result.report.alarms) for result in results), "file")
+    return f"{checked}: {alarms} in {faulty}." if len(results) > 1 else f"{checked}: {alarms}."
 
 
 def find_targets(paths: Iterable[AnyPath]) -> list[Target]:

@@ -8,7 +8,7 @@ from viewer.arrays import Pixels
 from viewer.diagnose import pixels as edit
 from viewer.diagnose import reencode
 from viewer.diagnose.encoding import Z_UP, Encoding
-from viewer.diagnose.findings import CONVENTION_NAMES
+from viewer.diagnose.findings import CONVENTION_NAMES, KIND_NAMES
 from viewer.diagnose.islands import NO_FACE, TILED, face_numbers, uv_area
 from viewer.diagnose.part import Part, parts_of
 from viewer.diagnose.study import MapStudy
@@ -18,12 +18,6 @@ from viewer.scene import Image, Scene, Texture
 from viewer.scene.normal_maps import DEFAULT_HEIGHT
 
 SPACES = CONVENTION_NAMES | {"object": "object space", "height": "heights"}
-_KIND_NAMES = {
-    "tangent": "a tangent-space map",
-    "object": "an object-space map",
-    "height": "a height map",
-    "other": "no kind of normal or height map",
-}
 _PACKED = (Encoding.TWO_CHANNEL, Encoding.BLUE_EMPTY, Encoding.X_IN_ALPHA)
 
 
@@ -114,7 +108,8 @@ def _chosen(parts: list[Part], image: Image, model: Scene, material: str | None)
 def _doubt(study: MapStudy, source: str) -> str:
     kind = "tangent" if source in CONVENTION_NAMES else source
     if study.encoding.kind != kind:
-        return f"'{study.image.name}' looks like {_KIND_NAMES[study.encoding.kind]}. Check --from."
+        found = KIND_NAMES[study.encoding.kind]
+        return f"'{study.image.name}' seems to be of another kind ({found}). Check --from."
     if kind == "tangent" and study.opposes(source):
         return f"'{study.image.name}' looks like {SPACES[study.convention]}. Check --from."
     return _doubt_about_axes(study) if kind == "object" else ""

@@ -37,25 +37,29 @@ def curl_agreement(pixels: Pixels, decode: Decoder, islands: Mask | None = None)
     if not scales:
         return 0.0
     weighted = np.concatenate([votes / (len(votes) + _FEW_BLOCKS) for votes in scales])
-    plain = np.concatenate(scales)
-    if plain.sum() * np.sign(weighted.sum()) <= _LEAST_SIGMAS * np.linalg.norm(plain):
+    side = np.sign(weighted.sum())
+    ballots = (weighted, np.concatenate(scales))  # by scale, and by block
+    if not any(side * votes.sum() > _LEAST_SIGMAS * np.linalg.norm(votes) for votes in ballots):
         return 0.0
     return float(weighted.sum() / np.abs(weighted).sum())
 
 
 def _votes_by_scale(pixels: Pixels, decode: Decoder, islands: Mask | None) -> Iterator[Floats]:
-    rows, columns = _tiles(pixels, islands)
-    windows = sliding_window_view(pixels, (rows.shape[1], columns.shape[1]), axis=(0, 1))
-    x, y, z = np.moveaxis(decode(np.moveaxis(windows[rows[:, 0], columns[:, 0]], 1, -1)), -1, 0)
-    # NaN spreads to every cell that touches a texel outside the islands.
-    usable = (z > 0) & _inside(islands, pixels, rows, columns)
-    slopes: Floats = np.stack([x, y])
-    slopes /= np.where(usable, np.maximum(z, _LOWEST_Z), np.float32("nan"))
+    slopes = _tile_slopes(pixels, decode, islands)
     for _ in range(_SCALES):
         if min(slopes.shape[-2:]) <= _BLOCK:
             return
         yield _votes(*slopes)
         slopes = _block_sums(slopes, 2) / 4
+
+
+def _tile_slopes(pixels: Pixels, decode: Decoder, islands: Mask | None) -> Floats:
+    """(p or q, tile, row, column). NaN outside the islands, which spreads to each cell there."""
+    rows, columns = _tiles(pixels, islands)
+    windows = sliding_window_view(pixels, (rows.shape[1], columns.shape[1]), axis=(0, 1))
+    x, y, z = np.moveaxis(decode(np.moveaxis(windows[rows[:, 0], columns[:, 0]], 1, -1)), -1, 0)
+    usable = (z > 0) & _inside(islands, pixels, rows, columns)
+    return np.stack([x, y]) / np.where(usable, np.maximum(z, _LOWEST_Z), np.float32("nan"))
 
 
 def _votes(p: Floats, q: Floats) -> Floats:

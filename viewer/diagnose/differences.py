@@ -20,23 +20,34 @@ _MOST_PLACEMENTS = 4
 def engine_differences(studies: Sequence[MapStudy], convention: str) -> dict[str, float]:
     """By engine name, and for derivative tangents. Each engine is given green the way it wants."""
     study_of = {part: study for study in studies for part in study.mapped_parts}
-    angles: dict[str, list[Floats]] = {}
+    names = [*(name for name, engine in ENGINES.items() if engine is not BAKER), DERIVATIVE]
+    angles = []
     for part, points, world_from_object in placed_points(list(study_of)):
-        study, strength = study_of[part], part.mesh.material.normal_scale
-        texels = study.encoding.decode(texels_at(part, points, study.stored.pixels))
-        texels[:, 1] *= -1 if study.read_as(convention) == "directx" else 1
-        meant = shade(vertex_frames(part.surface, points, world_from_object), texels, strength)
-        derived = derivative_frames(part.surface, points, world_from_object)
-        shown = {DERIVATIVE: shade(derived, texels, strength)}
-        for name, engine in ENGINES.items():
-            if engine.derivative_without_tangents and not part.has_tangents:
-                shown[name] = shown[DERIVATIVE]
-            elif engine is not BAKER:
-                frames = vertex_frames(part.surface, points, world_from_object, engine)
-                shown[name] = shade(frames, texels, strength, engine)
-        for name, normals in shown.items():
-            angles.setdefault(name, []).append(degrees_between(meant, normals))
-    return {name: float(np.concatenate(each).mean()) for name, each in angles.items()}
+        meant, shown = readings(study_of[part], part, points, world_from_object, convention, names)
+        angles.append(degrees_between(meant, np.array(list(shown.values()))))
+    return dict(zip(names, np.concatenate(angles, axis=1).mean(axis=1).tolist(), strict=True))
+
+
+def readings(
+    study: MapStudy,
+    part: Part,
+    points: Points,
+    world_from_object: Floats,
+    convention: str,
+    names: Sequence[str],
+) -> tuple[Floats, dict[str, Floats]]:
+    """The normals that the baker meant, and those that each of the named readers shows."""
+    mesh, strength = part.surface, part.mesh.material.normal_scale
+    texels = study.encoding.decode(texels_at(part, points, study.stored.pixels))
+    texels[:, 1] *= -1 if study.read_as(convention) == "directx" else 1
+
+    def reading(engine: Engine | None) -> Floats:
+        if engine is None or (engine.derivative_without_tangents and not part.has_tangents):
+            return shade(derivative_frames(mesh, points, world_from_object), texels, strength)
+        frames = vertex_frames(mesh, points, world_from_object, engine)
+        return shade(frames, texels, strength, engine)
+
+    return reading(BAKER), {name: reading(ENGINES.get(name)) for name in names}
 
 
 def engine_error(parts: Sequence[Part], baked: Pixels, given: Pixels, engine: Engine) -> float:

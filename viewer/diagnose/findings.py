@@ -41,6 +41,12 @@ TITLES = {
     "engine-difference": "How far engines will differ",
     "load-warning": "Noted while loading",
 }
+KIND_NAMES = {
+    "tangent": "tangent-space map",
+    "object": "object-space map",
+    "height": "height map",
+    "other": "some other image",
+}
 CONVENTION_NAMES = {"opengl": "OpenGL (green up)", "directx": "DirectX (green down)"}
 
 
@@ -75,6 +81,12 @@ class MapSummary:
     height: int
     bits: int  # in each channel
 
+    def __str__(self) -> str:
+        traits = [KIND_NAMES[self.kind], f"{self.width} x {self.height}", f"{self.bits}-bit"]
+        if self.kind == "tangent":
+            traits.insert(1, CONVENTION_NAMES.get(self.convention, "green undecided"))
+        return ", ".join(traits)
+
 
 @dataclass(frozen=True)
 class Report:
@@ -84,6 +96,10 @@ class Report:
     @property
     def alarms(self) -> tuple[Finding, ...]:
         return tuple(finding for finding in self.findings if finding.severity != "info")
+
+    @property
+    def worst(self) -> Severity | None:
+        return self.findings[0].severity if self.findings else None
 
     def as_dict(self) -> dict[str, Any]:
         findings = [finding.as_dict() for finding in self.findings]

@@ -28,13 +28,12 @@ def green_direction(subject: Subject) -> Iterator[Finding]:
 def _inverted(study: MapStudy, subject: Subject) -> Finding:
     expected = CONVENTION_NAMES[str(subject.convention)]
     message = (
-        f"The map is {CONVENTION_NAMES[study.convention]}, but is read as {expected}: "
-        f"{_evidence(study)}. Lit from above, its bumps look like dents."
+        f"The map is {CONVENTION_NAMES[study.convention]}, not {expected}, so its bumps look like "
+        f"dents under light from above. {_evidence(study)}"
     )
     fix = (
         f"Export the map as {expected}, or let tbnview fix invert its green channel. "
-        f"If it is meant for {_USERS[study.convention].split()[0].rstrip(',')}, "
-        f"check with --convention {study.convention}."
+        f"If your engine expects it as it is, check with --convention {study.convention}."
     )
     # Only glTF fixes the convention; the other formats leave it to the engine.
     severity: Severity = "error" if subject.scene.file_format == "gltf" else "warning"
@@ -45,7 +44,7 @@ def _inverted(study: MapStudy, subject: Subject) -> Finding:
 
 def _convention(study: MapStudy) -> Finding:
     (other,) = set(_USERS) - {study.convention}
-    message = f"The map is {CONVENTION_NAMES[study.convention]}: {_evidence(study)}."
+    message = f"The map is {CONVENTION_NAMES[study.convention]}. {_evidence(study)}"
     fix = f"It suits {_USERS[study.convention]}. For {_USERS[other]}, invert its green channel."
     return about_map(study, "map-convention", "info", message, fix, agreement=study.agreement)
 
@@ -67,8 +66,8 @@ def _evidence(study: MapStudy) -> str:
     clues = []
     if study.pixels_say:
         majority = (1 + abs(study.agreement)) / 2
-        clues.append(f"{majority:.0%} of its relief forms a real surface only that way")
+        clues.append(f"{majority:.0%} of its slopes fit together as a real surface's do")
     if study.seams_say:
         better, worse = sorted(study.seam_steps.values())
-        clues.append(f"that way its UV seams close from {degrees(worse)} to {degrees(better)}")
-    return listed(clues)
+        clues.append(f"the step at its UV seams falls from {degrees(worse)} to {degrees(better)}")
+    return f"Read that way, {listed(clues)}."

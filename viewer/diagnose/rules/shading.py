@@ -12,7 +12,7 @@ from viewer.diagnose.islands import uv_area
 from viewer.diagnose.part import Part
 from viewer.diagnose.study import MapStudy
 from viewer.diagnose.subject import Faces, Subject
-from viewer.diagnose.wording import degrees, listed
+from viewer.diagnose.wording import degrees
 from viewer.engines import ENGINES
 from viewer.text import counted
 
@@ -85,21 +85,21 @@ def engine_differences(subject: Subject) -> Iterator[Finding]:
     if max(angles.values()) < 0.05:
         message = "Every engine, and derivative tangents, will match the baker within 0.1°."
     else:
-        each = listed(f"{_title(name)} {degrees(angle)}" for name, angle in engines.items())
+        ranked = sorted(engines, key=engines.__getitem__, reverse=True)
+        each = ", ".join(f"{_title(name)} {degrees(engines[name])}" for name in ranked)
         message = (
             f"On average, shading will differ from the baker's by: {each}. "
             f"With derivative tangents, {degrees(angles[differences.DERIVATIVE])}."
         )
-    worst = max(engines, key=engines.__getitem__)
-    fix = f"To match one engine, re-encode the map for it: tbnview fix --for-engine {worst}."
+    fix = "tbnview fix --for-engine NAME re-encodes the map so that one engine matches the baker."
     where = Faces.all_of(part for study in studies for part in study.mapped_parts).where
-    is_worthwhile = engines[worst] > _NEGLIGIBLE
+    is_worthwhile = max(engines.values()) > _NEGLIGIBLE
     yield Finding("engine-difference", "info", where, message, fix * is_worthwhile, figures=angles)
 
 
 def _title(name: str) -> str:
     engine = ENGINES[name]
-    return engine.title + " (given green down)" * engine.green_down
+    return engine.title + " (green flipped on import)" * engine.green_down
 
 
 def _hard_edges(part: Part) -> tuple[Edges, Mask]:

@@ -52,11 +52,12 @@ def invalid(subject: Subject) -> Iterator[Finding]:
     for part in faces.masks:
         for defect, corners in part.tangent_defects.items():
             counts[defect] += len(np.unique(part.mesh.triangles[corners]))
-    kinds = listed(f"{count:,} {defect}" for defect, count in counts.items() if count)
-    message = (
-        f"{counted(counts.total(), 'tangent')} cannot be used: {kinds}. They touch {faces}, "
-        "which engines draw black, sparkling or flat."
+    kinds = listed(
+        f"{counted(count, 'tangent is', 'tangents are')} {defect}"
+        for defect, count in counts.items()
+        if count
     )
+    message = f"{kinds}. That spoils {faces}, which engines draw black, sparkling or flat."
     fix = "Export the tangents again, or let tbnview fix replace the broken ones with MikkTSpace's."
     # Exporters write zero where the UVs give no direction, and then the UVs are the fault.
     unexplained = Faces.of(faces.masks, _has_unexplained_invalid)

@@ -1,0 +1,85 @@
+"""tbnview fix"""
+
+from pathlib import Path
+
+import click
+
+from viewer.cli import terminal
+from viewer.cli.check_report import print_finding, wrapped
+from viewer.cli.pictures import require_suffix
+from viewer.diagnose.findings import CONVENTION_NAMES
+from viewer.diagnose.repair import Repair, repair_scene
+from viewer.diagnose.saving import repaired_file
+from viewer.engines import ENGINES
+from viewer.formats import load_scene
+from viewer.formats.images import WRITABLE_SUFFIXES
+from viewer.output import refuse_to_overwrite, write_atomically
+from viewer.text import counted, printable
+
+
+@click.command()
+@click.argument("file", type=Path)
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    type=Path,
+    metavar="OUT",
+    help="A .glb, or an image for the map alone.",
+)
+@click.option(
+    "--convention",
+    type=click.Choice(list(CONVENTION_NAMES)),
+    default="opengl",
+    help="What the maps should be. [default: opengl]",
+)
+@click.option(
+    "--for-engine",
+    type=click.Choice(list(ENGINES)),
+    metavar="NAME",
+    help=f"Re-encode the maps so that it shows what the baker meant. [{', '.join(ENGINES)}]",
+)
+@click.option(
+    "--replace-tangents",
+    is_flag=True,
+    help="Replace even valid tangents with MikkTSpace's. Wrong if the map was baked against them.",
+)
+@click.option("--allow-outside", is_flag=True, help="Let glTF read buffers outside its folder.")
+def command(
+    file: Path,
+    output: Path,
+    convention: str,
+    for_engine: str | None,
+    replace_tangents: bool,
+    allow_outside: bool,
+) -> None:
+    """Write a repaired copy of a model or a normal map, and say what changed.
+
+    \b
+      tbnview fix crate.glb -o crate-fixed.glb
+      tbnview fix crate.glb -o crate-web.glb --for-engine threejs
+    """
+    refuse_to_overwrite(output, [file])
+    require_suffix(output, ".glb", *WRITABLE_SUFFIXES)
+    # A glTF file's other textures are copied without being decoded.
+    is_copied = file.suffix.lower() in (".glb", ".gltf")
+    scene = load_scene(file, allow_outside=allow_outside, normal_maps_only=is_copied)
+    repair = repair_scene(scene, convention, engine=for_engine, replace_tangents=replace_tangents)
+    data, losses = repaired_file(scene, repair, output, allow_outside=allow_outside)
+    write_atomically(output, data, scene.source_files)
+    _print_outcome(repair, output)
+    for loss in losses:
+        terminal.warn(loss)
+
+
+def _print_outcome(repair: Repair, output: Path) -> None:
+    changes = counted(len(repair.changes), "change") + ":" if repair.changes else "no changes."
+    click.echo(f"Wrote {click.style(printable(str(output)), bold=True)} with {changes}")
+    for change in repair.changes:
+        click.echo(wrapped(change, "    ", first="  - "))
+    for note in repair.notes:
+        click.echo(wrapped(note, ""))
+    if repair.remaining:
+        click.echo(f"\n{click.style('Not repaired:', bold=True)}")
+        for finding in repair.remaining:
+            print_finding(finding)

@@ -1,0 +1,210 @@
+"""The pictures that go with each finding: where it is, how it looks, and how it looks mended."""
+
+import io
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache, cached_property
+
+import numpy as np
+from PIL import Image as Picture
+from PIL import ImageDraw, ImageOps
+
+from viewer.arrays import Floats, Indices, Pixels, degrees_between, unit
+from viewer.diagnose import differences
+from viewer.diagnose.findings import Finding
+from viewer.diagnose.part import Part, parts_of
+from viewer.diagnose.repair import repair_scene
+from viewer.diagnose.shading import shade, vertex_frames
+from viewer.diagnose.sketch import BACKGROUND, Patch, Sketch
+from viewer.diagnose.subject import Subject
+from viewer.engines import ENGINES
+from viewer.formats.images import with_colour_channels
+from viewer.scene import Image, Mesh, Scene
+from viewer.scene.camera import angles_from_direction
+from viewer.scene.surface import face_normals, prepare, usable_tangents
+from viewer.scene.texels import decode_normals, from_floats, to_floats
+from viewer.tangents.normal_matrix import normal_matrices
+
+SIDE = 256
+_DRAWN_SIDE = 384  # shrunk at the end, which smooths the edges
+_CLAY = np.array([0.93, 0.95, 1.0])
+_ACCENT = (0xF0, 0xA8, 0x40)
+_WIRE = (0x59, 0x61, 0x6D)
+_MOST_OUTLINES = 20_000
+_MOST_RINGS = 60
+_USUAL_VIEW = (30.0, 20.0)
+_WHOLE_MESH_CODES = ("tangents-absent", "texture-missing", "scale-non-uniform", "scale-negative")
+
+Marks = Mapping[Mesh, Indices]
+
+
+class Illustrator:
+    def __init__(self, subject: Subject) -> None:
+        self._subject = subject
+        self._parts = subject.parts or parts_of(subject.scene)
+        self._sketch = cache(lambda yaw, pitch: Sketch(self._parts, yaw, pitch, _DRAWN_SIDE))
+        self._shadeable = cache(_as_engines_take_it)
+
+    def pictures(self, finding: Finding) -> dict[str, bytes]:
+        """PNG files by caption."""
+        with np.errstate(all="ignore"):
+            return {caption: _png(picture) for caption, picture in self._draw(finding).items()}
+
+    def _draw(self, finding: Finding) -> dict[str, Picture.Image]:
+        is_alarm = finding.severity != "info"
+        pictures, marks = {}, {} if finding.image else finding.triangles
+        if finding.code == "engine-difference":
+            return self._heat_maps(finding.figures)
+        if not (marks or finding.image) or (finding.code in _WHOLE_MESH_CODES and not is_alarm):
+            return {}
+        view = self._facing(marks)
+        if finding.image:
+            pictures["The map"] = _thumbnail(finding.image.as_stored)
+        else:
+            pictures["Where"] = self._marked(self._sketch(*view), marks)
+            if any(part.has_uvs and part.mesh in marks for part in self._parts):
+                pictures["In the UVs"] = self._layout(marks)
+        if is_alarm:
+            pictures["As it renders"] = self._lit(self._sketch(*view), self._subject.scene)
+        if is_alarm and finding.repairable:
+            pictures["After tbnview fix"] = self._lit(self._sketch(*view), self._repaired)
+        return pictures
+
+    @cached_property
+    def _repaired(self) -> Scene:
+        return repair_scene(self._subject.scene, self._subject.convention or "opengl").scene
+
+    def _facing(self, marks: Marks) -> tuple[float, float]:
+        """The usual view, unless the marked faces, or a flat model, look some other way."""
+        facing, area = np.zeros(3), 0.0
+        for part in self._parts:
+            faces = marks.get(part.mesh, np.zeros(0, int)) if marks else slice(None)
+            normals = face_normals(part.mesh.positions, part.mesh.triangles[faces])
+            facing += normal_matrices(part.world_from_object[0]) @ normals.sum(axis=0)
+            area += 2 * part.areas[faces].sum()
+        is_one_sided = np.linalg.norm(facing) > (0.2 if marks else 0.6) * area
+        if not is_one_sided:
+            return _USUAL_VIEW
+        yaw, pitch = angles_from_direction(facing)
+        return (yaw, pitch) if not marks else (yaw + 25, float(np.clip(pitch + 15, -60, 60)))
+
+    def _lit(self, sketch: Sketch, scene: Scene) -> Picture.Image:
+        """As a renderer that asks no questions would show it."""
+        twins = dict(zip(self._subject.scene.meshes, scene.meshes, strict=True))
+        green = -1 if self._subject.convention == "directx" else 1
+
+        def colour(patch: Patch) -> Floats:
+            mesh = self._shadeable(twins[self._parts[patch.part].mesh])
+            texture = mesh.material.normal_texture
+            if texture is None or mesh.tangents is None:
+                return sketch.light(self._vertex_normals(patch)) * _CLAY
+            stored = texture.image.as_stored.pixels
+            pixels = texture.image.pixels if stored.shape[2] == 2 else stored
+            texels = differences.texels_at(self._parts[patch.part], patch.points, pixels)
+            frames = vertex_frames(mesh, patch.points, patch.world_from_object)
+            vectors = decode_normals(texels) * (1, green, 1)
+            return sketch.light(shade(frames, vectors, mesh.material.normal_scale)) * _CLAY
+
+        return Picture.fromarray(sketch.paint(colour))
+
+    def _marked(self, sketch: Sketch, marks: Marks) -> Picture.Image:
+        seen = []
+
+        def colour(patch: Patch) -> Floats:
+            is_marked = np.isin(patch.points.faces, marks.get(self._parts[patch.part].mesh, ()))
+            seen.append(is_marked.sum())
+            light = sketch.light(self._vertex_normals(patch))
+            return np.where(is_marked[:, None], (0.5 + 0.6 * light) * _ACCENT / 255, 0.7 * light)
+
+        picture = Picture.fromarray(sketch.paint(colour))
+        if sum(seen) < 0.002 * _DRAWN_SIDE**2:  # too small to see, or hidden
+            for part in self._parts:
+                faces = _thinned(marks.get(part.mesh, np.zeros(0, int)), _MOST_RINGS)
+                middles = part.mesh.positions[part.mesh.triangles[faces]].mean(axis=1)
+                for x, y, _ in sketch.project(middles, part.world_from_object[0]).tolist():
+                    ImageDraw.Draw(picture).circle((x, y), 9, outline=_ACCENT, width=3)
+        return picture
+
+    def _layout(self, marks: Marks) -> Picture.Image:
+        parts = [part for part in self._parts if part.has_uvs and part.mesh in marks]
+        every = np.concatenate([part.corner_uvs.reshape(-1, 2) for part in parts], dtype=float)
+        low, high = np.minimum(every.min(axis=0), 0), np.maximum(every.max(axis=0), 1)
+        scale = 0.92 * _DRAWN_SIDE / (high - low).max() * np.array([1, -1])
+        picture = Picture.new("RGB", (_DRAWN_SIDE,) * 2, tuple(from_floats(BACKGROUND, np.uint8)))
+        pen = ImageDraw.Draw(picture, "RGBA")
+
+        def outlines(part: Part, faces: Indices) -> list[list[float]]:
+            uvs = part.corner_uvs[_thinned(faces, _MOST_OUTLINES // len(parts) + 1)][
+                :, [0, 1, 2, 0]
+            ]
+            return ((uvs - (low + high) / 2) * scale + _DRAWN_SIDE / 2).reshape(-1, 8).tolist()
+
+        for part in parts:
+            for outline in outlines(part, np.arange(len(part.areas))):
+                pen.line(outline, _WIRE)
+        for part in parts:
+            for outline in outlines(part, marks[part.mesh]):
+                pen.polygon(outline, (*_ACCENT, 70))
+                pen.line(outline, _ACCENT, 2)
+                if outline[:2] == outline[2:4] == outline[4:6]:
+                    pen.circle(outline[:2], 6, _ACCENT)
+        return picture
+
+    def _heat_maps(self, angles: Mapping[str, float]) -> dict[str, Picture.Image]:
+        """For the engine that differs most, and for derivative tangents."""
+        worst = max((name for name in angles if name in ENGINES), key=angles.__getitem__)
+        titles = {worst: ENGINES[worst].title, differences.DERIVATIVE: "Derivative tangents"}
+        ranges = {name: round(2 * angles[name]) for name in titles if angles[name] > 0.5}
+        return {
+            f"{titles[name]}: amber is {full}°": self._heat(name, full)
+            for name, full in ranges.items()
+        }
+
+    def _heat(self, reader: str, full_degrees: float) -> Picture.Image:
+        sketch, convention = self._sketch(*self._facing({})), self._subject.convention or "opengl"
+        study_of = {p: study for study in self._subject.tangent_studies for p in study.mapped_parts}
+
+        def colour(patch: Patch) -> Floats:
+            clay, part = 0.45 * sketch.light(self._vertex_normals(patch)), self._parts[patch.part]
+            if part not in study_of:
+                return clay
+            meant, shown = differences.readings(
+                study_of[part], part, patch.points, patch.world_from_object, convention, [reader]
+            )
+            heat = np.minimum(degrees_between(meant, shown[reader]) / full_degrees, 1)[:, None]
+            return clay + heat * (np.divide(_ACCENT, 255) - clay)
+
+        return Picture.fromarray(sketch.paint(colour))
+
+    def _vertex_normals(self, patch: Patch) -> Floats:
+        normals = patch.points.blend(self._parts[patch.part].corner_normals[patch.points.faces])
+        return unit(normals @ normal_matrices(patch.world_from_object).T)
+
+
+def _as_engines_take_it(mesh: Mesh) -> Mesh:
+    """Ready to shade, but with broken tangents left broken."""
+    if mesh.tangents is None:
+        return prepare(mesh).mesh
+    prepared = prepare(mesh, "file").mesh
+    if prepared.tangents is None or prepared.normals is None:
+        return prepared
+    usable = usable_tangents(mesh.tangents, prepared.normals)[:, None]
+    return replace(prepared, tangents=np.where(usable, prepared.tangents, mesh.tangents))
+
+
+def _thinned(faces: Indices, most: int) -> Indices:
+    return faces[:: len(faces) // most + 1]
+
+
+def _thumbnail(image: Image) -> Picture.Image:
+    step = max(max(image.size) // (4 * SIDE), 1)
+    pixels: Pixels = with_colour_channels(image.pixels[::step, ::step])[..., :3]
+    colours = from_floats(np.nan_to_num(to_floats(pixels)), np.uint8)
+    return Picture.fromarray(np.broadcast_to(colours, (*colours.shape[:2], 3)))
+
+
+def _png(picture: Picture.Image) -> bytes:
+    framed = ImageOps.pad(picture, (SIDE, SIDE), Picture.Resampling.LANCZOS, "#16181c")
+    file = io.BytesIO()
+    framed.save(file, "png")
+    return file.getvalue()

@@ -1,0 +1,103 @@
+"""Draws a model without OpenGL, well enough to show where a fault is and what it does."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from viewer.arrays import Floats, Indices, Pixels, unit
+from viewer.diagnose.part import Part
+from viewer.diagnose.raster import barycentrics, fragments, signed_areas
+from viewer.diagnose.sampling import Points
+from viewer.scene.camera import direction_from_angles
+from viewer.scene.texels import from_floats
+from viewer.tangents.normal_matrix import mirror_signs
+
+BACKGROUND = np.array([0x16, 0x18, 0x1C]) / 255
+_MOST_PLACEMENTS = 2_000
+_MOST_TRIANGLES = 2_000_000
+_MARGIN = 0.06
+_KEY_LIGHT = unit(np.array([-0.35, 0.75, 0.55]))  # in view space: high, so inverted green shows
+
+
+@dataclass(frozen=True)
+class Patch:
+    """The pixels where one placement of one part is nearest."""
+
+    part: int  # into the parts drawn
+    world_from_object: Floats
+    pixels: Indices  # flat
+    points: Points
+
+
+class Sketch:
+    """One orthographic view, rasterised once and then painted in any number of ways."""
+
+    def __init__(self, parts: Sequence[Part], yaw: float, pitch: float, side: int) -> None:
+        back, right = direction_from_angles(yaw, pitch), direction_from_angles(yaw + 90, 0)
+        self._view_from_world = np.array([right, np.cross(back, right), back])
+        self._side = side
+        placements = list(_placements(parts))
+        vertices = [self._in_view(parts[part].mesh.positions, m) for part, m in placements]
+        low = np.min([each.min(axis=0) for each in vertices], axis=0)
+        high = np.max([each.max(axis=0) for each in vertices], axis=0)
+        self._centre = (low + high) / 2
+        self._scale = side * (1 - 2 * _MARGIN) / (max((high - low)[:2]) or 1) * np.array([1, -1, 1])
+        self.patches = self._rasterise(parts, placements)
+
+    def project(self, positions: Floats, world_from_object: Floats) -> Floats:
+        """Pixel coordinates, and nearness."""
+        in_view = self._in_view(positions, world_from_object)
+        return (in_view - self._centre) * self._scale + self._side / 2
+
+    def paint(self, colour: Callable[[Patch], Floats]) -> Pixels:
+        picture = np.tile(BACKGROUND, (self._side**2, 1))
+        for patch in self.patches:
+            picture[patch.pixels] = colour(patch)
+        return from_floats(np.nan_to_num(picture), np.uint8).reshape(self._side, self._side, 3)
+
+    def light(self, normals_world: Floats) -> Floats:
+        """(N, 1): the brightness of glossy clay."""
+        normals = normals_world @ self._view_from_world.T
+        diffuse = np.maximum(normals @ _KEY_LIGHT, 0)
+        gloss = np.maximum(normals @ unit(_KEY_LIGHT + np.array([0, 0, 1])), 0) ** 40
+        fill = np.maximum(normals[:, 2], 0)
+        return (0.02 + 0.06 * fill + 0.5 * diffuse**1.5 + 0.2 * gloss)[:, None] ** (1 / 2.2)
+
+    def _in_view(self, positions: Floats, world_from_object: Floats) -> Floats:
+        view_from_object = self._view_from_world @ world_from_object[:3]
+        return positions @ view_from_object[:, :3].T + view_from_object[:, 3]
+
+    def _rasterise(
+        self, parts: Sequence[Part], placements: list[tuple[int, Floats]]
+    ) -> list[Patch]:
+        nearness = np.full(self._side**2, -np.inf)
+        owners, faces = np.full((2, len(nearness)), -1)
+        weights = np.zeros((len(nearness), 3))
+        for owner, (part, world_from_object) in enumerate(placements):
+            mesh = parts[part].mesh
+            corners = self.project(mesh.positions, world_from_object)[mesh.triangles]
+            # Of two faces in one place, back to back, the one that faces the eye wins.
+            backs = signed_areas(corners) * mirror_signs(world_from_object) > 0
+            for face, x, y in fragments(corners[..., :2], (0, 0), (self._side, self._side)):
+                blend = barycentrics(corners[face], x + 0.5, y + 0.5)
+                near = (blend * corners[face, :, 2]).sum(axis=1) - 1e-3 * backs[face]
+                np.maximum.at(nearness, pixels := y * self._side + x, near)
+                wins = near >= nearness[pixels]
+                owners[pixels[wins]], faces[pixels[wins]] = owner, face[wins]
+                weights[pixels[wins]] = blend[wins]
+        shown = (np.flatnonzero(owners == owner) for owner in range(len(placements)))
+        return [
+            Patch(part, world_from_object, pixels, Points(faces[pixels], weights[pixels]))
+            for (part, world_from_object), pixels in zip(placements, shown, strict=True)
+            if len(pixels)
+        ]
+
+
+def _placements(parts: Sequence[Part]) -> Iterator[tuple[int, Floats]]:
+    """Every part's first placement, and as many more as can be drawn quickly."""
+    triangles = sum(len(part.mesh.triangles) for part in parts)
+    copies = max(min(_MOST_PLACEMENTS // len(parts), _MOST_TRIANGLES // triangles), 1)
+    for index, part in enumerate(parts):
+        for world_from_object in part.world_from_object[:copies]:
+            yield index, world_from_object
