@@ -5,8 +5,13 @@ import viewer
 from assets.make_demo import demo_nodes
 from assets.parts.glb import encode_glb
 from viewer.arrays import degrees_between
+from viewer.diagnose import check_scene
 from viewer.resources import DEMO_MODEL
+from viewer.scene import Material, Texture
+from viewer.scene.builtin_maps import builtin_map
 from viewer.scene.pose import pose
+from viewer.scene.shapes import shape_scene
+from viewer.settings import SETTINGS
 
 
 def test_the_demo_is_small_and_is_what_its_script_makes(tmp_path):
@@ -21,10 +26,11 @@ def test_the_demo_is_small_and_is_what_its_script_makes(tmp_path):
             )
 
 
-def test_the_demo_is_a_clean_asset():
-    assert [
-        each.code for each in viewer.check(DEMO_MODEL).findings if each.severity != "info"
-    ] == []
+@pytest.mark.parametrize("shape", [None, *SETTINGS["shape"].kind.choices])
+def test_the_demo_and_the_shapes_are_clean_assets(shape):
+    bricks = Material(normal_texture=Texture(builtin_map("bricks")))
+    findings = check_scene(shape_scene(shape, bricks) if shape else viewer.load()).findings
+    assert [each.code for each in findings if each.severity != "info"] == []
 
 
 @pytest.mark.parametrize(

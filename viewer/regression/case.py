@@ -1,14 +1,13 @@
 """One frame to be tested, and how far it may stray from its baseline."""
 
 import hashlib
-import math
 import re
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
 from viewer.errors import SettingsError, did_you_mean
-from viewer.settings import Settings
+from viewer.settings import BUILT_IN_MAPS, Settings
 from viewer.text import printable, shell_command
 
 # Windows forbids these characters, a last dot or space, and the names of its devices.
@@ -38,7 +37,7 @@ class Tolerance:
                 hint = did_you_mean(name, names) or f" Use {', '.join(names)}."
                 raise SettingsError(f"there is no tolerance '{name}'.{hint}")
             is_number = isinstance(limit, int | float) and not isinstance(limit, bool)
-            if not is_number or not 0 <= limit <= math.inf:
+            if not is_number or not limit >= 0:
                 raise SettingsError(f"{name} cannot be {limit!r}. Use a number, 0 or more.")
         return replace(self, **changes)
 
@@ -57,9 +56,12 @@ class Case:
 
     @property
     def command(self) -> str:
-        """Opens this very frame in the window."""
-        files = [] if self.file is None else [str(self.file.absolute())]
-        return shell_command(["tbnview", *files, *self.settings.as_flags()])
+        """Opens this very frame in the window, when run from the current folder."""
+        files = [] if self.file is None else [_from_here(self.file)]
+        settings = self.settings
+        if settings.normal_map and settings.normal_map not in BUILT_IN_MAPS:
+            settings = settings.changed(normal_map=_from_here(Path(settings.normal_map)))
+        return shell_command(["tbnview", *files, *settings.as_flags()])
 
     @property
     def file_name(self) -> str:
@@ -75,6 +77,12 @@ def check_name(name: Any) -> str:
             "its name must stay inside the baselines folder. Use a name such as 'props/crate'."
         )
     return name
+
+
+def _from_here(path: Path) -> str:
+    """Relative where it can be, so that a command from CI works in any other checkout."""
+    text = str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+    return f"./{text}" if text.startswith("-") or text.isalpha() else text
 
 
 def _portable(part: str) -> str:

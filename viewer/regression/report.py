@@ -18,7 +18,7 @@ _STYLE = """
 .pictures { display: grid; grid-template-columns: repeat(auto-fit, minmax(16rem, 1fr)); gap: 1rem; }
 .pictures { margin: .8rem 0; align-items: start; }
 .pictures img { width: 100%; background: var(--page); image-rendering: pixelated; }
-.pictures figure:only-child { max-width: 34rem; }
+.pictures figure:only-child { max-width: 20rem; }
 .wipe { position: relative; --at: 50%; }
 .wipe img + img { position: absolute; inset: 0; clip-path: inset(0 0 0 var(--at)); }
 .wipe::after {

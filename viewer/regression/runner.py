@@ -1,18 +1,17 @@
 """Runs cases: each asset is loaded once, and each worker keeps one OpenGL context."""
 
-import multiprocessing
 import os
 import time
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
 from dataclasses import replace
+from functools import partial
 
 from viewer.api import Renderer, load_for
 from viewer.errors import ViewerError
 from viewer.regression.case import Case
 from viewer.regression.folders import Folders
 from viewer.regression.verdict import Verdict, settle
+from viewer.regression.workers import in_workers
 
 _CASES_WORTH_A_WORKER = 25  # starting one takes about as long as this many small frames
 _CORES_PER_WORKER = 2  # a software renderer has threads of its own
@@ -42,13 +41,9 @@ def run_cases(
         for group in groups:
             yield from _run_asset(group, folders, update)
         return
-    while groups:
-        # A crash takes the whole pool down. The first asset left is then tried alone.
-        yield from _run_in_pool(groups, folders, update, jobs, set_up_worker)
-        suspects, groups = groups[:1], groups[1:]
-        yield from _run_in_pool(suspects, folders, update, 1, set_up_worker)
-        for group in suspects:
-            yield from (Verdict(case, "broken", "the worker process crashed") for case in group)
+    work = partial(_verdicts_of, folders=folders, update=update)
+    for group, verdicts in zip(groups, in_workers(work, groups, jobs, set_up_worker), strict=True):
+        yield from verdicts or (Verdict(case, "broken", "its worker crashed") for case in group)
 
 
 def _by_asset(cases: Sequence[Case]) -> list[list[Case]]:
@@ -56,28 +51,6 @@ def _by_asset(cases: Sequence[Case]) -> list[list[Case]]:
     for case in cases:
         groups.setdefault(case.asset, []).append(case)
     return list(groups.values())
-
-
-def _run_in_pool(
-    groups: list[list[Case]],
-    folders: Folders,
-    update: bool,
-    jobs: int,
-    set_up_worker: Callable[[], None] | None,
-) -> Iterator[Verdict]:
-    """Takes each finished asset out of `groups`; only a crash leaves any there."""
-    if not groups:
-        return
-    spawn = multiprocessing.get_context("spawn")  # an OpenGL context does not survive a fork
-    pool = ProcessPoolExecutor(min(jobs, len(groups)), spawn, set_up_worker)
-    try:
-        for future in [pool.submit(_verdicts_of, group, folders, update) for group in groups]:
-            yield from future.result()
-            del groups[0]
-    except BrokenProcessPool:
-        return
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def _verdicts_of(cases: list[Case], folders: Folders, update: bool) -> list[Verdict]:

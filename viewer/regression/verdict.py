@@ -40,8 +40,9 @@ class Verdict:
 
     @property
     def badness(self) -> float:
-        """How many times its limit the worst figure is."""
-        return max((figure.times_limit for figure in self.figures), default=math.inf)
+        """How many times its limit the worst figure is. A case that is merely new counts as 1."""
+        is_new = self.baseline is None and self.status != "broken"
+        return max((each.times_limit for each in self.figures), default=1 if is_new else math.inf)
 
     @property
     def summary(self) -> str:
