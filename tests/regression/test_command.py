@@ -162,3 +162,8 @@ def test_listing_and_sharding(run):
 def test_a_crash_costs_only_its_own_task():
     tasks = ["1", "__import__('os')._exit(9)", "3"]
     assert list(in_workers(eval, tasks, jobs=2)) == [1, None, 3]
+
+
+def test_a_stored_version_1_suite_still_passes(tbnview, tmp_path):
+    result = tbnview("test", TRUTH.parent / "suite-v1" / "suite.toml", "--report", tmp_path)
+    assert (result.returncode, result.stdout.splitlines()[0]) == (0, "3 passed.")

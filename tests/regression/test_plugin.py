@@ -7,14 +7,23 @@ import os, pytest
 class TestPlane:
     @pytest.mark.parametrize("label", ["../up", "a<b"])
     def test_it(self, tbn_snapshot, label):
-        frame = dict(shape="plane", size=(64, 64), convention=os.environ.get("GREEN", "opengl"))
+        convention = "directx" if label == os.environ.get("FLIPPED") else "opengl"
+        frame = dict(shape="plane", size=(64, 64), convention=convention)
         tbn_snapshot(**frame)
         tbn_snapshot(name="normals", view="normal", **frame)
 """
 
 
 def run_pytest(folder, *arguments):
-    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:hypothesispytest", *arguments]
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "--tb=short",
+        "-p",
+        "no:hypothesispytest",
+        *arguments,
+    ]
     return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=120)
 
 
@@ -38,8 +47,7 @@ def test_snapshots_fail_then_update_under_xdist_then_catch_a_fault(gl, tmp_path,
     updated = run_pytest(tmp_path, "--tbn-update", "-n", "2").stdout
     assert "2 passed" in updated and updated.count("tbnview wrote") == 4
     assert (tmp_path / "baselines/test_art/TestPlane.test_it[..%2Fup]-normals.png").is_file()
-    assert run_pytest(tmp_path).returncode == 0
 
-    monkeypatch.setenv("GREEN", "directx")
+    monkeypatch.setenv("FLIPPED", "a<b")
     flipped = run_pytest(tmp_path).stdout
-    assert "2 failed" in flipped and "convention was 'opengl'" in flipped
+    assert "1 failed, 1 passed" in flipped and "convention was 'opengl'" in flipped

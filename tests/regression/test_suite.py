@@ -47,13 +47,18 @@ def names(cases):
 
 @ENCODINGS
 @NEWLINES
-def test_a_suite_reads_the_same_however_it_was_saved(read, tmp_path, encoding, newline):
+def test_a_suite_reads_the_same_however_it_was_saved(read, tmp_path, caplog, encoding, newline):
     settings = Settings(
-        size=(64, 48), map_space="object", orbit=(10, 20), normal_map=tmp_path / "maps/n.png"
+        size=(64, 48),
+        samples=1,
+        map_space="object",
+        orbit=(10, 20),
+        normal_map=tmp_path / "maps/n.png",
     )
     tolerance = Tolerance(mean_degrees=1, patch_degrees=9)
     expected = Case("caisse-é", tmp_path / "models/crate.glb", settings, tolerance)
     assert read(SUITE, encoding, newline).cases == (expected,)
+    assert ("not UTF-8" in caplog.text) == (encoding == "cp1252")
 
 
 def test_a_matrix_multiplies_cases_and_one_value_replaces_an_axis(read):
@@ -68,8 +73,8 @@ def test_a_matrix_multiplies_cases_and_one_value_replaces_an_axis(read):
     """)
     modes = [f"a-{tbn}-time={time}" for tbn in ("vertex", "qtangent") for time in (0, 0.5)]
     assert names(suite.cases) == [*modes, "demo"]
-    assert suite.cases[3].settings == Settings(tbn="qtangent", time=0.5)
-    assert suite.cases[4].settings == Settings(tbn="derivative", normal_map="bricks")
+    assert suite.cases[3].settings == Settings(tbn="qtangent", time=0.5, samples=1)
+    assert suite.cases[4].settings == Settings(tbn="derivative", normal_map="bricks", samples=1)
 
 
 def test_a_glob_finds_models_and_maps_but_not_its_own_pictures(read, tmp_path):
@@ -168,13 +173,13 @@ def test_adding_a_case_leaves_the_rest_as_it_was(read, path, tmp_path, encoding,
     assert path.read_bytes().startswith(before)
     assert set(path.read_bytes().decode(encoding).replace(newline, "")).isdisjoint("\r\n")
     last = read_suite(path).cases[-1]
-    assert (last.name, last.file, last.settings) == (added[1], file, settings)
+    assert (last.name, last.file, last.settings) == (added[1], file, settings.changed(samples=1))
 
 
 def test_an_added_case_overrides_the_defaults(read, path):
     read("[defaults]\nfile='a.glb'\nshape='cube'\noverlay='seams'\nmatrix.view=['lit','uv']")
     name = add_case(path, None, Settings())
-    assert read_suite(path).cases == (Case(name, None, Settings()),)
+    assert read_suite(path).cases == (Case(name, None, Settings(samples=1)),)
 
 
 def test_adding_makes_a_suite_but_never_breaks_one(read, path):

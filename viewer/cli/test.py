@@ -1,6 +1,7 @@
 """tbnview test"""
 
 import re
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -118,9 +119,10 @@ def _label(status: str) -> str:
 def _print_verdict(verdict: Verdict) -> None:
     heading = _label(verdict.status) + printable(verdict.case.name)
     if verdict.is_failure:
-        click.echo("\n         ".join([heading, *verdict.details]))
+        text = "\n         ".join([heading, *verdict.details])
     else:
-        click.echo(f"{heading}: {verdict.summary}" if verdict.figures else heading)
+        text = f"{heading}: {verdict.summary}" if verdict.figures else heading
+    click.echo(text, file=sys.stdout)  # the progress bar's stand-in, which click would bypass
 
 
 def _print_tally(verdicts: Sequence[Verdict]) -> None:

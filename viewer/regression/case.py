@@ -10,6 +10,9 @@ from viewer.errors import SettingsError, did_you_mean
 from viewer.settings import BUILT_IN_MAPS, Settings
 from viewer.text import printable, shell_command
 
+# Anti-aliasing is where drivers disagree most, so a test has none unless it asks.
+TEST_DEFAULTS = {"samples": 1}
+
 # Windows forbids these characters, a last dot or space, and the names of its devices.
 _NOT_PORTABLE = re.compile(
     r'[<>:"|?*\\\x00-\x1f]|[. ]$|^(?=(con|prn|aux|nul|com\d|lpt\d)(\.|$)).', re.IGNORECASE
@@ -24,7 +27,7 @@ class Tolerance:
     mean_degrees: float = 0.25
     patch_degrees: float = 4.0
     mean_levels: float = 2.0
-    patch_levels: float = 12.0
+    patch_levels: float = 10.0
 
     def changed(self, limits: Any) -> Self:
         """A copy with the limits in this table replaced."""

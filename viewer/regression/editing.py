@@ -44,6 +44,7 @@ def add_case(suite_path: Path, file: Path | None, settings: Settings) -> str:
     if settings.normal_map and settings.normal_map not in BUILT_IN_MAPS:
         path = _relative(Path(settings.normal_map), folder)
         settings = settings.changed(normal_map=f"./{path}" if path in BUILT_IN_MAPS else path)
+    settings = settings.changed(samples=defaults.values["samples"])  # the suite's, not the window's
     for key, setting in SETTINGS.items():
         value = getattr(settings, key)
         if key in defaults.matrix or value != defaults.values.get(key, setting.default):

@@ -7,7 +7,7 @@ from typing import Any
 import pytest
 
 from viewer.api import Model, Renderer, load_for
-from viewer.regression.case import Case, Tolerance
+from viewer.regression.case import TEST_DEFAULTS, Case, Tolerance
 from viewer.regression.folders import Folders
 from viewer.regression.snapshot import Snapshot
 from viewer.regression.template import with_map_from
@@ -70,7 +70,7 @@ class Snapshots:
         return Case(
             f"{self._module}/{label.replace('/', '%2F')}",
             None if file is None else Path(file),
-            with_map_from(Path(), Settings().changed(**settings)),
+            with_map_from(Path(), Settings().changed(**TEST_DEFAULTS | settings)),
             Tolerance().changed(tolerance or {}),
         )
 

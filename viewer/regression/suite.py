@@ -1,5 +1,6 @@
 """Reads a suite's TOML into cases."""
 
+import logging
 import tomllib
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -19,6 +20,8 @@ from viewer.regression.template import Template
 FORMAT_VERSION = 1
 _MOST_CASES = 100_000
 _SECTIONS = ("version", "defaults", "case")
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,9 @@ class Suite:
 def read_suite(path: Path) -> Suite:
     with blaming(path):
         data = read_file(path)
+    narrow = without_wide_encoding(data)
+    if decode_text(narrow).encode() != narrow:
+        _log.warning("%s is not UTF-8, so it was read as Windows-1252. Save it as UTF-8.", path)
     return parse_suite(path, data)
 
 

@@ -12,7 +12,7 @@ from typing import Any, Self
 from viewer.errors import SettingsError, did_you_mean
 from viewer.formats import MODEL_SUFFIXES
 from viewer.formats.images import IMAGE_SUFFIXES
-from viewer.regression.case import Case, Tolerance, check_name
+from viewer.regression.case import TEST_DEFAULTS, Case, Tolerance, check_name
 from viewer.regression.folders import Folders
 from viewer.settings import BUILT_IN_MAPS, SETTINGS, Settings
 from viewer.settings.kinds import Choice
@@ -25,7 +25,7 @@ _WILDCARD = re.compile(r"[*?[]")
 class Template:
     name: str = ""
     file: str = ""  # a path or a glob, relative to the suite; empty for the demo
-    values: Mapping[str, Any] = field(default_factory=dict)
+    values: Mapping[str, Any] = field(default_factory=TEST_DEFAULTS.copy)
     matrix: Mapping[str, list[Any]] = field(default_factory=dict)
     tolerance: Tolerance = field(default_factory=Tolerance)
 
