@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -88,9 +88,12 @@ def command(
     if junit:
         refuse_to_overwrite(junit, _inputs(suite, folders))
 
-    verdicts = []
     running = run_cases(cases, folders, update, jobs, set_up_worker=terminal.set_up)
-    for verdict in terminal.progress(running, len(cases), "Rendering"):
+    arriving: Iterable[Verdict] = terminal.progress(running, len(cases), "Rendering")
+    if sys.stderr.isatty():  # text printed past the bar is wrapped, which would break its commands
+        arriving = list(arriving)
+    verdicts = []
+    for verdict in arriving:
         verdicts.append(verdict)
         if verbose or verdict.status != "passed":
             _print_verdict(verdict)
@@ -122,7 +125,7 @@ def _print_verdict(verdict: Verdict) -> None:
         text = "\n         ".join([heading, *verdict.details])
     else:
         text = f"{heading}: {verdict.summary}" if verdict.figures else heading
-    click.echo(text, file=sys.stdout)  # the progress bar's stand-in, which click would bypass
+    click.echo(text)
 
 
 def _print_tally(verdicts: Sequence[Verdict]) -> None:
