@@ -4,6 +4,7 @@ import io
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import PIL.Image
 
 from viewer.arrays import Floats
