@@ -4,6 +4,7 @@
 in Anchor {
     vec3 eye_offset;
     mat3 frame_world;
+    float spacing_world;
 } anchors[];
 
 uniform vec2 picture_size;

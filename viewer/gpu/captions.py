@@ -8,7 +8,7 @@ from PIL import Image, ImageDraw, ImageFont
 from viewer.arrays import Pixels
 from viewer.text import printable
 
-_PLATE, _TEXT, _ACCENT = (16, 17, 21, 215), (232, 234, 238), (240, 168, 64)
+_PLATE, _TEXT, _ACCENT = (16, 17, 21, 245), (232, 234, 238), (240, 168, 64)
 # Ever lighter from cool to hot, so the order survives greyscale and colour blindness.
 _HEAT_STOPS = [(66, 78, 128), (142, 66, 160), (226, 84, 104), (252, 160, 54), (252, 250, 170)]
 _LONGEST_LABEL = 60

@@ -29,7 +29,7 @@ class Difference:
 
     def __str__(self) -> str:
         figures = {"mean": self.mean, "p99": self.p99, "max": self.max}
-        return "   ".join(f"{name} {format_degrees(value)}" for name, value in figures.items())
+        return "    ".join(f"{name} {format_degrees(value)}" for name, value in figures.items())
 
 
 @dataclass(frozen=True)

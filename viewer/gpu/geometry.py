@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from copy import copy
+from functools import cached_property
 from weakref import WeakKeyDictionary, ref
 
 import moderngl
@@ -14,6 +15,7 @@ from viewer.gpu.programs import set_uniforms
 from viewer.gpu.slots import SLOTS, attribute_uvs, uv_attribute
 from viewer.gpu.textures import upload_table
 from viewer.scene import Mesh
+from viewer.scene.edges import typical_edge_length
 from viewer.scene.morph import morphed
 from viewer.scene.skinning import bind_origins, dual_quaternion_joints
 from viewer.scene.surface import Surface
@@ -39,6 +41,10 @@ class Geometry:
         self._arrays: dict[tuple[moderngl.Program, Hashable], moderngl.VertexArray] = {}
         self._influences: moderngl.Texture | None = None
         self._joints: WeakKeyDictionary[Batch, dict[str, moderngl.Texture]] = WeakKeyDictionary()
+
+    @cached_property
+    def vertex_spacing(self) -> float:
+        return typical_edge_length(self._surface.mesh)
 
     def draw(
         self,

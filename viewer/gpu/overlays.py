@@ -72,5 +72,5 @@ def overlays_for(settings: Settings, highlight: Highlight | None) -> list[Overla
     # Faintly through the model first, so that a fault on the far side can be found.
     return chosen + [
         Overlay(highlight, "overlay/faces.geom", triangles, (1, 0.2, 0.55, alpha), 1.2, through)
-        for alpha, through in ((0.12, True), (0.9, False))
+        for alpha, through in ((0.3, True), (0.9, False))
     ]

@@ -122,7 +122,8 @@ class Painter:
             layout = variants.vertex_layout(surface, settings)
             switches = variants.placement_switches(batch, layout, settings)
             program = self.device.programs.get(files, tuple(switches.items()))
-            set_uniforms(program, {**uniforms, **style})
+            spacing = self._geometry(surface).vertex_spacing
+            set_uniforms(program, {**uniforms, **style, "vertex_spacing": spacing})
             indices_of = overlay.indices_for(batch.mesh)
             self._geometry(surface).draw(program, batch, settings.skinning, overlay.key, indices_of)
         target.depth_mask = True

@@ -5,7 +5,7 @@ from typing import Literal
 
 from viewer.gpu.difference import Side
 from viewer.gpu.painter import Painter
-from viewer.settings import Settings, choices_of
+from viewer.settings import Settings
 from viewer.settings.comparison import Comparison
 
 _PANE_COUNTS = {"overview": 3, "side": 2, "modes": 3}
@@ -70,7 +70,7 @@ def panes(whole: Side, comparison: Comparison, painter_b: Painter | None = None)
             line = round(comparison.wipe * width)
             return [Pane(a, b, 0, 0, line, "A", title_a), Pane(b, a, 0, line, width, "B", title_b)]
         case "modes":
-            modes = [Side(a.painter, a.settings.changed(tbn=mode)) for mode in choices_of("tbn")]
+            modes = [Side(a.painter, frame) for frame in comparison.frames(a.settings)]
             return [
                 column(number, mode, modes[0], str(number + 1), mode.settings.tbn)
                 for number, mode in enumerate(modes)

@@ -1,11 +1,12 @@
-"""A mesh's edges, and those across which its UVs or normals jump. Each result is (E, 2)."""
+"""A mesh's edges, and those across which its UVs or normals jump. Edges are (E, 2) indices."""
 
 import numpy as np
 
-from viewer.arrays import Floats, Indices, dot
+from viewer.arrays import Floats, Indices, dot, length
 from viewer.scene.mesh import Mesh
 from viewer.scene.surface import normal_map_uvs
 
+_TRIANGLES_SAMPLED = 500
 _SAME_UV = 1e-5  # a sixth of a texel on the largest map
 _SAME_NORMAL = 0.01  # about half a degree, which covers quantised normals
 
@@ -13,6 +14,12 @@ _SAME_NORMAL = 0.01  # about half a degree, which covers quantised normals
 def all_edges(mesh: Mesh) -> Indices:
     edges = np.sort(_sides(mesh), axis=1)
     return edges[np.unique(_pair_keys(edges), return_index=True)[1]]
+
+
+def typical_edge_length(mesh: Mesh) -> float:
+    """The median over a sample of triangles."""
+    corners = mesh.positions[mesh.triangles[:: len(mesh.triangles) // _TRIANGLES_SAMPLED + 1]]
+    return float(np.median(length(corners - np.roll(corners, 1, axis=1))))
 
 
 def uv_seams(mesh: Mesh) -> Indices:

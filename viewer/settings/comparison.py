@@ -6,7 +6,7 @@ from typing import Any
 
 from viewer.engines import ENGINES
 from viewer.errors import SettingsError
-from viewer.settings.frame import SETTINGS, Setting, Settings
+from viewer.settings.frame import SETTINGS, Setting, Settings, choices_of
 from viewer.settings.kinds import Choice, Number
 
 LAYOUTS = {
@@ -46,6 +46,12 @@ class Comparison:
 
     def side_b(self, side_a: Settings) -> Settings:
         return side_a.changed(**self.against)
+
+    def frames(self, side_a: Settings) -> list[Settings]:
+        """The settings of each picture that the layout shows or measures."""
+        if self.layout == "modes":
+            return [side_a.changed(tbn=mode) for mode in choices_of("tbn")]
+        return [side_a, self.side_b(side_a)]
 
     def titles(self, side_a: Settings) -> tuple[str, str]:
         """What sets each side apart, such as 'Blender' and 'three.js'."""

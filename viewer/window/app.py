@@ -33,7 +33,7 @@ _FRAMES_TO_SETTLE = 3  # Dear ImGui lays out from the frame before
 
 def run(path: Path | None, settings: Settings, comparison: Comparison | None, suite: Path) -> None:
     """Show a file until the user quits. Raises if the file, or the window, cannot be opened."""
-    opening = start_opening(path, settings)
+    opening = start_opening(path, "open", comparison.frames(settings) if comparison else [settings])
     if opening.job.is_done(_PATIENCE_SECONDS):
         opening.job.result()
     imgui.create_context()
@@ -107,7 +107,7 @@ class App:
         self._frames_owed = max(self._frames_owed - 1, 0)
         self._handle_events()
         self._playback.advance()
-        self._interface.build(self._is_ready)
+        self._interface.build()
         with self._reporting_errors():
             self._update_picture()
         self._draw_window()
@@ -129,7 +129,7 @@ class App:
             with self._reporting_errors():
                 if isinstance(event, Path):
                     self._loader.open(event)
-                elif not self._interface.takes_keys:
+                elif not (event.key == "Esc" and self._interface.has_open_list):
                     keys.press(self.commands, event.key, event.with_shift, event.is_repeat)
 
     def _update_picture(self) -> None:
@@ -140,9 +140,10 @@ class App:
         is_moving = self._interface.is_dragging or self._playback.is_playing
         self._viewport.update(is_moving)
         self._survey.follow_frame()
-        if self._survey.is_working and self._viewport.is_settled and not is_moving:
+        is_idle = self._viewport.is_settled and not is_moving and not self._frames_owed
+        if self._survey.is_working and is_idle:
             self._survey.measure_next()
-            self._frames_owed = max(self._frames_owed, 1)
+            self._frames_owed = 1
         name = printable(session.stage.scene.name if session.path is None else session.path.name)
         self._desktop.set_title(f"{name} - {session.settings.tbn} - tbnview")
 

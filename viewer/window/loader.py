@@ -3,14 +3,15 @@
 from pathlib import Path
 from typing import Any
 
-from viewer.errors import ViewerError
+from viewer.errors import FileError, ViewerError
 from viewer.formats import IMAGE_SUFFIXES
 from viewer.gpu.stage import Stage
 from viewer.resources import SHADER_FOLDER
+from viewer.scene import Scene
 from viewer.settings import Settings
 from viewer.window.diagnosis import Diagnosis, subject_of
 from viewer.window.jobs import Job
-from viewer.window.opening import Opening, start_opening, still_valid
+from viewer.window.opening import Opening, Reason, start_opening, suits
 from viewer.window.session import Session, for_another_model
 from viewer.window.watcher import Watcher
 
@@ -39,10 +40,13 @@ class Loader:
         if path.suffix.lower() in IMAGE_SUFFIXES and has_own_model:
             session.change(normal_map=path)
         else:
-            self._opening = start_opening(path, self._settings_for(path))
+            settings = for_another_model(session.settings).changed(**_unset_by_opening(path))
+            self._opening = start_opening(path, "open", [settings])
 
-    def reload(self, insists: bool = True) -> None:
-        self._opening = start_opening(self._session.path, self._session.settings, True, insists)
+    def reload(self, reason: Reason = "reload", keeps_camera: bool = True) -> None:
+        if keeps_camera:
+            self._session.hold_camera()
+        self._opening = start_opening(self._session.path, reason, self._session.frames)
 
     def preview_repair(self) -> None:
         if self._session.diagnosis:
@@ -58,7 +62,7 @@ class Loader:
             job, self._repairing, happened = self._repairing, None, True
             self._finish_repair(job)
         if not self._opening and self._files.has_changed():
-            self.reload(insists=False)
+            self.reload("changed on disk")
         if self._shaders.has_changed():
             happened = True
             self._reload_shaders()
@@ -69,15 +73,12 @@ class Loader:
         session = self._session
         if not session.has_scene:
             return False
-        frames = self._frames_wanted()
-        if not self._preparing and not all(map(session.stage.is_ready, frames)):
-            self._preparing = Job("Preparing meshes", lambda _: _get_ready(session.stage, frames))
+        stage, frames = session.stage, session.frames
+        if not self._preparing and not all(map(stage.is_ready, frames)):
+            self._preparing = Job("Preparing meshes", lambda _: _get_ready(stage, frames))
             self._preparing.is_done(_QUICK_SECONDS)
         if self._preparing:
-            if not self._preparing.is_done():
-                return False
-            self._finish_preparing(self._preparing)
-            return self.is_ready()
+            return self._preparing.is_done() and self._finish_preparing(self._preparing)
         self._last_ready = session.settings
         self._files.add(path for frame in frames for path in frame.map_files)
         return True
@@ -92,64 +93,47 @@ class Loader:
             session.compare(layout=None)
         session.diagnosis = Diagnosis(session.stage, session.settings)
 
-    def _frames_wanted(self) -> list[Settings]:
-        session = self._session
-        if session.layout == "modes":
-            return [session.settings.changed(tbn=mode) for mode in ("vertex", "derivative")]
-        if session.is_comparing and not session.previews_repair:
-            return [session.settings, session.comparison.side_b(session.settings)]
-        return [session.settings]
-
-    def _settings_for(self, path: Path) -> Settings:
-        settings = for_another_model(self._session.settings)
-        keeps_shape = path.suffix.lower() in IMAGE_SUFFIXES
-        shape = settings.shape if keeps_shape else None
-        return settings.changed(shape=shape, normal_map=None, scene=None, allow_outside=False)
-
     def _finish_opening(self, opening: Opening) -> None:
         session = self._session
         try:
             stage = opening.job.result()
+            if opening.reason == "changed on disk":
+                self._files.add(stage.scene.source_files)
+                _refuse_lost_textures(session.stage.scene, stage.scene)
         except ViewerError as error:
             if not session.has_scene:
                 raise
-            self._keep_old_scene(str(error), opening)
+            is_outdated = opening.reason != "open"
+            text = f"Showing the last good version. {error}" if is_outdated else str(error)
+            session.messages.say(text, "error", topic="file", stays=is_outdated)
             return
-        if opening.is_reload:
-            self._files.add(stage.scene.source_files)
-            known = {each.name for each in session.stage.scene.missing_textures}
-            lost = [each for each in stage.scene.missing_textures if each.name not in known]
-            if lost and not opening.insists:
-                self._keep_old_scene(f"{lost[0].name} {lost[0].cause} R reloads anyway.", opening)
-                return
-            if stage.scene.scene_names == session.stage.scene.scene_names and not opening.insists:
-                session.hold_camera()
-            session.settings = still_valid(session.settings, stage)
+        if opening.reason != "open":
+            if not all(suits(frame, stage) for frame in session.frames):
+                session.forget_model(keeps_camera=True)
             session.messages.say(f"Reloaded {stage.scene.name}")
         elif session.has_scene and opening.path:
-            session.settings = self._settings_for(opening.path)
+            session.forget_model()
+            session.settings = session.settings.changed(**_unset_by_opening(opening.path))
             self._files = Watcher()
-        if session.previews_repair:
-            session.compare(layout=None)
         self._files.add(stage.scene.source_files)
         session.messages.dismiss("file")
         session.show(opening.path, stage)
 
-    def _keep_old_scene(self, cause: str, opening: Opening) -> None:
-        text = f"Showing the last good version. {cause}" if opening.is_reload else cause
-        self._session.messages.say(text, "error", topic="file", stays=opening.is_reload)
-
-    def _finish_preparing(self, job: Job[None]) -> None:
-        self._preparing = None
+    def _finish_preparing(self, job: Job[None]) -> bool:
+        """A failure, such as a map that cannot be read, undoes the change that asked for it."""
+        session, self._preparing = self._session, None
         try:
             job.result()
         except ViewerError as error:
-            session = self._session
             session.messages.say(str(error), "error")
-            if session.stage.is_ready(session.settings):  # so B is at fault
-                session.compare(against={}, layout=session.comparison.layout)
-            else:
+            if session.stage.is_ready(session.settings):
+                session.compare(against={})
+            elif session.settings != self._last_ready:
                 session.settings = self._last_ready
+            else:
+                session.change(normal_map=None)
+            return False
+        return self.is_ready()
 
     def _finish_repair(self, job: Job[Stage]) -> None:
         try:
@@ -167,7 +151,20 @@ class Loader:
         else:
             session.messages.dismiss("shaders")
             session.messages.say("Reloaded the shaders")
-            session.show(session.path, session.stage)
+            session.redraw()
+
+
+def _unset_by_opening(path: Path) -> dict[str, Any]:
+    """One map after another stays on the shape that was chosen."""
+    shape = {} if path.suffix.lower() in IMAGE_SUFFIXES else {"shape": None}
+    return {**shape, "normal_map": None, "scene": None, "allow_outside": False}
+
+
+def _refuse_lost_textures(old: Scene, new: Scene) -> None:
+    """A texture that has just gone or broken is most likely still being written."""
+    known = {each.name for each in old.missing_textures}
+    for lost in (each for each in new.missing_textures if each.name not in known):
+        raise FileError(lost.name, f"{lost.cause.rstrip('.')}. R reloads without it.")
 
 
 def _get_ready(stage: Stage, frames: list[Settings]) -> None:

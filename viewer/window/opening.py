@@ -1,7 +1,9 @@
-"""Reads a file and readies it to be drawn. Runs in the background."""
+"""Reads a file and readies it to be drawn, in the background."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 from viewer.api import load_for
 from viewer.errors import SettingsError
@@ -9,33 +11,34 @@ from viewer.gpu.stage import Stage
 from viewer.settings import Settings
 from viewer.window.jobs import Job, Progress
 
+Reason = Literal["open", "reload", "changed on disk"]
+
 
 @dataclass(frozen=True)
 class Opening:
     path: Path | None  # None is the demo
+    reason: Reason
     job: Job[Stage]
-    is_reload: bool = False
-    insists: bool = True  # on showing it even if textures that were there have gone
 
 
-def start_opening(
-    path: Path | None, settings: Settings, is_reload: bool = False, insists: bool = True
-) -> Opening:
+def start_opening(path: Path | None, reason: Reason, frames: Sequence[Settings]) -> Opening:
+    """`frames` are those that will be drawn first."""
+
     def work(progress: Progress) -> Stage:
-        stage = Stage(load_for(path, settings, progress=progress))
+        stage = Stage(load_for(path, frames[0], progress=progress))
         progress("Preparing meshes", 1)
-        stage.get_ready(still_valid(settings, stage) if is_reload else settings)
+        for frame in frames:
+            if reason == "open" or suits(frame, stage):
+                stage.get_ready(frame)
         return stage
 
-    return Opening(
-        path, Job(f"Opening {path.name if path else 'the demo'}", work), is_reload, insists
-    )
+    return Opening(path, reason, Job(f"Opening {path.name if path else 'the demo'}", work))
 
 
-def still_valid(settings: Settings, stage: Stage) -> Settings:
-    """The settings, less any choice of clip or nodes that the scene no longer has."""
+def suits(settings: Settings, stage: Stage) -> bool:
+    """Whether the scene has the clip and the nodes that the settings name."""
     try:
         stage.arrangement(settings)
     except SettingsError:
-        return settings.changed(animation=None, hide=())
-    return settings
+        return False
+    return True

@@ -1,5 +1,7 @@
 """What the window is showing. Keys and the panel change it; the viewport draws it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -7,17 +9,19 @@ from typing import Any
 from viewer.errors import ViewerError
 from viewer.gpu.comparer import Comparer
 from viewer.gpu.device import Device
+from viewer.gpu.overlays import Highlight
 from viewer.gpu.painter import Painter
 from viewer.gpu.panes import pane_size
 from viewer.gpu.stage import Stage
 from viewer.scene import Scene
-from viewer.settings import Settings
+from viewer.settings import SETTINGS, Settings
 from viewer.settings.comparison import Comparison
 from viewer.window import navigation
 from viewer.window.diagnosis import REPAIRED_SIDE, Diagnosis
 from viewer.window.messages import Messages
 
 _FIRST_COMPARISON = Comparison({"engine": "threejs"}, "wipe")
+_OF_ONE_MODEL = ("eye", "target", "animation", "time", "hide")
 
 
 class Session:
@@ -70,22 +74,45 @@ class Session:
         """The settings at the size of one pane, which is what the camera is fitted to."""
         return self.settings.changed(size=pane_size(self.settings.size, self.layout))
 
+    @property
+    def frames(self) -> list[Settings]:
+        """All that `stage` has to draw for the picture."""
+        compares_settings = self.is_comparing and not self.previews_repair
+        return self._comparison.frames(self.settings) if compares_settings else [self.settings]
+
+    @property
+    def highlight(self) -> Highlight | None:
+        """None over a repair's preview, where the tint would hide what is being compared."""
+        return self.diagnosis.highlight if self.diagnosis and not self.previews_repair else None
+
     def show(self, path: Path | None, stage: Stage) -> None:
+        if self.previews_repair:
+            self.compare(layout=None)
         self.path = path
         self.painter = Painter(self.device, stage)
         self.comparer = Comparer(self.painter)
         self.diagnosis = None
 
+    def redraw(self) -> None:
+        """Forget every picture drawn so far, as when the shaders have changed."""
+        repaired = self.comparer.painter_b
+        self.painter = Painter(self.device, self.stage)
+        self.comparer = Comparer(self.painter, repaired and Painter(self.device, repaired.stage))
+
+    def forget_model(self, keeps_camera: bool = False) -> None:
+        """Drop, from A and B, the settings that only make sense for the model they were set on."""
+        camera = {"eye": self.settings.eye, "target": self.settings.target} if keeps_camera else {}
+        self.settings = for_another_model(self.settings).changed(**camera)
+        against = self._comparison.against
+        kept = {name: value for name, value in against.items() if name not in _OF_ONE_MODEL}
+        self._comparison = replace(self._comparison, against=kept)
+
     def change(self, **changes: Any) -> None:
         """Change settings or, if they cannot be, say why."""
-        try:
-            settings = self.settings.changed(**changes)
-            if settings.shape != self.settings.shape:
-                settings = for_another_model(settings).changed(shape=settings.shape)
-            self.stage.camera(settings)
-            self.settings = settings
-        except ViewerError as error:
-            self.messages.say(str(error), "error", topic="settings")
+        with self._undone_on_error():
+            if changes.get("shape", self.settings.shape) != self.settings.shape:
+                self.forget_model()
+            self.settings = self.settings.changed(**changes)
 
     def change_b(self, **changes: Any) -> None:
         against = {**self._comparison.against, **changes}
@@ -95,14 +122,10 @@ class Session:
     def compare(self, **changes: Any) -> None:
         """Change the comparison, and show it. A layout of None stops comparing."""
         pane_before = self.pane_settings.size
-        is_comparing = changes.get("layout", True) is not None
-        try:
-            if is_comparing:
+        with self._undone_on_error():
+            self.is_comparing = changes.get("layout", True) is not None
+            if self.is_comparing:
                 self._comparison = replace(self._comparison, **changes)
-        except ViewerError as error:
-            self.messages.say(str(error), "error", topic="settings")
-            return
-        self.is_comparing = is_comparing
         if self.previews_repair and ("against" in changes or self.layout in (None, "modes")):
             self.comparer = Comparer(self.painter)
         self.change(**navigation.refitted(self.stage, self.pane_settings, pane_before))
@@ -124,8 +147,17 @@ class Session:
     def frame_model(self) -> None:
         self.change(**navigation.framed(self.stage.camera(self.pane_settings)))
 
+    @contextmanager
+    def _undone_on_error(self) -> Iterator[None]:
+        before = self.settings, self._comparison, self.is_comparing
+        try:
+            yield
+            for frame in self.frames:
+                self.stage.camera(frame)  # which checks the clip and the nodes too
+        except ViewerError as error:
+            self.settings, self._comparison, self.is_comparing = before
+            self.messages.say(str(error), "error", topic="settings")
+
 
 def for_another_model(settings: Settings) -> Settings:
-    """The settings, less those that only made sense for the model they were chosen on."""
-    unset = dict.fromkeys(("eye", "target", "animation", "time"))
-    return settings.changed(**unset, hide=())
+    return settings.changed(**{name: SETTINGS[name].default for name in _OF_ONE_MODEL})

@@ -72,14 +72,13 @@ class Viewport:
         """(what needs the model drawn again, what only needs the panes put together again)."""
         session = self._session
         comparison = session.comparison if session.is_comparing else None
-        highlight = session.diagnosis and session.diagnosis.highlight
         sides = comparison and replace(comparison, wipe=0.5, top_degrees=None)
-        return (session.comparer, session.settings, sides, highlight), comparison
+        return (session.comparer, session.settings, sides, session.highlight), comparison
 
     def _draw(self, detail: float) -> None:
         session = self._session
         settings, comparison = session.settings, session.comparison
-        highlight = session.diagnosis.highlight if session.diagnosis else None
+        highlight = session.highlight
         started = time.perf_counter()
         if session.layout in (None, "modes"):
             self.difference = None

@@ -76,8 +76,9 @@ class Controls:
             session.hold_camera()
             session.change(**{name: value})
         elif name in ("scene", "allow_outside"):
-            session.change(**{name: value}, eye=None, target=None, hide=())
-            self.commands.loader.reload()
+            session.forget_model()
+            session.change(**{name: value})
+            self.commands.loader.reload(keeps_camera=False)
         else:
             session.change(**{name: value})
 
@@ -148,5 +149,5 @@ def _several(chosen: tuple[str, ...], choices: tuple[str, ...]) -> Edit:
         for choice in choices:
             if imgui.checkbox(choice, choice in chosen)[0]:
                 edit = True, tuple(sorted({*chosen} ^ {choice}))
-        imgui.end_combo()
+        widgets.end_combo()
     return edit

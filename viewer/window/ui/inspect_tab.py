@@ -46,7 +46,8 @@ def _alternative(commands: Commands, alternative: Alternative) -> None:
         layout = "heat" if session.layout in (None, "modes") else session.layout
         session.compare(against=alternative.against, layout=None if is_b else layout)
     widgets.tooltip("Show this as B")
-    if (degrees := alternative.mean_degrees) is None:
+    exact = commands.viewport.difference if is_b else None  # the survey's is from a small picture
+    if (degrees := exact.mean if exact else alternative.mean_degrees) is None:
         return
     colour = theme.GOOD if degrees < _NEGLIGIBLE_DEGREES else theme.ACCENT
     ink = widgets.packed(theme.DIM if alternative.is_stale else colour)

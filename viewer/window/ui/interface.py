@@ -33,7 +33,7 @@ class Interface:
         self._panel = Panel(Controls(commands, self._resize_picture), survey, preview, self._fonts)
         self._last_frame_at = time.perf_counter()
         self._scale = 0.0
-        self.takes_keys = False  # a list or a prompt is open, so hotkeys must wait
+        self.has_open_list = False
         self.is_dragging = False
         theme.apply(commands.desktop.interface_scale)
 
@@ -44,15 +44,24 @@ class Interface:
         awaits_tooltip = (
             0 < context.hover_item_delay_timer < _TOOLTIP_SECONDS and context.hover_item_delay_id
         )
-        return bool(
-            len(context.input_events_queue) or awaits_tooltip or self._commands.desktop.events
-        )
+        return bool(awaits_tooltip or self._commands.desktop.events)
+
+    @property
+    def _has_queued_input(self) -> bool:
+        return len(imgui.get_current_context().input_events_queue) > 0
 
     def window_size_for(self, picture_size: tuple[int, int]) -> tuple[int, int]:
         return picture_size[0] + self._panel_pixels, picture_size[1]
 
-    def build(self, is_ready: bool) -> None:
-        """Act on input and lay everything out. `is_ready`: the stage has all that the frame needs."""
+    def build(self) -> None:
+        """Act on all input and lay everything out."""
+        # Dear ImGui takes one click or notch a frame. Catching up here, where a frame costs little,
+        # keeps input from queueing behind slow pictures.
+        self._build_once()
+        while self._has_queued_input:
+            self._build_once()
+
+    def _build_once(self) -> None:
         commands, session = self._commands, self._commands.session
         size = self._follow_desktop()
         self._survey.is_wanted = False
@@ -62,8 +71,8 @@ class Interface:
             cards.status_line(session, size.y)
             timeline(commands, size)
         if session.shows_panel:
-            self._panel.draw(size.x, is_ready and commands.loader.is_ready())
-        if session.is_probing and is_ready and (rows := commands.pointing.rows()):
+            self._panel.draw(size.x)
+        if session.is_probing and commands.loader.is_ready() and (rows := commands.pointing.rows()):
             cards.probe_card(rows, size, self._fonts)
         if job := commands.loader.job:
             cards.progress_card(job, size)
@@ -71,7 +80,7 @@ class Interface:
         cards.path_prompt(commands.dialog, size)
         if session.shows_help:
             help_overlay()
-        self.takes_keys = imgui.is_popup_open("", imgui.PopupFlags_.any_popup)
+        self.has_open_list = imgui.is_popup_open("", imgui.PopupFlags_.any_popup)
         self.is_dragging = imgui.is_any_item_active() and any(imgui.get_io().mouse_down)
         imgui.render()
 

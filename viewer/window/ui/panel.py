@@ -36,7 +36,7 @@ class Panel:
         self._settings_tab = SettingsTab(controls)
         self._scene_tab = SceneTab(controls.commands.session)
 
-    def draw(self, left: float, is_ready: bool) -> None:
+    def draw(self, left: float) -> None:
         display = imgui.get_io().display_size
         imgui.set_next_window_pos(imgui.ImVec2(left, 0))
         imgui.set_next_window_size(imgui.ImVec2(display.x - left, display.y))
@@ -47,7 +47,7 @@ class Panel:
         ):
             if self._commands.session.has_scene:
                 self._header()
-                self._tabs(is_ready)
+                self._tabs()
                 self._footer()
 
     def _header(self) -> None:
@@ -67,14 +67,14 @@ class Panel:
                 session.change(tbn=mode)
         imgui.spacing()
 
-    def _tabs(self, is_ready: bool) -> None:
-        session = self._commands.session
+    def _tabs(self) -> None:
+        session, is_ready = self._commands.session, self._commands.loader.is_ready
         if not imgui.begin_tab_bar("tabs", imgui.TabBarFlags_.draw_selected_overline):
             return
         with _tab("Inspect") as is_open:
             if is_open:
                 inspect_tab(self._commands, self._controls, self._survey)
-                if is_ready:
+                if is_ready():
                     self._preview.draw(self._scene_tab.selected_meshes or session.scene.meshes)
         with _tab("Settings") as is_open:
             if is_open:
@@ -82,7 +82,7 @@ class Panel:
         with _tab("Scene") as is_open:
             if is_open:
                 self._scene_tab.draw(is_ready)
-                if is_ready and self._scene_tab.selected_meshes:
+                if is_ready() and self._scene_tab.selected_meshes:
                     self._preview.draw(self._scene_tab.selected_meshes)
         alarms = alarms_of(session.diagnosis)
         label = f"Findings ({len(alarms)})###findings" if alarms else "Findings###findings"

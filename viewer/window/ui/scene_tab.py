@@ -1,5 +1,6 @@
 """The scene tree, with each mesh's tangent source and size."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -40,7 +41,7 @@ class SceneTab:
             return ()
         return self._scene.nodes[self.selected].meshes
 
-    def draw(self, is_ready: bool) -> None:
+    def draw(self, is_ready: Callable[[], bool]) -> None:
         scene = self._session.scene
         if scene is not self._scene:
             self._scene, self._rows, self._folded = scene, _depth_first(scene), set()
@@ -59,7 +60,7 @@ class SceneTab:
                         self._row(scene, number, hidden)
         if hidden and widgets.button("Show everything", -1):
             self._session.change(hide=())
-        for mesh in self.selected_meshes if is_ready else ():
+        for mesh in self.selected_meshes if is_ready() else ():
             self._describe(mesh)
 
     def _unfolded_rows(self) -> list[int]:

@@ -26,7 +26,7 @@ class SettingsTab:
                     session.compare(layout=None)
                     session.compare(layout="wipe")
         if edits_b:
-            widgets.paragraph("B follows A, except for what is lit.", theme.DIM)
+            widgets.paragraph("B follows A, except for the settings in orange.", theme.DIM)
         controls = replace(self._controls, edits_b=edits_b)
         shown = [s for s in SETTINGS.values() if not (edits_b and s.name in SHARED_SETTINGS)]
         for group, settings in groupby(shown, lambda setting: setting.group):

@@ -109,8 +109,14 @@ def combo(name: str, current: Value, labels: Mapping[Value, str]) -> tuple[bool,
             with imgui_ctx.push_id(str(number)):
                 if imgui.selectable(label_text(label), value == current)[0]:
                     chosen, changed = value, True
-        imgui.end_combo()
+        end_combo()
     return changed, chosen
+
+
+def end_combo() -> None:
+    if imgui.is_key_pressed(imgui.Key.escape):
+        imgui.close_current_popup()
+    imgui.end_combo()
 
 
 @contextmanager
