@@ -17,6 +17,7 @@ from tests.formats.fbx_builder import ENCODINGS, Fbx, layer, square
 from viewer.errors import ViewerError
 from viewer.formats import load_scene
 from viewer.formats.images import encode_image
+from viewer.text import printable
 
 ROUNDS = int(os.environ.get("TBNVIEW_FUZZ_ROUNDS", "80"))
 WORDS = b'0 -1 1 2 7 255 65536 4294967296 1e39 -1e30 1e-40 nan 0.5 x / // \\ " { } * -s'.split()
@@ -129,7 +130,7 @@ def assert_valid_mesh(mesh):
 
 def assert_valid(scene):
     assert scene.meshes
-    assert all(warning.isprintable() for warning in scene.warnings)
+    assert all(printable(warning) == warning for warning in scene.warnings)
     for mesh in scene.meshes:
         assert_valid_mesh(mesh)
     for index, node in enumerate(scene.nodes):

@@ -18,6 +18,7 @@ SAVINGS = {
     "CR": lambda text: text.replace("\n", "\r").encode(),
     "tabs": lambda text: text.replace(" 0", "\t\t0").replace("\n", " \n\t").encode(),
     "continued": lambda text: text.replace(" 0", " \\\n 0").replace("roof\n", "C:\\\n", 1).encode(),
+    "no-break spaces": lambda text: text.replace(" ", "\N{NO-BREAK SPACE}").encode(),
     "comments": lambda text: text.replace("\n", " # 1 2\n").encode(),
     "decimal commas": lambda text: text.replace("0.", "0,").replace("1.", "1,").encode(),
     "no last newline": lambda text: text.rstrip().encode(),
@@ -80,6 +81,10 @@ def test_block_boundaries_change_nothing(roof, refusal, monkeypatch):
     monkeypatch.setattr(lines, "_BLOCK_BYTES", 10)
     assert_array_equal(world_corners(roof()), expected)
     assert "line 19, 'v 1 x 3'" in refusal(OBJ + "v 1 x 3")
+
+
+def test_a_shift_jis_name_that_ends_in_a_backslash_byte_does_not_continue(load):
+    assert len(world_corners(load(f"{TRIANGLE}g 表\nf 1 2 3".encode("cp932")))) == 1
 
 
 def test_negative_indices_count_from_where_they_stand(load):

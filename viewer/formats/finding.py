@@ -111,5 +111,5 @@ def _is_file(path: Path) -> bool:
 
 
 def _folded(name: str) -> str:
-    """The same for names that differ only in case, or in how macOS composes accents."""
-    return unicodedata.normalize("NFC", name).casefold()
+    """The same for names that differ only in case, in kind of space or in how accents compose."""
+    return unicodedata.normalize("NFKC", name).casefold()

@@ -84,15 +84,16 @@ def is_swizzled(pixels: Pixels) -> bool:
 
 
 def holds_normals(pixels: Pixels) -> bool:
-    """Whether RGB pixels are mostly near unit length, as normals are and colours are not."""
+    """Whether RGB pixels gather about +z or, in object space, are unit and point all ways."""
     texels = _sample(pixels)
     normals = decode_normals(texels[to_floats(texels[:, :3]).max(axis=1) > _LOSSY_NOISE])
     if len(normals) == 0:
         return False
     # Generous, since a damaged normal map should still be shown and diagnosed as one.
     x, y, z = np.median(normals, axis=0)
-    faces_out = z > 0.6 and max(abs(x), abs(y)) < 0.55 and abs(x - y) < 0.25
-    return bool(faces_out or np.mean(np.abs(length(normals) - 1) < 0.1) > 0.8)
+    faces_out = z > 0.6 and max(abs(x), abs(y)) < 0.6 and abs(x - y) < 0.25
+    are_unit = np.mean(np.abs(length(normals) - 1) < 0.1) > 0.8
+    return bool(faces_out or (are_unit and length(normals.mean(axis=0)) < 0.5))
 
 
 def holds_signed_normals(pixels: Pixels) -> bool:

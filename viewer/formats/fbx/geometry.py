@@ -1,5 +1,7 @@
 """An FBX mesh's polygons and their layers of attributes."""
 
+from functools import cached_property
+
 import numpy as np
 
 from viewer.arrays import Floats, Indices, dot
@@ -16,6 +18,7 @@ class Geometry:
     def __init__(self, geometry: Object) -> None:
         self._record = geometry.record
         self._name = quoted(geometry.name)
+        self._tangents_by_set: dict[int, Layer | None] = {}
         positions = self._rows(self._record, "Vertices", 3)
         stored = self._integers(self._record, "PolygonVertexIndex")
         ends = np.flatnonzero(stored < 0) + 1  # each polygon's last index is stored inverted
@@ -47,14 +50,21 @@ class Geometry:
             numbers = numbers[:1]
         return numbers.take(np.arange(len(self._sizes)), mode="clip")
 
-    def has(self, element_name: str) -> bool:
-        return element_name in self._record
+    def part(self, faces: Indices, uv_set: int, with_colours: bool) -> Polygons:
+        """These faces, with the tangents of one UV set."""
+        if uv_set not in self._tangents_by_set:
+            self._tangents_by_set[uv_set] = self._tangents(uv_set)
+        colours = self._colours if with_colours else None
+        return self.polygons.part(
+            faces, {"tangents": self._tangents_by_set[uv_set], "colours": colours}
+        )
 
-    def colours(self) -> Layer | None:
+    @cached_property
+    def _colours(self) -> Layer | None:
         layer = self._layer(self._record.child("LayerElementColor"), "Colors", 4, "ColorIndex")
         return layer and Layer(linear_colours(layer.values), layer.indices)
 
-    def tangents(self, uv_set: int) -> Layer | None:
+    def _tangents(self, uv_set: int) -> Layer | None:
         """The file's tangents for this UV set, with the sign that its binormals imply."""
         element = self._element_for("LayerElementTangent", uv_set)
         tangents, normals = self._layer(element, "Tangents", 3), self.polygons.layers.get("normals")

@@ -1,7 +1,7 @@
 """What each FBX model draws: its geometry, split by material."""
 
 from dataclasses import replace
-from functools import cache, lru_cache
+from functools import cache
 
 from viewer.formats import limits
 from viewer.formats.fbx.geometry import Geometry
@@ -57,20 +57,17 @@ class _Builder:
         self._loading = loading
         self._draft = cache(reader.draft)
         self._triangle_count = 0
-        # Instances with materials of their own still share their arrays.
         self._meshes: dict[tuple[Object, int, int, bool], Mesh | None] = {}
-        self._geometry = lru_cache(maxsize=8)(Geometry)
 
     def parts(self, look: _Look, name: str) -> list[tuple[Mesh, MaterialDraft]]:
         source, materials, textures = look
-        geometry = self._geometry(source)
+        geometry = Geometry(source)
         numbers = geometry.per_face("LayerElementMaterial", "Materials")
         texture_numbers = {
             feeds: geometry.per_face(layer, "TextureId")
             for layer, feeds in _TEXTURE_LAYERS.items()
-            if geometry.has(layer)
+            if layer in source.record
         }
-        tangents, colours = cache(geometry.tangents), cache(geometry.colours)
         parts = []
         for number, faces in geometry.polygons.split(numbers, self._loading):
             material = materials[min(max(number, 0), len(materials) - 1)] if materials else None
@@ -80,21 +77,21 @@ class _Builder:
                 if 0 <= per_face[faces[0]] < len(textures)
             )
             draft = self._draft(material, extra, geometry.uv_names)
-            relief = draft.textures.get("normal") or draft.textures.get("bump")
-            uv_set = relief.uv_set if relief else 0
-            # Beside a colour map, vertex colours are nearly always masks for a shader.
-            is_painted = "base_colour" not in draft.textures
-            key = source, number, uv_set, is_painted
+            needs = _needs(draft)
+            key = source, number, *needs  # instances with other materials still share their arrays
             if key not in self._meshes:
-                layers = {
-                    "tangents": tangents(uv_set),
-                    "colours": colours() if is_painted else None,
-                }
-                self._meshes[key] = geometry.polygons.part(faces, layers).to_mesh(
-                    name, self._loading
-                )
+                self._meshes[key] = geometry.part(faces, *needs).to_mesh(name, self._loading)
             if mesh := self._meshes[key]:
                 self._triangle_count += len(mesh.triangles)
                 limits.TRIANGLES.check(self._triangle_count)
                 parts.append((mesh, draft))
         return parts
+
+
+def _needs(draft: MaterialDraft) -> tuple[int, bool]:
+    """Whose tangents the material needs, by UV set, and whether it shows vertex colours.
+
+    Beside a colour map, vertex colours are nearly always masks for a shader.
+    """
+    relief = draft.textures.get("normal") or draft.textures.get("bump")
+    return relief.uv_set if relief else 0, "base_colour" not in draft.textures

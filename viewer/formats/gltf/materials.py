@@ -30,14 +30,17 @@ _DIELECTRIC_SPECULAR = 0.04
 class MaterialReader:
     def __init__(self, document: Document) -> None:
         self._document = document
-        self.materials = document.root.children("materials")
+        self._materials = document.root.children("materials")
         self._textures = document.root.children("textures")
         self._samplers = document.root.children("samplers")
         self._images = document.root.children("images")
         self._source = cache(self._image_source)
 
+    def index_for(self, primitive: Entry) -> int | None:
+        return primitive.index("material", self._materials) if "material" in primitive else None
+
     def draft(self, index: int) -> MaterialDraft:
-        material = self.materials[index]
+        material = self._materials[index]
         surface = material.child("pbrMetallicRoughness")
         factors = _factors(material, surface, f"material {index}")
         slots: dict[Slot, tuple[Entry, str]] = {

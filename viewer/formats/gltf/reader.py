@@ -79,11 +79,7 @@ def _read_meshes(
         name = entries[index].name(f"mesh {index}")
         for number, primitive in enumerate(primitives[index]):
             if mesh := reader.read(primitive, name, (index, number)):
-                has_one = "material" in primitive
-                material = (
-                    primitive.index("material", material_reader.materials) if has_one else None
-                )
-                parts.append((index, mesh, material))
+                parts.append((index, mesh, material_reader.index_for(primitive)))
     used = sorted({material for _, _, material in parts if material is not None})
     finished = finish_materials([material_reader.draft(index) for index in used], loading)
     materials: dict[int | None, Material] = dict(zip(used, finished, strict=True))

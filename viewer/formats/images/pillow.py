@@ -9,6 +9,7 @@ import numpy as np
 from PIL import Image, ImageFile
 
 from viewer.arrays import Pixels
+from viewer.formats import limits
 from viewer.formats.images import image_format
 from viewer.formats.problems import DamagedError, ReadError, quoted
 from viewer.scene.texels import from_floats, to_floats
@@ -29,6 +30,10 @@ _SAVE_OPTIONS: dict[str, dict[str, object]] = {
     "webp": {"lossless": True, "exact": True},
 }
 _PIXELS_PER_BAND = 1 << 18
+
+# Pillow's own guard would turn away maps that are within the limits, and has no per-call switch.
+if Image.MAX_IMAGE_PIXELS:
+    Image.MAX_IMAGE_PIXELS = max(Image.MAX_IMAGE_PIXELS, limits.IMAGE_PIXELS.most)
 
 
 def size(data: bytes) -> tuple[int, int]:

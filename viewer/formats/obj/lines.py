@@ -18,7 +18,8 @@ from viewer.formats.triangulation import starts_of
 _BLOCK_BYTES = 2 << 20  # bounds the temporaries, and keeps them in the cache
 _SPACE, _NEWLINE, _SLASH = b" \n/"
 _PLAIN_SPACING = bytes.maketrans(b"\r\t\f\v\0\x1a", b"\n     ")
-_CONTINUED = re.compile(rb"^[^#\n]*\\ *\n(?:.*\\ *\n)*.*", re.MULTILINE)
+_CONTINUATION = rb"\\(?<![\x80-\xff]\\) *\n"  # but not the second byte of a Shift JIS character
+_CONTINUED = re.compile(rb"^[^#\n]*%s(?:.*%s)*.*" % (_CONTINUATION, _CONTINUATION), re.MULTILINE)
 _FACE = re.compile(rb"(?: +[+-]?\d{1,18}(?:/(?:[+-]?\d{1,18})?){0,2})* *")
 _INDENT = re.compile(rb"\n +")
 _COMMENT_AFTER_DATA = re.compile(rb"(\n(?:v[tn]?|f) [^#\n]*)(?<!\.)#.*")  # but not in 1.#QNAN
@@ -42,7 +43,9 @@ def plain_text(data: bytes) -> bytes:
     if b"\r" in text:
         text = text.replace(b"\r\n", b"\n")
     text = text.translate(_PLAIN_SPACING)
-    if b"\\" in text and re.search(rb"\\ *\n", text):
+    if not text.isascii():
+        text = text.replace("\N{NO-BREAK SPACE}".encode(), b" ")
+    if b"\\" in text and re.search(_CONTINUATION, text):
         text = _CONTINUED.sub(_joined, text)
     return text
 
@@ -81,7 +84,7 @@ class Block:
         self._kind_of_byte = np.repeat(self.kinds, self._lengths)
 
     def lines(self, kind: Kind) -> Indices:
-        return np.flatnonzero(self.kinds == kind)
+        return np.flatnonzero(self.kinds == kind.value)
 
     def line(self, index: int) -> bytes:
         start = self._starts[index]
@@ -131,13 +134,15 @@ class Block:
 
     def _words(self, kind: Kind) -> _Words:
         lines = self.lines(kind)
-        chars = self._bytes[self._kind_of_byte == kind]
+        if len(lines) == 0:
+            return _Words(lines, b"", np.zeros(0, np.int32))
+        chars = self._bytes[self._kind_of_byte == kind.value]
         line_starts = starts_of(self._lengths[lines])
         return _Words(lines, chars.tobytes(), _counts_from(line_starts, _starts_word(chars)))
 
 
 def _joined(match: re.Match[bytes]) -> bytes:
-    return re.sub(rb"\\ *\n", b" ", match[0]) + b"\n" * match[0].count(b"\n")
+    return re.sub(_CONTINUATION, b" ", match[0]) + b"\n" * match[0].count(b"\n")
 
 
 def _starts_word(chars: Indices) -> Mask:
