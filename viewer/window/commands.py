@@ -5,6 +5,7 @@ from pathlib import Path
 
 from viewer.formats import IMAGE_SUFFIXES, MODEL_SUFFIXES
 from viewer.settings import SETTINGS, choices_of
+from viewer.text import shell_command
 from viewer.window import sharing
 from viewer.window.desktop import Desktop
 from viewer.window.dialogs import FileDialog, Question
@@ -74,8 +75,8 @@ class Commands:
         from viewer.regression import add_case
 
         name = add_case(self.suite, self.session.path, self.session.settings)
-        text = f"Added '{name}' to {self.suite}. Run 'tbnview test --update' for its baseline."
-        self.session.messages.say(text)
+        update = shell_command(["tbnview", "test", str(self.suite), "--update"])
+        self.session.messages.say(f"Added '{name}' to {self.suite}. For its baseline: {update}")
 
     @property
     def _folder(self) -> Path:

@@ -7,7 +7,8 @@ from typing import Literal
 
 Tone = Literal["info", "warning", "error"]
 
-_SECONDS_SHOWN = {"info": 3.0, "warning": 9.0, "error": 12.0}
+_SECONDS_SHOWN = {"info": 1.5, "warning": 5.0, "error": 8.0}
+_LETTERS_A_SECOND = 20
 _MOST_SHOWN = 4
 
 
@@ -29,7 +30,8 @@ class Messages(logging.Handler):
     def say(self, text: str, tone: Tone = "info", topic: str = "", stays: bool = False) -> None:
         """A message replaces the last on its topic. One that `stays` waits to be dismissed."""
         topic = topic or (tone if tone == "info" else text)
-        expires = float("inf") if stays else time.monotonic() + _SECONDS_SHOWN[tone]
+        reading = len(text) / _LETTERS_A_SECOND
+        expires = float("inf") if stays else time.monotonic() + _SECONDS_SHOWN[tone] + reading
         self.dismiss(topic)
         self._messages = [*self._messages, Message(text, tone, topic, expires)][-_MOST_SHOWN:]
 

@@ -13,7 +13,7 @@ from viewer.window.ui import theme
 Value = TypeVar("Value")
 
 _Flags = imgui.WindowFlags_
-BARE_WINDOW = _Flags.no_decoration | _Flags.no_move | _Flags.no_saved_settings | _Flags.no_nav
+BARE_WINDOW = _Flags.no_decoration | _Flags.no_move | _Flags.no_saved_settings
 
 
 def em(count: float = 1) -> float:

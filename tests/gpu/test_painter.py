@@ -1,0 +1,123 @@
+"""What is uploaded, how often, and that all of it is freed."""
+
+import gc
+
+import moderngl
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import viewer
+from tests.benchmarks.gl_objects import count_gl_objects
+from tests.scenes import HEAD_ON, TRUTH, mapped_square, scene_of, square, unit
+from viewer.gpu.device import headless_device
+from viewer.gpu.painter import Painter
+from viewer.gpu.probe import probe
+from viewer.gpu.stage import Stage
+from viewer.scene import Node, Scene, surface
+from viewer.settings import Settings, choices_of
+
+
+@pytest.fixture
+def device():
+    with headless_device() as device:
+        yield device
+
+
+@pytest.mark.parametrize(
+    ("tbn", "frame"),
+    [
+        ("vertex", {"in_normal": 12, "in_tangent": 16}),
+        ("derivative", {"in_normal": 12}),
+        ("qtangent", {"in_qtangent": 8}),
+    ],
+)
+def test_each_mode_has_its_own_vertex_layout(tbn, frame, device, monkeypatch):
+    bound, create = {}, moderngl.Context.vertex_array
+
+    def spy(context, program, content, *rest):
+        bound.update({name: buffer.size / 4 for buffer, _, name, *_ in content})
+        return create(context, program, content, *rest)
+
+    monkeypatch.setattr(moderngl.Context, "vertex_array", spy)
+    Painter(device, Stage(scene_of(mapped_square((0, 0, 1))))).draw(Settings(tbn=tbn, size=(4, 4)))
+    assert {n: bound[n] for n in bound.keys() & {"in_normal", "in_tangent", "in_qtangent"}} == frame
+
+
+def test_tangents_are_generated_once_and_never_for_derivatives(monkeypatch):
+    calls, generate = [], surface.generate_tangents
+    monkeypatch.setattr(surface, "generate_tangents", lambda *a: calls.append(1) or generate(*a))
+    with viewer.Renderer(TRUTH / "hard-no-tangents.glb") as renderer:
+        renderer.render(tbn="derivative", size=(4, 4))
+        assert len(calls) == 0
+        for tbn in choices_of("tbn") * 2:
+            renderer.render(tbn=tbn, size=(4, 4))
+    assert len(calls) == 1
+
+
+def test_reloading_and_switching_mode_leaves_no_gl_objects():
+    def reload_and_switch():
+        with viewer.Renderer(TRUTH / "skinned.glb") as renderer:
+            for number, tbn in enumerate(choices_of("tbn")):
+                renderer.render(tbn=tbn, time=number / 4, size=(8 + number, 8), overlay="seams")
+
+    reload_and_switch()
+    gc.collect()
+    before = count_gl_objects()
+    gc.disable()  # a scene's textures are too large to wait for the cycle collector
+    try:
+        for _ in range(5):
+            reload_and_switch()
+        assert count_gl_objects() == before
+    finally:
+        gc.enable()
+
+
+def test_playing_an_animation_leaves_no_gl_objects():
+    with viewer.Renderer(TRUTH / "skinned.glb") as renderer:
+        counts = []
+        for frame in range(12):
+            renderer.render(time=frame / 20, size=(8, 8))
+            counts.append(count_gl_objects())
+    assert counts[-1] == counts[3]
+
+
+def test_two_renderers_can_take_turns():
+    settings = {"raw": True, "view": "normal", "size": (3, 3), **HEAD_ON}
+    left, right = (viewer.Renderer(scene_of(mapped_square(unit([x, 0, 1])))) for x in (-1, 1))
+    assert left.render(**settings)[1, 1, 0] < 0 < right.render(**settings)[1, 1, 0]
+    right.close()
+    assert left.render(**settings)[1, 1, 0] < 0
+    with pytest.raises(viewer.ViewerError, match="closed"):
+        right.render()
+
+
+def test_a_map_too_large_for_the_gpu_is_scaled_down(device, monkeypatch, caplog):
+    monkeypatch.setattr(device, "largest_texture", 128)
+    settings = Settings(
+        normal_map="hemisphere", view="normal", filter="linear", size=(5, 5), **HEAD_ON
+    )
+    pixels = Painter(device, Stage(scene_of(square()))).draw(settings, raw=True).read()
+    assert_allclose(pixels[2, 3, :3], (0.25, 0, np.sqrt(1 - 0.25**2)), atol=1e-3)
+    assert "shown at 128x128" in caplog.text
+
+
+@pytest.mark.parametrize("tbn", choices_of("tbn"))
+def test_the_probe_reads_what_is_drawn(tbn, device):
+    painter = Painter(device, Stage(viewer.load(TRUTH / "skinned.glb")))
+    settings = Settings(tbn=tbn, view="normal", time=0.75, size=(61, 47))
+    picture = painter.draw(settings, raw=True).read()
+    for row, column in np.argwhere(picture[..., 3] > 0)[::97]:
+        reading = probe(painter, settings, (int(column), int(row)))
+        assert_allclose(reading.normal, picture[row, column, :3], atol=2e-3)
+    assert probe(painter, settings, (0, 0)) is None
+
+
+def test_the_probe_names_the_node_triangle_and_texel(device):
+    mesh = square()
+    scene = Scene("two", (Node("far", (mesh,), translation=(9, 0, 0)), Node("near", (mesh,))))
+    settings = Settings(normal_map="hemisphere", size=(5, 5), **HEAD_ON)
+    reading = probe(Painter(device, Stage(scene)), settings, (0, 1))  # at x = -0.4, y = 0.2
+    assert (reading.node, reading.triangle, reading.handedness) == ("near", 1, 1)
+    assert_allclose(reading.uv, (0.3, 0.6), atol=1e-4)
+    assert reading.texel == (int(0.3 * 512), int(0.4 * 512))

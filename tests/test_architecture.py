@@ -1,0 +1,91 @@
+"""Imports run one way, and heavy libraries load only where they are needed."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import viewer
+
+PACKAGE = Path(viewer.__file__).parent
+LAYERS = [
+    "errors",
+    "text",
+    "output",
+    "resources",
+    "arrays",
+    "html",
+    "engines",
+    "settings",
+    "tangents",
+    "scene",
+    "formats",
+    "diagnose",
+    "gpu",
+    "api",
+    "regression",
+    "window",
+    "cli",
+]
+ONLY_IN = {
+    "moderngl": {"gpu", "window"},
+    "moderngl_window": {"window"},
+    "glfw": {"window"},
+    "imgui_bundle": {"window"},
+    "click": {"cli"},
+}
+
+
+def imports():
+    """(the file, its layer, a module it imports) for every import, however deeply nested."""
+    for file in PACKAGE.rglob("*.py"):
+        layer = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if layer.startswith("__"):
+                break
+            if isinstance(node, ast.Import):
+                yield from ((file, layer, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                assert node.level == 0, f"{file} has a relative import"
+                yield from ((file, layer, f"{node.module}.{alias.name}") for alias in node.names)
+
+
+def test_each_layer_imports_only_from_those_before_it():
+    backwards = [
+        (file.name, module)
+        for file, layer, module in imports()
+        if module.startswith("viewer.") and LAYERS.index(module.split(".")[1]) > LAYERS.index(layer)
+    ]
+    assert backwards == []
+
+
+def test_libraries_stay_in_their_layers():
+    for file, layer, module in imports():
+        library = module.split(".")[0]
+        assert layer in ONLY_IN.get(library, {layer}), f"{file} imports {library}"
+        if layer in ("tangents", "scene"):
+            assert library in {"viewer", "numpy", "pyrr", *sys.stdlib_module_names}, file
+
+
+def modules_after(code):
+    script = f"import sys, viewer; {code}; print(*sys.modules)"
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    return set(run.stdout.split())
+
+
+@pytest.mark.parametrize(
+    ("code", "unwanted"),
+    [
+        ("pass", {"numpy", "moderngl", "imgui_bundle"}),
+        ("viewer.load(); viewer.generate_tangents", {"moderngl", "imgui_bundle"}),
+    ],
+)
+def test_importing_is_light(code, unwanted):
+    assert not modules_after(code) & unwanted
+
+
+def test_headless_drawing_never_loads_the_gui(gl):
+    code = "import viewer.cli.render, viewer.cli.compare; viewer.compare(against={}, size=(4, 4))"
+    assert not modules_after(code) & {"imgui_bundle", "glfw", "moderngl_window"}

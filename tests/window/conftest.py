@@ -1,0 +1,29 @@
+import shutil
+
+import pytest
+
+from tests.window.driver import PROGRAMS, Window, start_xvfb
+
+
+@pytest.fixture(scope="session")
+def display(gl):
+    if missing := [program for program in PROGRAMS if not shutil.which(program)]:
+        pytest.skip(f"the window tests need {', '.join(missing)}")
+    server, name = start_xvfb()
+    with server:
+        yield name
+        server.terminate()
+
+
+@pytest.fixture
+def open_window(display, tmp_path):
+    """Opens the viewer. Afterwards it must quit cleanly on Esc."""
+    windows = []
+
+    def open_one(*arguments, **environment):
+        windows.append(Window(display, tmp_path, "--size=400x600", *arguments, **environment))
+        return windows[-1]
+
+    yield open_one
+    for window in windows:
+        assert "Traceback" not in window.quit()
