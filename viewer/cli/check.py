@@ -7,10 +7,12 @@ from pathlib import Path
 import click
 
 from viewer.cli import check_report, terminal
+from viewer.cli.options import settings_options
 from viewer.cli.pictures import require_suffix
 from viewer.diagnose.batch import Checked, Options, as_dict, check_each, find_targets
 from viewer.diagnose.findings import CONVENTION_NAMES, SEVERITIES
 from viewer.output import refuse_to_overwrite, write_atomically
+from viewer.settings import Settings
 
 _MOST_DEFAULT_JOBS = 8  # each may hold a large model in memory
 _FILES_PER_JOB = 4  # with fewer, starting a process costs more than it saves
@@ -40,7 +42,7 @@ _FILES_PER_JOB = 4  # with fewer, starting a process costs more than it saves
     help="Files to check at once. [default: by the number of processors]",
 )
 @click.option("-v", "--verbose", is_flag=True, help="Spell out notes even for several files.")
-@click.option("--allow-outside", is_flag=True, help="Let glTF read buffers outside its folder.")
+@settings_options("scene", "allow_outside")
 def command(
     paths: tuple[Path, ...],
     as_json: bool,
@@ -50,7 +52,7 @@ def command(
     convention: str | None,
     jobs: int | None,
     verbose: bool,
-    allow_outside: bool,
+    settings: Settings,
 ) -> None:
     """Say why a normal map looks wrong. Takes models, images and folders; needs no OpenGL.
 
@@ -59,7 +61,7 @@ def command(
       tbnview check assets/ --html report.html --ignore uv-degenerate
     """
     codes = [code.strip() for each in ignore for code in each.split(",")]
-    options = Options(convention, codes, allow_outside, with_pictures=html is not None)
+    options = Options(convention, codes, settings.allow_outside, settings.scene, html is not None)
     targets = find_targets(paths)
     if html:
         refuse_to_overwrite(html, [target.path for target in targets])

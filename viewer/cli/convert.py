@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from viewer.cli import terminal
+from viewer.cli.options import settings_options
 from viewer.cli.pictures import require_suffix
 from viewer.diagnose.convert import SPACES, convert_map
 from viewer.diagnose.saving import image_file
@@ -14,6 +15,7 @@ from viewer.formats import load_scene
 from viewer.formats.images import WRITABLE_SUFFIXES, load_image
 from viewer.output import refuse_to_overwrite, write_atomically
 from viewer.scene.normal_maps import DEFAULT_HEIGHT
+from viewer.settings import Settings
 from viewer.text import printable
 
 
@@ -39,7 +41,8 @@ from viewer.text import printable
     metavar="X",
     help=f"How far white stands above black, in widths of the map. [default: {DEFAULT_HEIGHT}]",
 )
-@click.option("--allow-outside", is_flag=True, help="Let glTF read buffers outside its folder.")
+@click.option("--z-up", is_flag=True, help="Write object space in Blender's axes, not with Y up.")
+@settings_options("scene", "allow_outside")
 def command(
     image: Path,
     output: Path,
@@ -48,7 +51,8 @@ def command(
     mesh: Path | None,
     material: str | None,
     height: float,
-    allow_outside: bool,
+    z_up: bool,
+    settings: Settings,
 ) -> None:
     """Convert a map between OpenGL, DirectX and object space, or make one from heights.
 
@@ -62,8 +66,14 @@ def command(
     refuse_to_overwrite(output, [image])
     require_suffix(output, *WRITABLE_SUFFIXES)
     stored = load_image(image)
-    model = load_scene(mesh, allow_outside=allow_outside, normal_maps_only=True) if mesh else None
-    converted = convert_map(stored, source, target, model, material=material, height=height)
+    model = None
+    if mesh:
+        model = load_scene(
+            mesh, scene=settings.scene, allow_outside=settings.allow_outside, normal_maps_only=True
+        )
+    converted = convert_map(
+        stored, source, target, model, material=material, height=height, z_up=z_up
+    )
     data, losses = image_file(converted.pixels, output)
     write_atomically(output, data, model.source_files if model else ())
     for warning in (*converted.warnings, *losses):

@@ -6,6 +6,7 @@ import click
 
 from viewer.cli import terminal
 from viewer.cli.check_report import print_finding, wrapped
+from viewer.cli.options import settings_options
 from viewer.cli.pictures import require_suffix
 from viewer.diagnose.findings import CONVENTION_NAMES
 from viewer.diagnose.repair import Repair, repair_scene
@@ -14,6 +15,7 @@ from viewer.engines import ENGINES
 from viewer.formats import load_scene
 from viewer.formats.images import WRITABLE_SUFFIXES
 from viewer.output import refuse_to_overwrite, write_atomically
+from viewer.settings import Settings
 from viewer.text import counted, printable
 
 
@@ -44,14 +46,14 @@ from viewer.text import counted, printable
     is_flag=True,
     help="Replace even valid tangents with MikkTSpace's. Wrong if the map was baked against them.",
 )
-@click.option("--allow-outside", is_flag=True, help="Let glTF read buffers outside its folder.")
+@settings_options("scene", "allow_outside")
 def command(
     file: Path,
     output: Path,
     convention: str,
     for_engine: str | None,
     replace_tangents: bool,
-    allow_outside: bool,
+    settings: Settings,
 ) -> None:
     """Write a repaired copy of a model or a normal map, and say what changed.
 
@@ -63,9 +65,11 @@ def command(
     require_suffix(output, ".glb", *WRITABLE_SUFFIXES)
     # A glTF file's other textures are copied without being decoded.
     is_copied = file.suffix.lower() in (".glb", ".gltf")
-    scene = load_scene(file, allow_outside=allow_outside, normal_maps_only=is_copied)
+    scene = load_scene(
+        file, scene=settings.scene, allow_outside=settings.allow_outside, normal_maps_only=is_copied
+    )
     repair = repair_scene(scene, convention, engine=for_engine, replace_tangents=replace_tangents)
-    data, losses = repaired_file(scene, repair, output, allow_outside=allow_outside)
+    data, losses = repaired_file(scene, repair, output, allow_outside=settings.allow_outside)
     write_atomically(output, data, scene.source_files)
     _print_outcome(repair, output)
     for loss in losses:

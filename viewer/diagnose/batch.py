@@ -28,6 +28,7 @@ class Options:
     convention: str | None = None
     ignore: Collection[str] = ()
     allow_outside: bool = False
+    scene: str | int | None = None
     with_pictures: bool = False
 
     def __post_init__(self) -> None:
@@ -68,6 +69,7 @@ def check(
     convention: str | None = None,
     ignore: Collection[str] = (),
     allow_outside: bool = False,
+    scene: str | int | None = None,
     jobs: int = 1,
 ) -> dict[str, Any]:
     """Diagnose models, images and folders. Returns what `tbnview check --json` prints.
@@ -76,7 +78,8 @@ def check(
     processes, so the calling script needs the usual `if __name__ == "__main__"` guard.
     """
     every = [p for each in paths for p in ([each] if isinstance(each, str | PathLike) else each)]
-    options = Options(convention, [ignore] if isinstance(ignore, str) else ignore, allow_outside)
+    codes = [ignore] if isinstance(ignore, str) else ignore
+    options = Options(convention, codes, allow_outside, scene)
     return as_dict(check_each(find_targets(every), options, jobs))
 
 
@@ -127,7 +130,9 @@ def check_file(target: Target, options: Options) -> Checked:
 
 
 def _check_file(target: Target, options: Options) -> Checked:
-    scene = load_scene(target.path, allow_outside=options.allow_outside, normal_maps_only=True)
+    scene = load_scene(
+        target.path, scene=options.scene, allow_outside=options.allow_outside, normal_maps_only=True
+    )
     subject = subject_of(scene, options.convention)
     report = examine(subject)
     findings = [finding for finding in report.findings if finding.code not in options.ignore]

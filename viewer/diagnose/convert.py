@@ -7,7 +7,7 @@ import numpy as np
 from viewer.arrays import Pixels
 from viewer.diagnose import pixels as edit
 from viewer.diagnose import reencode
-from viewer.diagnose.encoding import Z_UP, Encoding
+from viewer.diagnose.encoding import Encoding
 from viewer.diagnose.findings import CONVENTION_NAMES, KIND_NAMES
 from viewer.diagnose.islands import NO_FACE, TILED, face_numbers, uv_area
 from viewer.diagnose.part import Part, parts_of
@@ -16,6 +16,7 @@ from viewer.diagnose.wording import named
 from viewer.errors import FileError, SettingsError, did_you_mean
 from viewer.scene import Image, Scene, Texture
 from viewer.scene.normal_maps import DEFAULT_HEIGHT
+from viewer.scene.object_space import Z_UP
 
 SPACES = CONVENTION_NAMES | {"object": "object space", "height": "heights"}
 _PACKED = (Encoding.TWO_CHANNEL, Encoding.BLUE_EMPTY, Encoding.X_IN_ALPHA)
@@ -35,10 +36,12 @@ def convert_map(
     *,
     material: str | None = None,
     height: float = DEFAULT_HEIGHT,
+    z_up: bool = False,
 ) -> Conversion:
     """`source` and `target` are keys of SPACES. The user's word on `source` is final.
 
     Object space needs the `model`; `material` chooses its meshes where it has several maps.
+    It is read in whichever axes fit the mesh, and written with Y up unless `z_up`.
     """
     needs_mesh = "object" in (source, target)
     if needs_mesh and model is None:
@@ -48,7 +51,7 @@ def convert_map(
     parts = _parts_for(image, model, material) if model and needs_mesh else []
     study = MapStudy(image, parts)
     with np.errstate(all="ignore"):
-        pixels = _from_opengl(_to_opengl(study, source, height), target, parts)
+        pixels = _from_opengl(_to_opengl(study, source, height), target, parts, z_up)
         return Conversion(pixels, tuple(filter(None, (_doubt(study, source), _overlap(parts)))))
 
 
@@ -64,9 +67,9 @@ def _to_opengl(study: MapStudy, source: str, height: float) -> Pixels:
     return edit.with_green_inverted(pixels) if source == "directx" else pixels
 
 
-def _from_opengl(pixels: Pixels, target: str, parts: list[Part]) -> Pixels:
+def _from_opengl(pixels: Pixels, target: str, parts: list[Part], z_up: bool) -> Pixels:
     if target == "object":
-        return reencode.object_from_tangent(parts, pixels)
+        return reencode.object_from_tangent(parts, pixels, Z_UP if z_up else np.eye(3))
     return edit.with_green_inverted(pixels) if target == "directx" else pixels
 
 
@@ -112,15 +115,8 @@ def _doubt(study: MapStudy, source: str) -> str:
         return f"'{study.image.name}' seems to be of another kind ({found}). Check --from."
     if kind == "tangent" and study.opposes(source):
         return f"'{study.image.name}' looks like {SPACES[study.convention]}. Check --from."
-    return _doubt_about_axes(study) if kind == "object" else ""
-
-
-def _doubt_about_axes(study: MapStudy) -> str:
-    if study.object_from_map is None:
+    if kind == "object" and study.object_from_map is None:
         return f"'{study.image.name}' does not follow this mesh's normals. Check --mesh."
-    if not np.array_equal(study.object_from_map, np.eye(3)):
-        axes = "Z up" if np.array_equal(study.object_from_map, Z_UP) else "other axes"
-        return f"'{study.image.name}' was baked with {axes}, and was turned to fit the mesh."
     return ""
 
 

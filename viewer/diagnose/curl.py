@@ -69,8 +69,8 @@ def _votes(p: Floats, q: Floats) -> Floats:
     products, energies = 2 * p_by_v * q_by_u, p_by_v**2 + q_by_u**2
     outside = ~np.isfinite(energies)
     products[outside] = energies[outside] = 0
-    products, energies = _block_sums(products, _BLOCK), _block_sums(energies, _BLOCK)
-    return (products / (energies + _NOISE))[energies > 0]
+    totals = _block_sums(energies, _BLOCK)
+    return (_block_sums(products, _BLOCK) / (totals + _NOISE))[totals > 0]
 
 
 def _block_sums(values: Floats, side: int) -> Floats:

@@ -13,7 +13,7 @@ from viewer.engines import ENGINES, Engine
 from viewer.scene.texels import decode_normals
 
 DERIVATIVE = "derivative"
-_POINTS = 8_000
+_POINTS = 3_000
 _MOST_PLACEMENTS = 4
 
 

@@ -1,25 +1,19 @@
 """Works out what an image holds, from a sample of its texels."""
 
 from enum import Enum
-from itertools import permutations, product
 
 import numpy as np
 
 from viewer.arrays import Floats, Mask, Pixels, dot, length, unit
 from viewer.scene.normal_maps import is_swizzled, with_rebuilt_z
+from viewer.scene.object_space import object_axes
 from viewer.scene.texels import decode_normals, to_floats
 
 _GREY = 0.02  # the most that a grey texel's channels differ, allowing for compression
 _UNIT = 0.1  # the most that a unit vector's length strays, likewise
 _EXACT = 0.03
 _CENTRED = 0.3  # real bumps tilt every way, so the median x and y are well within this
-
-# Object-space axes: glTF's own, then Blender's and 3ds Max's Z up, then all the rest.
-Z_UP = np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]])
-_AXES = np.array(
-    [np.eye(3), Z_UP]
-    + [np.diag(s)[list(order)] for order in permutations(range(3)) for s in product(*[(1, -1)] * 3)]
-)
+_LEVEL = 0.1  # and within this, unless the map is only a corner of a bake
 
 
 class Encoding(Enum):
@@ -71,14 +65,6 @@ def is_coloured(texels: Pixels) -> Mask:
     return np.ptp(to_floats(texels[:, :3]), axis=1) > _GREY
 
 
-def object_axes(vectors: Floats, normals_object: Floats) -> Floats | None:
-    """The (3, 3) swap of axes that makes the vectors follow the mesh's normals, if one does."""
-    vectors = unit(vectors)
-    fits = np.einsum("aij,ij->a", _AXES, unit(normals_object).T @ vectors) / len(vectors)
-    best = int(np.argmax(fits > fits.max() - 0.02))  # a flat mesh suits several: take the usual
-    return _AXES[best] if fits[best] > 0.75 else None
-
-
 def _identify_grey(values: Floats, coloured: Mask) -> Encoding:
     if coloured.sum() >= 64 and _unit_share(decode_normals(values[coloured]), _EXACT) > 0.9:
         return _identify_coloured(values[coloured], None)  # a few islands on a wide background
@@ -87,10 +73,10 @@ def _identify_grey(values: Floats, coloured: Mask) -> Encoding:
 
 def _identify_coloured(values: Floats, normals_object: Floats | None) -> Encoding:
     vectors = decode_normals(values)
-    if normals_object is not None and _follows_mesh(vectors, normals_object):
-        return Encoding.OBJECT
     if _has_empty_blue(vectors):
         return Encoding.BLUE_EMPTY
+    if normals_object is not None and _follows_mesh(vectors, normals_object):
+        return Encoding.OBJECT
     if _points_every_way(vectors):
         return Encoding.OBJECT
     for curve in (Encoding.SRGB_APPLIED, Encoding.SRGB_REMOVED):
@@ -103,7 +89,8 @@ def _has_empty_blue(vectors: Floats) -> bool:
     """Empty is black, or the mid grey that encodes zero."""
     z = vectors[:, 2]
     is_empty = max((z < -0.85).mean(), (np.abs(z) < _EXACT).mean()) > 0.95
-    in_disc = (length(vectors[:, :2]) < 1 + _UNIT).mean() > 0.95
+    typical, high = np.percentile(length(vectors[:, :2]), (50, 95))
+    in_disc = typical < 1 - _UNIT and high < 1 + _UNIT  # not on its rim, as a tube's normals are
     return is_empty and in_disc and _offset(vectors) < _CENTRED
 
 
@@ -116,20 +103,22 @@ def _follows_mesh(vectors: Floats, normals_object: Floats) -> bool:
 
 
 def _points_every_way(vectors: Floats) -> bool:
-    """Unit vectors, many facing backwards. Flat blue may be only the background."""
-    backwards = vectors[:, 2] < -0.1
-    if backwards.mean() < 0.02 or _unit_share(vectors[backwards], _UNIT) < 0.8:
+    """Unit vectors, many of them sideways or backwards. Flat blue may be only the background."""
+    is_averted = vectors[:, 2] < 0.15
+    averted = vectors[is_averted]
+    if is_averted.mean() < 0.02 or is_averted[vectors[:, 2] < 0.99].mean() < 0.2:
         return False
-    tilted = vectors[:, 2] < 0.99
-    is_varied = vectors.std(axis=0).max() > 0.2  # a plain colour can be unit length by chance
-    return bool(is_varied and _unit_share(vectors, _UNIT) > 0.8 and backwards[tilted].mean() > 0.15)
+    is_varied = averted.std(axis=0).max() > 0.2  # a plain colour can be unit length by chance
+    return bool(is_varied and _unit_share(averted, _EXACT) > 0.6)
 
 
 def _is_mended_by(mended: Floats, vectors: Floats) -> bool:
     def fault(vectors: Floats) -> float:
         return float(np.abs(length(vectors) - 1).mean()) + _offset(vectors) / 2
 
-    is_sound = _unit_share(mended, _EXACT) > 0.9 or _offset(mended) < 0.08
+    if _offset(mended) < _LEVEL and _offset(vectors) > _CENTRED:
+        return _is_tangent_space(mended) and bool(np.median(mended[:, 2]) > 0.5)
+    is_sound = _unit_share(mended, _EXACT) > 0.9 or _offset(mended) < _LEVEL
     return is_sound and _is_tangent_space(mended) and fault(mended) < fault(vectors) / 2
 
 
@@ -137,7 +126,7 @@ def _is_tangent_space(vectors: Floats) -> bool:
     z = vectors[:, 2]
     if (z > 0).mean() < 0.85:
         return False
-    if _offset(vectors) < _CENTRED:
+    if _offset(vectors) < (_CENTRED if np.median(z) > 0.8 else _LEVEL):
         return bool(np.median(z) > 0.3)
     return _unit_share(vectors, _EXACT) > 0.9
 

@@ -14,6 +14,8 @@ from viewer.scene.pose import pose
 from viewer.scene.surface import face_normals, normal_map_uvs, prepare, with_corner_tangents
 from viewer.tangents import generate_tangents
 
+_SAME_UV = 1e-5
+
 
 @dataclass(frozen=True, eq=False)
 class Part:
@@ -88,7 +90,8 @@ class Part:
 
     @cached_property
     def wrapped(self) -> Mask:
-        return uv_faults.wrapped_faces(self.corner_uvs, self.uv_areas, self.areas, self.places)
+        faces = uv_faults.wrapped_faces(self.corner_uvs, self.uv_areas, self.areas, self.places)
+        return faces & ~self._touching(self.degenerate)  # a collapse drags its neighbours along
 
     @cached_property
     def sound(self) -> Mask:
@@ -98,8 +101,14 @@ class Part:
     @cached_property
     def settled(self) -> Mask:
         """Faces that no other fault touches, so that their tangents answer for themselves."""
-        troubled = self.degenerate | self.wrapped | self.inverted
-        return self.sound & ~any_corner(np.isin(self.places, self.places[troubled]))
+        return self.sound & ~self._touching(self.degenerate | self.wrapped | self.inverted)
+
+    @cached_property
+    def sound_edges(self) -> tuple[Edges, Mask]:
+        """The edges between sound faces, and which of them are UV seams."""
+        near, far = (self.sound & ~self.inverted)[self.edges.faces.T]
+        uvs = self.edges[near & far].gather(self.corner_uvs)
+        return self.edges[near & far], length((uvs[:, 0] - uvs[:, 1]).reshape(-1, 4)) > _SAME_UV
 
     @property
     def has_tangents(self) -> bool:
@@ -136,7 +145,7 @@ class Part:
             return np.zeros_like(self.invalid_corners)
         windings = np.sign(self.uv_areas) * self.sound
         judged = ~self.invalid_corners & ~self.inverted[:, None]
-        return tangent_faults.wrong_signs(self.mesh, windings, judged, self.areas)
+        return tangent_faults.wrong_signs(self.mesh, windings, judged, self.areas, self.settled)
 
     @cached_property
     def mended(self) -> Mesh:
@@ -158,6 +167,9 @@ class Part:
     def surface(self) -> Mesh:
         """The mended mesh, ready to shade."""
         return prepare(self.mended).mesh
+
+    def _touching(self, faces: Mask) -> Mask:
+        return any_corner(np.isin(self.places, self.places[faces]))
 
     @property
     def _uv_set(self) -> int:

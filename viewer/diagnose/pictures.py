@@ -11,6 +11,7 @@ from PIL import ImageDraw, ImageOps
 
 from viewer.arrays import Floats, Indices, Pixels, degrees_between, unit
 from viewer.diagnose import differences
+from viewer.diagnose.encoding import Encoding
 from viewer.diagnose.findings import Finding
 from viewer.diagnose.part import Part, parts_of
 from viewer.diagnose.repair import repair_scene
@@ -22,7 +23,7 @@ from viewer.formats.images import with_colour_channels
 from viewer.scene import Image, Mesh, Scene
 from viewer.scene.camera import angles_from_direction
 from viewer.scene.surface import face_normals, prepare, usable_tangents
-from viewer.scene.texels import decode_normals, from_floats, to_floats
+from viewer.scene.texels import from_floats, to_floats
 from viewer.tangents.normal_matrix import normal_matrices
 
 SIDE = 256
@@ -86,7 +87,7 @@ class Illustrator:
         if not is_one_sided:
             return _USUAL_VIEW
         yaw, pitch = angles_from_direction(facing)
-        return (yaw, pitch) if not marks else (yaw + 25, float(np.clip(pitch + 15, -60, 60)))
+        return (yaw, pitch) if not marks else (yaw + 25, float(np.clip(pitch + 15, -30, 30)))
 
     def _lit(self, sketch: Sketch, scene: Scene) -> Picture.Image:
         """As a renderer that asks no questions would show it."""
@@ -98,11 +99,11 @@ class Illustrator:
             texture = mesh.material.normal_texture
             if texture is None or mesh.tangents is None:
                 return sketch.light(self._vertex_normals(patch)) * _CLAY
-            stored = texture.image.as_stored.pixels
-            pixels = texture.image.pixels if stored.shape[2] == 2 else stored
+            pixels = texture.image.as_stored.pixels
+            encoding = Encoding.TWO_CHANNEL if pixels.shape[2] == 2 else Encoding.NORMALS
             texels = differences.texels_at(self._parts[patch.part], patch.points, pixels)
             frames = vertex_frames(mesh, patch.points, patch.world_from_object)
-            vectors = decode_normals(texels) * (1, green, 1)
+            vectors = encoding.decode(texels) * (1, green, 1)
             return sketch.light(shade(frames, vectors, mesh.material.normal_scale)) * _CLAY
 
         return Picture.fromarray(sketch.paint(colour))

@@ -28,9 +28,9 @@ def tangent_from_object(parts: Sequence[Part], pixels: Pixels, object_from_map: 
     return _recoded(parts, pixels, recode, background=_FLAT)
 
 
-def object_from_tangent(parts: Sequence[Part], pixels: Pixels) -> Pixels:
+def object_from_tangent(parts: Sequence[Part], pixels: Pixels, object_from_map: Floats) -> Pixels:
     def recode(part: Part, points: Points, texels: Floats) -> Floats:
-        return shade(vertex_frames(part.surface, points), texels)
+        return shade(vertex_frames(part.surface, points), texels) @ object_from_map
 
     return _recoded(parts, pixels, recode, background=np.zeros(3))
 

@@ -1,5 +1,6 @@
 """Mends what can be mended, in memory."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -74,11 +75,13 @@ def repair_scene(
 
 def _repair_faults(subject: Subject, convention: str, replace_tangents: bool) -> Repair:
     changes, meshes, maps = [], {}, {}
+    namesakes = Counter(part.mesh.name for part in subject.parts)
     for part in subject.parts:
         mesh, steps = _mended_mesh(part, replace_tangents)
         if steps:
             meshes[part.mesh] = mesh
-            changes.append(f"Mesh '{mesh.name}': {listed(steps)}.")
+            which = f" (material '{mesh.material.name}')" * (namesakes[mesh.name] > 1)
+            changes.append(f"Mesh '{mesh.name}'{which}: {listed(steps)}.")
     scene = substituted(subject.scene, meshes, {})
     # An object-space map must be converted in the frames that the result will have.
     for study in (Subject(scene, convention) if replace_tangents else subject).studies:

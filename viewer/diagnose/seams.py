@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from viewer.arrays import Floats, Mask, degrees_between, length
+from viewer.arrays import Floats, degrees_between, length
 from viewer.diagnose.edges import Edges
 from viewer.diagnose.encoding import Encoding
 from viewer.diagnose.part import Part
@@ -12,7 +12,6 @@ from viewer.diagnose.raster import signed_areas
 from viewer.diagnose.sampling import Points, bilinear, spread, texel_coordinates
 from viewer.diagnose.shading import shade, vertex_frames
 
-_SAME_UV = 1e-5
 _INSET = 0.75  # texels from the edge: far enough in that what lies beyond hardly bleeds
 
 
@@ -32,14 +31,6 @@ class Crossings:
     def creases(self) -> Floats:
         """Degrees between the two sides' normals without the map."""
         return degrees_between(*self.frames[..., 2])
-
-
-def sound_edges(part: Part) -> tuple[Edges, Mask]:
-    """The edges between sound faces, and which of them are UV seams."""
-    near, far = (part.sound & ~part.inverted)[part.edges.faces.T]
-    edges = part.edges[near & far]
-    uvs = edges.gather(part.corner_uvs)
-    return edges, length((uvs[:, 0] - uvs[:, 1]).reshape(-1, 4)) > _SAME_UV
 
 
 def cross(part: Part, edges: Edges, encoding: Encoding, count: int) -> Crossings:

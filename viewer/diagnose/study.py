@@ -9,11 +9,12 @@ import numpy as np
 from viewer.arrays import Floats, Mask, Pixels
 from viewer.diagnose import seams
 from viewer.diagnose.curl import curl_agreement
-from viewer.diagnose.encoding import Encoding, identify, is_coloured, object_axes
+from viewer.diagnose.encoding import Encoding, identify, is_coloured
 from viewer.diagnose.islands import NO_FACE, TILED, face_numbers, uv_area
 from viewer.diagnose.part import Part
 from viewer.diagnose.sampling import nearest, scatter
 from viewer.scene import Image
+from viewer.scene.object_space import object_axes
 
 _TEXELS = 20_000
 _SEAM_PAIRS = 2_000
@@ -66,7 +67,7 @@ class MapStudy:
         """Samples across each part's UV seams."""
         found = {}
         for part, count in shares_of(_SEAM_PAIRS, self.mapped_parts):
-            edges, is_seam = seams.sound_edges(part)
+            edges, is_seam = part.sound_edges
             if is_seam.any():
                 found[part] = seams.cross(part, edges[is_seam], self.encoding, count)
         return found
@@ -81,9 +82,13 @@ class MapStudy:
         telling = np.minimum(up, down) < 2 * _CLOSED_SEAM  # a hard edge is a step either way
         if telling.mean() < 0.25:
             return {}
+        creases = np.concatenate([each.creases for each in every])
         steps = {"opengl": float(up[telling].mean()), "directx": float(down[telling].mean())}
         better, worse = sorted(steps.values())
-        return steps if better < _CLOSED_SEAM and worse > _LEAST_SEAM_RATIO * better + 1 else {}
+        # A tiling map can close some seams by luck, but then it tears others open.
+        torn = (up if steps["opengl"] == better else down) > creases + 2 * _CLOSED_SEAM
+        is_baked = better < _CLOSED_SEAM and torn.mean() < 0.15
+        return steps if is_baked and worse > _LEAST_SEAM_RATIO * better + 1 else {}
 
     @property
     def pixels_say(self) -> str | None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from viewer.arrays import Floats, Mask
+from viewer.diagnose.edges import any_corner
 from viewer.scene.mesh import Mesh
 from viewer.scene.surface import usable_tangents
 
@@ -25,15 +26,18 @@ def defects(tangents: Floats, unit_normals: Floats) -> dict[str, Mask]:
     }
 
 
-def wrong_signs(mesh: Mesh, windings: Floats, judged: Mask, areas: Floats) -> Mask:
-    """(T, 3). `windings` is each face's 1 or -1, or 0 if it has none; `judged` is (T, 3)."""
+def wrong_signs(mesh: Mesh, windings: Floats, judged: Mask, areas: Floats, settled: Mask) -> Mask:
+    """(T, 3). `windings` is each face's 1 or -1, or 0 if it has none; `judged` is (T, 3).
+
+    None is wrong unless enough are on `settled` faces, where no other fault can be the cause.
+    """
     assert mesh.tangents is not None
     signs = np.where(mesh.tangents[:, 3] < 0, -1, 1)[mesh.triangles]
     votes = signs * windings[:, None] * judged
     opposed = votes < 0
 
     def matters(corners: Mask) -> bool:
-        return bool(areas[corners.any(axis=1)].sum() > _FOLDED_SHARE * areas.sum())
+        return bool(areas[any_corner(corners) & settled].sum() > _FOLDED_SHARE * areas.sum())
 
     if not matters(opposed):
         return np.zeros_like(opposed)

@@ -34,6 +34,9 @@ def load_warnings(subject: Subject) -> Iterator[Finding]:
     for warning in subject.scene.warnings:
         if not any(quoted(name) in warning for name in names):
             yield Finding("load-warning", "info", "the file", warning, "")
+    if (count := len(subject.scene.scene_names)) > 1:
+        message = f"It has {count} scenes, and only one was checked."
+        yield Finding("load-warning", "info", "the file", message, "Choose another with --scene.")
 
 
 def no_normal_map(subject: Subject) -> Iterator[Finding]:

@@ -19,7 +19,7 @@ from viewer.text import counted
 _HARD = 30.0  # degrees between the normals on the two sides of an edge
 _VISIBLE_STEP = 10.0
 _VISIBLE_LEAN = 4.0
-_A_FEW = 0.15  # of the hard edges, by length; real models leave some hidden ones unsplit
+_A_FEW = 0.3  # of the hard edges, by length; real models leave some hidden ones unsplit
 _PAIRS = 500
 _NEGLIGIBLE = 0.5
 
@@ -104,7 +104,7 @@ def _title(name: str) -> str:
 
 def _hard_edges(part: Part) -> tuple[Edges, Mask]:
     """The hard edges, and which of them are UV seams."""
-    edges, is_seam = seams.sound_edges(part)
+    edges, is_seam = part.sound_edges
     normals = edges.gather(part.corner_normals)
     is_hard = degrees_between(normals[:, 0], normals[:, 1]).min(axis=1) > _HARD
     return edges[is_hard], is_seam[is_hard]

@@ -96,7 +96,9 @@ def not_mikktspace(subject: Subject) -> Iterator[Finding]:
     differing = [part for part, mean in means.items() if mean > _SAME]
     if not differing:
         return
-    faces = Faces.of(differing, lambda part: angles[part] >= min(means[part], _VISIBLY_DIFFERENT))
+    faces = Faces.of(
+        differing, lambda part: angles[part] > min(means[part] / 2, _VISIBLY_DIFFERENT)
+    )
     mean, worst = max(means.values()), max(angles[part].max() for part in differing)
     message = (
         f"The file's tangents are {degrees(mean)} from MikkTSpace's on average, and up to "

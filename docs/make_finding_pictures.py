@@ -1,0 +1,72 @@
+"""Makes the pictures in findings.md, by planting each fault and drawing it as `check --html` does.
+
+Run from the project's root: python -m docs.make_finding_pictures
+"""
+
+import io
+from dataclasses import replace
+from pathlib import Path
+
+from PIL import Image, ImageDraw, ImageFont
+
+from tests.diagnose import planting
+from tests.diagnose.planting import bake, scene_of, tube, with_meshes, with_pixels
+from viewer.diagnose.inspection import examine, subject_of
+from viewer.diagnose.pictures import Illustrator
+from viewer.formats.images import load_image
+from viewer.scene import Material, MissingTexture, Scene
+from viewer.scene.builtin_maps import builtin_map
+
+FOLDER = Path(__file__).parent / "images" / "findings"
+SIDE, CAPTION_HEIGHT = 200, 26
+
+
+def examples() -> dict[str, Scene]:
+    crate, globe, head = bake("hard"), bake("globe"), bake("mirrored")
+    bricks = builtin_map("bricks").pixels
+    object_space = load_image(planting.TRUTH / "hard-object-space.png").pixels
+    lost = MissingTexture("crate_n.png", "paint", True, "was not found.")
+    unpainted = with_meshes(crate, lambda mesh: replace(mesh, material=Material("paint")))
+    return {
+        "texture-missing": replace(unpainted, missing_textures=(lost,)),
+        "map-not-normals": with_pixels(globe, planting.browned),
+        "map-is-height": with_pixels(globe, planting.greyed),
+        "map-object-space": with_pixels(crate, lambda _: object_space),
+        "map-gamma": with_pixels(crate, planting.srgb_applied),
+        "map-two-channel": with_pixels(globe, planting.blue_emptied),
+        "green-inverted": with_pixels(crate, planting.green_inverted),
+        "map-not-unit": with_pixels(crate, planting.shortened),
+        "normals-inverted": with_meshes(globe, planting.normals_negated),
+        "uv-missing": with_meshes(crate, planting.without_uvs),
+        "uv-degenerate": with_meshes(globe, planting.half_collapsed),
+        "uv-wrap": scene_of(tube(split=False), planting.hills(512, steepness=1)),
+        "tangents-invalid": with_meshes(globe, planting.some_nan),
+        "tangent-sign": with_meshes(head, planting.signs_lost),
+        "tangents-not-mikktspace": with_meshes(crate, planting.turned),
+        "hard-edge-without-uv-split": scene_of(tube(4, hard=True), bricks),
+        "uv-mirrored": head,
+        "uv-pole": globe,
+        "seam-steps": head,
+        "engine-difference": crate,
+    }
+
+
+def strip(pictures: dict[str, bytes]) -> Image.Image:
+    sheet = Image.new("RGB", (SIDE * len(pictures), SIDE + CAPTION_HEIGHT), "#16181c")
+    pen, font = ImageDraw.Draw(sheet), ImageFont.load_default(12)
+    for column, (caption, png) in enumerate(pictures.items()):
+        sheet.paste(Image.open(io.BytesIO(png)).resize((SIDE, SIDE)), (column * SIDE, 0))
+        pen.text(((column + 0.5) * SIDE, SIDE + 12), caption, "#939aa5", font, anchor="mm")
+    return sheet
+
+
+def main() -> None:
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    for code, scene in examples().items():
+        subject = subject_of(scene, None)
+        (finding,) = (each for each in examine(subject).findings if each.code == code)
+        strip(Illustrator(subject).pictures(finding)).save(FOLDER / f"{code}.webp", quality=85)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,207 @@
+"""Faults planted in Blender's bakes, and in meshes with known answers."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.diagnose import planting
+from tests.diagnose.planting import (
+    MAP_FAULTS,
+    MESH_FAULTS,
+    TRUTH,
+    alarms,
+    bake,
+    finding,
+    hills,
+    scene_of,
+    tube,
+    with_meshes,
+    with_pixels,
+)
+from viewer.diagnose import check_scene
+from viewer.formats.images import load_image
+from viewer.scene import Image, Material, MissingTexture, Texture
+from viewer.scene.shapes import shape_scene
+from viewer.settings import SETTINGS
+
+FLAT = np.tile(np.uint8([128, 128, 255]), (64, 64, 1))
+
+
+@pytest.mark.parametrize(
+    "name", ["globe", "hard", "hard-no-tangents", "mirrored", "sheared", "skinned"]
+)
+def test_a_clean_bake_gets_nothing_above_info(name):
+    report = check_scene(bake(name))
+    assert report.alarms == ()
+    assert report.maps[0].convention == "opengl"
+
+
+@pytest.mark.parametrize("shape", SETTINGS["shape"].kind.choices)
+def test_a_built_in_shape_gets_nothing_above_info(shape):
+    material = Material(normal_texture=Texture(Image("hills", hills())))
+    assert alarms(shape_scene(shape, material)) == []
+
+
+@pytest.mark.parametrize("name", ["hard", "mirrored"])
+@pytest.mark.parametrize("fault", MAP_FAULTS)
+def test_one_fault_in_the_map_gets_one_finding(name, fault):
+    code, plant = MAP_FAULTS[fault]
+    assert alarms(with_pixels(bake(name), plant)) == [code]
+
+
+@pytest.mark.parametrize("name", ["globe", "mirrored"])
+@pytest.mark.parametrize("fault", MESH_FAULTS)
+def test_one_fault_in_the_mesh_gets_one_finding(name, fault):
+    code, plant = MESH_FAULTS[fault]
+    assert alarms(with_meshes(bake(name), plant)) == [code]
+
+
+@pytest.mark.parametrize("scale", [1e-4, 1e4])
+def test_the_models_size_does_not_matter(scale):
+    scene = with_meshes(bake("globe"), lambda m: replace(m, positions=m.positions * scale))
+    assert alarms(scene) == []
+    assert alarms(with_meshes(scene, planting.half_collapsed)) == ["uv-degenerate"]
+
+
+def test_the_expected_convention_can_be_directx():
+    assert alarms(bake("hard"), "directx") == ["green-inverted"]
+    assert alarms(with_pixels(bake("hard"), planting.green_inverted), "directx") == []
+
+
+def test_only_texels_inside_the_islands_vote():
+    pixels = planting.green_inverted(hills(256))
+    pixels[:, :64] = hills(256)[:, :64]
+    mesh = tube()
+    scene = scene_of(replace(mesh, uv_sets={0: mesh.uv_sets[0] * np.float32([0.25, 1])}), pixels)
+    assert check_scene(scene).maps[0].convention == "opengl"
+    assert check_scene(planting.bare(pixels)).maps[0].convention == "directx"
+
+
+def bevelled_cube(lean):
+    """Faces that lean 45 degrees at their edges. Slopes p(u) and q(v) give the curl no vote."""
+    slopes = np.repeat([-lean, 0.0, lean], [8, 112, 8])
+    normals = np.dstack([*np.meshgrid(slopes, -slopes), np.ones((128, 128))])
+    pixels = np.float32(normals / np.linalg.norm(normals, axis=-1, keepdims=True) / 2 + 0.5)
+    return shape_scene("cube", Material(normal_texture=Texture(Image("bevel", pixels))))
+
+
+def test_the_seams_decide_when_the_slopes_cannot():
+    assert check_scene(bevelled_cube(1)).maps[0].convention == "opengl"
+    message = finding(
+        with_pixels(bevelled_cube(1), planting.green_inverted), "green-inverted"
+    ).message
+    assert "UV seams" in message and "slopes" not in message
+
+
+def test_seams_that_close_only_by_luck_decide_nothing():
+    assert check_scene(bevelled_cube(-1)).maps[0].convention == "undecided"
+
+
+def test_blenders_object_space_bake_is_known_by_its_mesh():
+    pixels = load_image(TRUTH / "hard-object-space.png").pixels
+    assert alarms(with_pixels(bake("hard"), lambda _: pixels)) == ["map-object-space"]
+
+
+def test_a_height_map_is_no_fault_where_materials_have_a_bump_slot():
+    scene = with_pixels(bake("globe"), planting.greyed)
+    assert alarms(replace(scene, file_format="obj")) == []
+
+
+def test_lost_signs_are_found_on_exactly_the_mirrored_faces():
+    (clean,) = bake("mirrored").meshes
+    found = finding(with_meshes(bake("mirrored"), planting.signs_lost), "tangent-sign")
+    (faces,) = found.triangles.values()
+    assert np.array_equal(faces, np.flatnonzero(clean.tangents[clean.triangles[:, 0], 3] < 0))
+
+
+def test_wrong_signs_that_cancel_an_inverted_map_are_one_warning():
+    scene = with_meshes(with_pixels(bake("hard"), planting.green_inverted), planting.signs_negated)
+    assert [(f.code, f.severity) for f in check_scene(scene).alarms] == [
+        ("tangent-sign", "warning")
+    ]
+
+
+def test_custom_tangents_are_reported_with_their_angle():
+    found = finding(with_meshes(bake("globe"), planting.turned), "tangents-not-mikktspace")
+    assert found.figures["degrees"] == pytest.approx(20, abs=0.05)
+
+
+def test_faces_dragged_by_a_collapse_raise_no_more_alarms():
+    def collapsed(mesh):
+        uvs = mesh.uv_sets[0].copy()
+        uvs[: len(uvs) // 2] = 0
+        return replace(mesh, uv_sets={0: uvs})
+
+    assert alarms(with_meshes(bake("mirrored"), collapsed)) == ["uv-degenerate"]
+
+
+def test_zero_tangents_on_collapsed_uvs_are_blamed_on_the_uvs():
+    def collapsed(mesh):
+        uvs, tangents = mesh.uv_sets[0].copy(), mesh.tangents.copy()
+        corners = mesh.triangles[100:110].ravel()
+        uvs[corners], tangents[corners, :3] = 0.5, 0
+        return replace(mesh, uv_sets={0: uvs}, tangents=tangents)
+
+    assert "tangents-invalid" not in alarms(with_meshes(bake("globe"), collapsed))
+
+
+@pytest.mark.parametrize("sides", [5, 12, 64])
+def test_an_unsplit_seam_is_found_on_the_closing_faces(sides):
+    assert alarms(scene_of(tube(sides), hills())) == []
+    scene = scene_of(tube(sides, split=False), hills())
+    assert alarms(scene) == ["uv-wrap"]
+    (faces,) = finding(scene, "uv-wrap").triangles.values()
+    assert faces.tolist() == [2 * sides - 2, 2 * sides - 1]
+
+
+def test_uvs_that_go_there_and_back_are_mirrored_not_wrapped():
+    mesh = tube(4)
+    there_and_back = 1 - np.abs(1 - mesh.uv_sets[0] * np.float32([2, 1]))
+    assert alarms(scene_of(replace(mesh, uv_sets={0: there_and_back}), hills())) == []
+
+
+def test_unsplit_hard_edges_matter_only_under_a_baked_map_with_relief():
+    box = tube(4, hard=True)
+    assert alarms(scene_of(box, hills())) == ["hard-edge-without-uv-split"]
+    assert "3 hard edges" in finding(scene_of(box, FLAT), "hard-edge-without-uv-split").message
+    assert alarms(scene_of(box, FLAT)) == []
+    assert alarms(scene_of(replace(box, uv_sets={0: box.uv_sets[0] * 4}), hills())) == []
+
+
+def test_only_a_closed_mesh_can_be_inside_out():
+    assert alarms(with_meshes(bake("hard"), planting.inside_out)) == ["normals-inverted"]
+    assert alarms(scene_of(planting.inside_out(tube()), hills())) == []
+
+
+def test_a_missing_normal_map_is_an_error():
+    scene = with_meshes(bake("hard"), lambda mesh: replace(mesh, material=Material("paint")))
+    lost = MissingTexture("crate_n.png", "paint", True, "was not found. Put it beside the model.")
+    (found,) = check_scene(replace(scene, missing_textures=(lost,))).alarms
+    assert (found.code, found.fix) == ("texture-missing", "Put it beside the model.")
+    assert "crate_n.png" in found.message
+
+
+def test_uv_faults_are_only_notes_without_a_map():
+    scene = with_meshes(bake("globe"), planting.half_collapsed)
+    scene = with_meshes(scene, lambda mesh: replace(mesh, material=Material()))
+    assert alarms(scene) == []
+    assert finding(scene, "uv-degenerate").severity == "info"
+
+
+def test_notes_on_the_layout_and_the_transform():
+    assert "2 poles" in finding(bake("globe"), "uv-pole").message
+    assert finding(bake("mirrored"), "uv-mirrored").figures["share"] == pytest.approx(0.5, abs=0.01)
+    assert finding(bake("hard-no-tangents"), "tangents-absent").repairable
+    (node,) = bake("hard").nodes
+    scene = replace(bake("hard"), nodes=(replace(node, scale=(-3.0, 1.0, 1.0)),))
+    assert finding(scene, "scale-non-uniform").figures["ratio"] == pytest.approx(3)
+    assert finding(scene, "scale-negative").where == f"node '{node.name}'"
+
+
+def test_the_step_at_a_seam_is_measured():
+    x = np.tile(np.repeat([np.sin(np.radians(20)), 0], 256), (64, 1))
+    pixels = np.dstack([x, 0 * x, np.sqrt(1 - x * x)]).astype("f4") / 2 + 0.5
+    leaning = scene_of(tube(64), np.ascontiguousarray(pixels[..., [1, 0, 2]]))
+    assert finding(leaning, "seam-steps").figures["median_degrees"] == pytest.approx(20, abs=1.5)
+    assert finding(scene_of(tube(64), FLAT), "seam-steps").figures["p95_degrees"] < 0.1
