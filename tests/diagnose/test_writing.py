@@ -5,7 +5,8 @@ import pytest
 
 from tests.diagnose import planting
 from tests.diagnose.planting import TRUTH, alarms, hills, map_of
-from tests.formats.builders import MTL, OBJ, SQUARE, Gltf, saved, world_corners, write
+from tests.formats.builders import MTL, OBJ, SQUARE, UP, Gltf, saved, world_corners, write
+from tests.formats.gltf.test_compression import with_draco, with_meshopt
 from viewer.cli import main
 from viewer.formats import load_scene
 from viewer.formats.gltf.document import Document
@@ -120,6 +121,19 @@ def test_a_replaced_map_leaves_no_dead_weight(tmp_path):
     before, after = Document.open(source).json, Document.open(output).json
     for key in ("bufferViews", "accessors", "images"):
         assert len(after[key]) == len(before[key])
+
+
+@pytest.mark.parametrize("build", [with_meshopt, with_draco])
+def test_compressed_meshes_get_tangents_and_keep_their_shape(build, tmp_path):
+    gltf = build()
+    gltf.attributes["NORMAL"] = gltf.accessor(UP)
+    gltf.material(normalTexture=gltf.texture(DIRECTX))
+    source = write(tmp_path / "packed.glb", gltf.glb())
+    after = load_scene(output := fixed(source))
+    assert np.array_equal(world_corners(after), world_corners(load_scene(source)))
+    assert after.meshes[0].tangents is not None
+    assert (b"EXT_meshopt_compression" in output.read_bytes()) == (build is with_meshopt)
+    assert b"draco" not in output.read_bytes()
 
 
 def test_an_obj_becomes_a_valid_glb_that_looks_the_same(tmp_path, validator_errors):

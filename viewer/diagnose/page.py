@@ -68,7 +68,8 @@ def _section(result: Checked, number: int, is_alone: bool) -> str:
 
 
 def _card(finding: Finding, pictures: dict[str, bytes] | None) -> str:
-    remedy = f'<p class="remedy"><strong>What to do.</strong> {escaped(finding.fix)}</p>'
+    label = "Tip." if finding.severity == "info" else "What to do."
+    remedy = f'<p class="remedy"><strong>{label}</strong> {escaped(finding.fix)}</p>'
     figures = "".join(
         f'<figure><img src="{png_uri(png)}" alt="{escaped(caption)}">'
         f"<figcaption>{escaped(caption)}</figcaption></figure>"
