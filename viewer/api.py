@@ -80,7 +80,7 @@ class Renderer:
         self._headless_device = headless_device
         with headless_device() as device:
             self.description = device.description
-            self._painter: Painter | None = Painter(device, Stage(self.scene))
+            self._painter: Painter | None = Painter(device, Stage(self.scene, has_probe=False))
 
     def render(self, settings: Settings | None = None, raw: bool = False, **changes: Any) -> Pixels:
         """As `viewer.render`. No call remembers the settings of the one before."""

@@ -12,6 +12,8 @@ _DIRECTION_OVERRIDES = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u20
 
 def printable(text: str) -> str:
     """The text on one line, with every control character spelled as an escape."""
+    if text.isprintable():
+        return text
     return "".join(ascii(char)[1:-1] if _is_unprintable(char) else char for char in text)
 
 

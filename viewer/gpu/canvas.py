@@ -29,7 +29,8 @@ class Canvas:
         self._context = context
         try:
             self.texture = context.texture(size, _FORMATS[content][0], dtype=_FORMATS[content][1])
-            if content != "picture":
+            # On a software renderer, smoothing a draft costs more than a finer draft would.
+            if content != "picture" or device.is_software:
                 self.texture.filter = moderngl.NEAREST, moderngl.NEAREST
             self.texture.repeat_x = self.texture.repeat_y = False
             colour = context.renderbuffer(size, samples=samples) if samples else self.texture

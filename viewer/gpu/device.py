@@ -60,11 +60,14 @@ class Device:
         self.context.vertex_array(program, [(self._corners, "2f", "in_corner")]).render()
         target.viewport = (0, 0, *target.size)
 
-    def set_state(self, depth: bool = False, cull: bool = False, blend: bool = False) -> None:
+    def set_state(self, depth: bool = False, cull: str | None = None, blend: bool = False) -> None:
+        """`cull` is "front" or "back"."""
         context = self.context
         context.enable_only(
-            moderngl.DEPTH_TEST * depth | moderngl.CULL_FACE * cull | moderngl.BLEND * blend
+            moderngl.DEPTH_TEST * depth | moderngl.CULL_FACE * bool(cull) | moderngl.BLEND * blend
         )
+        if cull:
+            context.cull_face = cull
         if blend:
             under = moderngl.ONE_MINUS_SRC_ALPHA
             context.blend_func = moderngl.SRC_ALPHA, under, moderngl.ONE, under  # type: ignore[assignment]

@@ -1,28 +1,41 @@
 """Draws one scene, as any settings describe it."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import moderngl
-import numpy as np
 
 from viewer.gpu import variants
 from viewer.gpu.batches import Batch
 from viewer.gpu.canvas import Canvas, Canvases, Content
 from viewer.gpu.device import Device
 from viewer.gpu.geometry import Geometry
+from viewer.gpu.ordering import drawing_order, faces_culled, is_bound_by_pixels
 from viewer.gpu.overlays import Highlight, Overlay, overlays_for
 from viewer.gpu.programs import set_uniforms
+from viewer.gpu.recent import Recent
 from viewer.gpu.slots import COLOUR_SLOTS, SLOTS
 from viewer.gpu.stage import Stage
 from viewer.gpu.textures import Encoding, Textures
 from viewer.gpu.uniforms import frame_uniforms, material_uniforms
-from viewer.scene import Texture
-from viewer.scene.camera import Camera
-from viewer.scene.extent import box_centre
+from viewer.scene import Material, Texture
 from viewer.scene.surface import Surface
-from viewer.settings import Settings
+from viewer.settings import SETTINGS, Settings
+
+# Moving the camera or the light changes uniforms only, so the calls planned before still serve.
+_OF_THE_VIEWPOINT = {
+    name: SETTINGS[name].default
+    for name in ("orbit", "eye", "target", "fov", "light", "size", "samples")
+}
+
+
+@dataclass(frozen=True)
+class _Call:
+    program: moderngl.Program
+    geometry: Geometry
+    textures: Mapping[str, Texture]
 
 
 class Painter:
@@ -31,8 +44,9 @@ class Painter:
     def __init__(self, device: Device, stage: Stage) -> None:
         self.device = device
         self.stage = stage
-        self.textures = Textures(device)
         self.canvases = Canvases(device)
+        self._textures = Textures(device)
+        self._calls: Recent[list[_Call]] = Recent()
         self._geometries: WeakKeyDictionary[Surface, Geometry] = WeakKeyDictionary()
 
     def draw(
@@ -66,45 +80,52 @@ class Painter:
         uniforms: Mapping[str, Any],
         raw: bool,
     ) -> None:
-        batches = self.stage.arrangement(settings).batches
-        prepared: set[moderngl.Program] = set()
-        for number in _drawing_order(batches, self.stage.camera(settings), settings):
-            batch = batches[number]
-            mesh, material = batch.mesh, batch.mesh.material
-            surface = self.stage.surface(mesh, settings)
-            normal_texture = self.stage.normal_texture(material, settings)
-            textures = variants.sampled_textures(mesh, normal_texture, settings)
-            layout = variants.vertex_layout(surface, settings)
-            switches = variants.mesh_switches(batch, layout, textures, settings, raw)
-            files = "mesh.vert", fragment_shader
-            program = self.device.programs.get(files, tuple(switches.items()))
-            if program not in prepared:
-                prepared.add(program)
-                set_uniforms(program, uniforms)
-            set_uniforms(program, {"batch": number, **material_uniforms(material, settings)})
-            if settings.map_space == "object" and normal_texture:
-                axes = self.stage.object_from_map(normal_texture.image, settings)
-                set_uniforms(program, {"object_from_map": tuple(axes.ravel(order="F"))})
-            self._bind(textures, settings, raw)
-            self._draw_batch(target, program, batch, surface, settings)
+        arrangement = self.stage.arrangement(settings)
+        is_fill_bound = is_bound_by_pixels(arrangement, settings)
+        calls = self._calls.get(
+            (arrangement, fragment_shader, raw, settings.changed(**_OF_THE_VIEWPOINT)),
+            lambda: [
+                self._plan(each, fragment_shader, settings, raw) for each in arrangement.batches
+            ],
+        )
+        for program in {call.program for call in calls}:
+            set_uniforms(program, uniforms)
+        bound = None
+        for number in drawing_order(arrangement.batches, self.stage.camera(settings), settings):
+            call, batch = calls[number], arrangement.batches[number]
+            if bound != (call.program, batch.mesh.material):
+                bound = call.program, batch.mesh.material
+                self._bind_material(call, batch.mesh.material, settings, raw)
+            set_uniforms(call.program, {"batch": number})
+            blends = variants.blends(batch.mesh, settings)
+            target.depth_mask = not blends
+            for culled in faces_culled(batch, blends, is_fill_bound):
+                self.device.set_state(depth=True, cull=culled, blend=blends)
+                call.geometry.draw(call.program, batch, settings.skinning)
         target.depth_mask = True
 
-    def _draw_batch(
-        self,
-        target: moderngl.Framebuffer,
-        program: moderngl.Program,
-        batch: Batch,
-        surface: Surface,
-        settings: Settings,
+    def _plan(self, batch: Batch, fragment_shader: str, settings: Settings, raw: bool) -> _Call:
+        surface = self.stage.surface(batch.mesh, settings)
+        normal_texture = self.stage.normal_texture(batch.mesh.material, settings)
+        textures = variants.sampled_textures(batch.mesh, normal_texture, settings)
+        layout = variants.vertex_layout(surface, settings)
+        switches = variants.mesh_switches(batch, layout, textures, settings, raw)
+        program = self.device.programs.get(("mesh.vert", fragment_shader), tuple(switches.items()))
+        return _Call(program, self._geometry(surface), textures)
+
+    def _bind_material(
+        self, call: _Call, material: Material, settings: Settings, raw: bool
     ) -> None:
-        blends = variants.blends(batch.mesh, settings)
-        shows_both_sides = batch.mesh.material.double_sided or batch.has_mirrored_joints
-        target.depth_mask = not blends
-        self.device.set_state(depth=True, cull=blends or not shows_both_sides, blend=blends)
-        # Blended back faces go first, which is the right order for anything convex.
-        for culled in ("front", "back") if blends and shows_both_sides else ("back",):
-            self.device.context.cull_face = culled
-            self._geometry(surface).draw(program, batch, settings.skinning)
+        uniforms = material_uniforms(material, settings)
+        if settings.map_space == "object" and "normal" in call.textures:
+            axes = self.stage.object_from_map(call.textures["normal"].image, settings)
+            uniforms["object_from_map"] = tuple(axes.ravel(order="F"))
+        set_uniforms(call.program, uniforms)
+        for slot, texture in call.textures.items():
+            encoding: Encoding = "colour" if slot in COLOUR_SLOTS else "data"
+            if slot == "normal" and (raw or settings.view not in variants.LIT_VIEWS):
+                encoding = "precise"
+            self._textures.bind(SLOTS.index(slot), texture, encoding, settings.filter)
 
     def _draw_overlay(
         self,
@@ -128,13 +149,6 @@ class Painter:
             self._geometry(surface).draw(program, batch, settings.skinning, overlay.key, indices_of)
         target.depth_mask = True
 
-    def _bind(self, textures: Mapping[str, Texture], settings: Settings, raw: bool) -> None:
-        for slot, texture in textures.items():
-            encoding: Encoding = "colour" if slot in COLOUR_SLOTS else "data"
-            if slot == "normal" and (raw or settings.view not in variants.LIT_VIEWS):
-                encoding = "precise"
-            self.textures.bind(SLOTS.index(slot), texture, encoding, settings.filter)
-
     def _geometry(self, surface: Surface) -> Geometry:
         if surface not in self._geometries:
             self._geometries[surface] = Geometry(self.device, surface)
@@ -148,16 +162,3 @@ def drafted(settings: Settings, detail: float) -> Settings:
     return settings.changed(
         size=[max(round(side * detail), 1) for side in settings.size], samples=1
     )
-
-
-def _drawing_order(batches: tuple[Batch, ...], camera: Camera, settings: Settings) -> list[int]:
-    """Opaque batches as they come, then blended ones from far to near."""
-
-    def nearness(number: int) -> float:
-        batch = batches[number]
-        if not variants.blends(batch.mesh, settings):
-            return -np.inf
-        centre_object = np.append(box_centre(batch.mesh), 1)
-        return float(batch.instances[0, :12].reshape(3, 4) @ centre_object @ camera.axes[2])
-
-    return sorted(range(len(batches)), key=nearness)

@@ -1,16 +1,15 @@
 """The part of drawing that needs no OpenGL, and so can run ahead on another thread."""
 
 import logging
-from collections.abc import Callable, Hashable
 from dataclasses import replace
 from pathlib import Path
-from typing import Generic, TypeVar
 from weakref import WeakKeyDictionary
 
 from viewer.arrays import Floats
 from viewer.formats.images import load_normal_map
 from viewer.gpu.batches import Arrangement, arrange
-from viewer.gpu.variants import tangents_wanted
+from viewer.gpu.recent import Recent
+from viewer.gpu.variants import shows_tangents, tangents_wanted
 from viewer.scene import Image, Material, Mesh, Scene, Texture
 from viewer.scene.camera import Camera, camera_for
 from viewer.scene.lookup import chosen_clip, chosen_nodes
@@ -19,33 +18,19 @@ from viewer.scene.pose import pose
 from viewer.scene.surface import Surface, prepare
 from viewer.settings import BUILT_IN_MAPS, Settings
 
-Value = TypeVar("Value")
-
 _log = logging.getLogger(__name__)
-
-
-class _Recent(Generic[Value]):
-    """The last two results: enough for both sides of a comparison, and memory stays flat."""
-
-    def __init__(self) -> None:
-        self.values: dict[Hashable, Value] = {}
-
-    def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
-        values = self.values  # replaced, never changed, so two threads can share it
-        value = values[key] if key in values else make()
-        others = [item for item in values.items() if item[0] != key]
-        self.values = dict([*others[-1:], (key, value)])
-        return value
 
 
 class Stage:
     """A scene, and all that settings have called for so far: shapes, maps, tangents, poses."""
 
-    def __init__(self, scene: Scene) -> None:
+    def __init__(self, scene: Scene, has_probe: bool = True) -> None:
+        """With no probe to read them, tangents that a picture cannot show are not generated."""
         self.scene = scene
-        self._shapes: _Recent[Scene] = _Recent()
-        self._maps: _Recent[Image] = _Recent()
-        self._arrangements: _Recent[Arrangement] = _Recent()
+        self._has_probe = has_probe
+        self._shapes: Recent[Scene] = Recent()
+        self._maps: Recent[Image] = Recent()
+        self._arrangements: Recent[Arrangement] = Recent()
         self._surfaces: WeakKeyDictionary[Mesh, dict[str | None, Surface]] = WeakKeyDictionary()
         self._map_axes: WeakKeyDictionary[Image, WeakKeyDictionary[Scene, Floats]]
         self._map_axes = WeakKeyDictionary()
@@ -97,7 +82,7 @@ class Stage:
         return by_scene[scene]
 
     def surface(self, mesh: Mesh, settings: Settings) -> Surface:
-        tangents = tangents_wanted(mesh, settings)
+        tangents = self._tangents_for(mesh, settings)
         surfaces = self._surfaces.setdefault(mesh, {})
         if tangents not in surfaces:
             surfaces[tangents] = prepare(mesh, tangents)
@@ -107,8 +92,8 @@ class Stage:
 
     def is_ready(self, settings: Settings) -> bool:
         """Whether these settings can be drawn without reading a file or generating tangents."""
-        return (settings.normal_map is None or settings.normal_map in self._maps.values) and all(
-            tangents_wanted(mesh, settings) in self._surfaces.get(mesh, ())
+        return (settings.normal_map is None or settings.normal_map in self._maps) and all(
+            self._tangents_for(mesh, settings) in self._surfaces.get(mesh, ())
             for mesh in self.shown_scene(settings).meshes
         )
 
@@ -117,6 +102,12 @@ class Stage:
         self.normal_texture(Material(), settings)
         for mesh in self.shown_scene(settings).meshes:
             self.surface(mesh, settings)
+
+    def _tangents_for(self, mesh: Mesh, settings: Settings) -> str | None:
+        tangents = tangents_wanted(mesh, settings)
+        is_generated = tangents in ("mikktspace", "averaged") and settings.tbn == "vertex"
+        is_wasted = is_generated and not self._has_probe and not shows_tangents(mesh, settings)
+        return None if is_wasted else tangents
 
 
 def _on_shape(shape: str, scene: Scene) -> Scene:

@@ -13,6 +13,7 @@ from viewer.settings import Settings
 LIT_VIEWS = ("lit", "clay")
 
 _VIEWS_OF_THE_MAP = (*LIT_VIEWS, "normal", "normal-map", "stripes")
+_VIEWS_OF_TANGENTS = ("tangent", "bitangent", "handedness")
 _NOT_SAMPLED = (-1, 0, 0)
 
 
@@ -25,6 +26,13 @@ def tangents_wanted(mesh: Mesh, settings: Settings) -> str | None:
     if left_to_engine and ENGINES[settings.engine].derivative_without_tangents:
         return None
     return "mikktspace" if settings.tangents == "auto" and file_has_none else settings.tangents
+
+
+def shows_tangents(mesh: Mesh, settings: Settings) -> bool:
+    """Whether the picture depends on this mesh's tangents."""
+    has_map = bool(settings.normal_map or mesh.material.normal_texture)
+    reads_map = has_map and settings.view in _VIEWS_OF_THE_MAP
+    return reads_map or settings.view in _VIEWS_OF_TANGENTS or "frames" in settings.overlay
 
 
 def vertex_layout(surface: Surface, settings: Settings) -> str:
@@ -67,7 +75,7 @@ def mesh_switches(
 ) -> dict[str, Switch]:
     return {
         **placement_switches(batch, layout, settings),
-        **_frame_switches(batch, layout, settings),
+        **_frame_switches(batch, layout, "normal" in textures, settings),
         **_material_switches(batch.mesh, textures, settings),
         **_light_switches("normal" in textures, settings),
         "has_mirrored_joints": batch.has_mirrored_joints,
@@ -76,16 +84,19 @@ def mesh_switches(
     }
 
 
-def _frame_switches(batch: Batch, layout: str, settings: Settings) -> dict[str, Switch]:
+def _frame_switches(
+    batch: Batch, layout: str, is_mapped: bool, settings: Settings
+) -> dict[str, Switch]:
     engine = ENGINES[settings.engine]
     is_derivative = layout == "derivative"
-    # A transform that keeps angles commutes with the baker's formula, so it can be applied once
-    # for each vertex instead of once for each pixel.
+    uses_derivatives = is_derivative and (is_mapped or settings.tbn == "derivative")
     return {
         "frame": "cotangent" if is_derivative else "interpolated",
         "derivative_frame": is_derivative,
         "separate_derivative_scale": is_derivative and settings.derivative_scale == "separate",
-        "frame_in_world": engine.frame_in_world or is_derivative or batch.keeps_angles,
+        # A transform that keeps angles commutes with the baker's formula, so it can be applied
+        # once for each vertex instead of once for each pixel.
+        "frame_in_world": engine.frame_in_world or uses_derivatives or batch.keeps_angles,
         "bitangent_per_vertex": engine.bitangent_per_vertex,
         "renormalises_frame": engine.renormalises_frame,
         "rebuilds_z": engine.rebuilds_z,
@@ -107,7 +118,7 @@ def _material_switches(
         and samplings["occlusion"] == samplings["metallic_roughness"],
         "has_uvs": normal_uv_set in mesh.uv_sets,
         "has_vertex_colours": mesh.colours is not None,
-        "tests_alpha": material.alpha_mode != "opaque",
+        "tests_alpha": material.alpha_mode != "opaque" and not blends(mesh, settings),
         "blends": blends(mesh, settings),
         "unlit": material.unlit,
     }

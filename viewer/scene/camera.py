@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from pyrr import matrix44
 
-from viewer.arrays import Floats, length, unit
+from viewer.arrays import Floats, length
 from viewer.errors import SettingsError
 from viewer.scene.extent import Extent
 from viewer.settings import Settings
@@ -75,8 +75,8 @@ def camera_for(settings: Settings, extent: Extent) -> Camera:
 
 def _axes(yaw: float, pitch: float) -> Floats:
     """Built from angles, because a look-at matrix has no answer when looking straight down."""
-    back, right = direction_from_angles(yaw, pitch), direction_from_angles(yaw + 90, 0)
-    return np.array([right, unit(np.cross(back, right)), back])
+    right, up, back = (yaw + 90, 0), (yaw, pitch + 90), (yaw, pitch)
+    return np.array([direction_from_angles(*angles) for angles in (right, up, back)])
 
 
 def _framed(

@@ -1,6 +1,8 @@
 """Everything that decides what one frame looks like."""
 
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
 
@@ -137,8 +139,10 @@ class Settings:
     skinning: str = _choice("Animation", "linear dual-quaternion", "How joints are blended.")
 
     def __post_init__(self) -> None:
-        for name, setting in SETTINGS.items():
-            object.__setattr__(self, name, setting.parse(getattr(self, name)))
+        self._adopt(vars(self))
+
+    def _adopt(self, values: Mapping[str, Any]) -> None:
+        vars(self).update({name: SETTINGS[name].parse(value) for name, value in values.items()})
         if self.eye is not None and self.eye == self.target:
             raise SettingsError("eye and target are the same point. Move one of them.")
         if 0 in self.scale:
@@ -155,7 +159,11 @@ class Settings:
         changes = {name.replace("-", "_"): value for name, value in changes.items()}
         for name in changes.keys() - SETTINGS.keys():
             raise SettingsError(f"there is no setting '{name}'.{did_you_mean(name, SETTINGS)}")
-        return replace(self, **changes)
+        settings = copy(
+            self
+        )  # the window does this many times a frame, so the rest is not reparsed
+        settings._adopt(changes)
+        return settings
 
     def differences(self, base: "Settings | None" = None) -> dict[str, str]:
         """The settings that differ from `base`, or from the defaults, as text `changed` reads."""

@@ -9,7 +9,6 @@ from pathlib import Path
 from imgui_bundle import imgui
 
 from viewer.errors import ViewerError
-from viewer.gpu.canvas import BACKGROUND
 from viewer.settings import Settings
 from viewer.settings.comparison import Comparison
 from viewer.text import printable
@@ -17,11 +16,13 @@ from viewer.window import keys
 from viewer.window.commands import Commands
 from viewer.window.desktop import Desktop
 from viewer.window.loader import Loader
+from viewer.window.messages import Message
 from viewer.window.opening import Opening, start_opening
 from viewer.window.playback import Playback
 from viewer.window.pointing import Pointing
 from viewer.window.session import Session
 from viewer.window.survey import Survey
+from viewer.window.ui import theme
 from viewer.window.ui.interface import Interface
 from viewer.window.viewport import Viewport
 from viewer.window.watcher import POLL_SECONDS
@@ -64,8 +65,7 @@ class App:
         )
         self._interface = Interface(self.commands, self._survey)
         self._frames_owed = 0
-        self._quiet_state: object = None
-        self._is_ready = False
+        self._messages_shown: list[Message] = []
 
     def run(self) -> None:
         self._desktop.show(self._interface.window_size_for(self._session.settings.size))
@@ -86,16 +86,15 @@ class App:
         """Nothing is drawn unless something has happened."""
         session, desktop = self._session, self._desktop
         happened = self._loader.update() | self.commands.dialog.update()
-        is_checked = session.diagnosis and session.diagnosis.checking.is_done()
-        state = session.messages.current(), is_checked
+        messages = session.messages.current()
         if (
             happened
             or desktop.has_new_input
             or self._interface.is_busy
-            or state != self._quiet_state
+            or messages != self._messages_shown
         ):
             self._frames_owed = _FRAMES_TO_SETTLE
-        self._quiet_state, desktop.has_new_input = state, False
+        self._messages_shown, desktop.has_new_input = messages, False
         is_waiting = self._viewport.is_draft or self._survey.is_working
         has_idle_work = is_waiting and self._viewport.is_settled
         return bool(
@@ -111,9 +110,10 @@ class App:
         with self._reporting_errors():
             self._update_picture()
         self._draw_window()
+        self._desktop.device.context.finish()  # to time the drawing, without the display's wait
         self._viewport.note_frame_time(time.perf_counter() - started)
         self._desktop.present()
-        if self._is_ready:
+        if self._loader.is_ready():
             self._loader.keep_diagnosis_current()  # after presenting: it must not delay the frame
         self._desktop.device.collect()
 
@@ -134,8 +134,7 @@ class App:
 
     def _update_picture(self) -> None:
         session = self._session
-        self._is_ready = self._loader.is_ready()
-        if not self._is_ready:
+        if not self._loader.is_ready():
             return
         is_moving = self._interface.is_dragging or self._playback.is_playing
         self._viewport.update(is_moving)
@@ -151,10 +150,13 @@ class App:
         device = self._desktop.device
         screen = device.context.screen
         screen.use()
-        screen.viewport = screen.scissor = (0, 0, *self._desktop.size_in_pixels)
-        screen.clear(color=BACKGROUND)
+        width, height = self._desktop.size_in_pixels
+        screen.viewport = screen.scissor = 0, 0, width, height
+        # Each pixel is filled once only, which a software renderer notices.
+        picture_width = self._session.settings.size[0] if self._viewport.canvas else 0
+        screen.clear(color=theme.PANEL, viewport=(picture_width, 0, width - picture_width, height))
         if canvas := self._viewport.canvas:
-            area = (0, 0, *self._session.settings.size)
+            area = 0, 0, picture_width, height
             device.fill("screen/copy.frag", screen, {"picture": canvas.texture}, area)
         self._interface.draw()
 

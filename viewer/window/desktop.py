@@ -58,16 +58,8 @@ class Desktop:
         self.device = Device(self._window.ctx)
         self.events: deque[KeyPress | Path] = deque()
         self.has_new_input = True
+        self._measure()
         self._connect()
-
-    @property
-    def size(self) -> tuple[int, int]:
-        """In the units that the pointer moves in."""
-        return glfw.get_window_size(self._handle)
-
-    @property
-    def size_in_pixels(self) -> tuple[int, int]:
-        return glfw.get_framebuffer_size(self._handle)
 
     @property
     def pixel_ratio(self) -> float:
@@ -94,6 +86,7 @@ class Desktop:
         width, height = (round(side * self.pixel_ratio * _SCREEN_SHARE) for side in room)
         self.resize((min(size_in_pixels[0], width), min(size_in_pixels[1], height)))
         self._window.visible = True
+        self._measure()
 
     def set_title(self, title: str) -> None:
         if title != self._window.title:
@@ -122,6 +115,11 @@ class Desktop:
         platform.platform_get_clipboard_text_fn = paste
         platform.platform_set_clipboard_text_fn = lambda _, text: self.copy(text)
 
+    def _measure(self, *_: object) -> None:
+        """Asked only on a change: each question is a round trip to the display server."""
+        self.size: tuple[int, int] = glfw.get_window_size(self._handle)  # in the pointer's units
+        self.size_in_pixels: tuple[int, int] = glfw.get_framebuffer_size(self._handle)
+
     def _connect(self) -> None:
         """Straight to GLFW: moderngl-window passes on neither drops, exposure nor Command."""
         io = imgui.get_io()
@@ -134,7 +132,8 @@ class Desktop:
             "key": self._on_key,
             "drop": lambda paths: self.events.append(Path(paths[0])),
             "window_refresh": lambda: None,
-            "framebuffer_size": lambda *_: None,
+            "window_size": self._measure,
+            "framebuffer_size": self._measure,
             "window_content_scale": lambda *_: None,
         }
         for event, handler in handlers.items():

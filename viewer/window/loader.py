@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from viewer.diagnose import Report
 from viewer.errors import FileError, ViewerError
 from viewer.formats import IMAGE_SUFFIXES
 from viewer.gpu.stage import Stage
@@ -24,6 +25,7 @@ class Loader:
         self._opening: Opening | None = first
         self._preparing: Job[None] | None = None
         self._repairing: Job[Stage] | None = None
+        self._checking: Job[Report] | None = None
         self._last_ready = session.settings
         self._files = Watcher([first.path] if first.path else [])
         self._shaders = Watcher(SHADER_FOLDER.rglob("*.*"))
@@ -63,6 +65,8 @@ class Loader:
             self._finish_repair(job)
         if not self._opening and self._files.has_changed():
             self.reload("changed on disk")
+        if self._checking and self._checking.is_done():
+            self._checking, happened = None, True
         if self._shaders.has_changed():
             happened = True
             self._reload_shaders()
@@ -88,10 +92,13 @@ class Loader:
         diagnosis = session.diagnosis
         if diagnosis and diagnosis.subject == subject_of(session.stage, session.settings):
             return
-        self._repairing = None
+        session.diagnosis = self._repairing = None
         if session.previews_repair:
             session.compare(layout=None)
-        session.diagnosis = Diagnosis(session.stage, session.settings)
+        # A check cannot be stopped, so a burst of reloads must not start one each.
+        if not self._checking:
+            session.diagnosis = Diagnosis(session.stage, session.settings)
+            self._checking = session.diagnosis.checking
 
     def _finish_opening(self, opening: Opening) -> None:
         session = self._session

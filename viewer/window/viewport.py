@@ -11,7 +11,7 @@ from viewer.window.session import Session
 
 SETTLE_SECONDS = 0.15
 
-_FRAME_BUDGET = 1 / 36  # leaves room under 1/30 for the frames that run over
+_FRAME_BUDGET = 1 / 36  # leaves room under 1/30 for presenting, and for frames that run over
 _DETAILS = (1.0, 0.85, 0.7, 0.6, 0.5, 0.42, 0.35, 0.3, 0.25, 0.2)
 
 
@@ -24,7 +24,7 @@ class Viewport:
         self.is_draft = False
         self._shown: tuple[object, object] | None = None
         self._changed_at = 0.0
-        self._detail_index = 0
+        self._detail_index = _DETAILS.index(0.42) if session.device.is_software else 0
         self._drew_while_moving = False
 
     @property
@@ -65,7 +65,7 @@ class Viewport:
         if seconds > _FRAME_BUDGET:
             steps = 2 if seconds > 2 * _FRAME_BUDGET else 1
             self._detail_index = min(self._detail_index + steps, len(_DETAILS) - 1)
-        elif seconds < 0.7 * _FRAME_BUDGET:
+        elif seconds < 0.8 * _FRAME_BUDGET:
             self._detail_index = max(self._detail_index - 1, 0)
 
     def _wanted(self) -> tuple[object, object]:

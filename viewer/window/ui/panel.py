@@ -40,11 +40,8 @@ class Panel:
         display = imgui.get_io().display_size
         imgui.set_next_window_pos(imgui.ImVec2(left, 0))
         imgui.set_next_window_size(imgui.ImVec2(display.x - left, display.y))
-        flags = widgets.BARE_WINDOW | imgui.WindowFlags_.no_bring_to_front_on_focus
-        with (
-            imgui_ctx.push_style_var(imgui.StyleVar_.window_rounding, 0),
-            imgui_ctx.begin("panel", None, flags | imgui.WindowFlags_.no_scroll_with_mouse),
-        ):
+        flags = widgets.BACKDROP_WINDOW | imgui.WindowFlags_.no_scroll_with_mouse
+        with imgui_ctx.begin("panel", None, flags):
             if self._commands.session.has_scene:
                 self._header()
                 self._tabs()

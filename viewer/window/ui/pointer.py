@@ -20,13 +20,11 @@ class Pointer:
 
     def handle(self, size: imgui.ImVec2) -> None:
         """`size` is the picture's, in the pointer's units."""
-        window = imgui.WindowFlags_
-        flags = widgets.BARE_WINDOW | window.no_background | window.no_bring_to_front_on_focus
         imgui.set_next_window_pos(imgui.ImVec2(0, 0))
         imgui.set_next_window_size(size)
         with (
             imgui_ctx.push_style_var(imgui.StyleVar_.window_padding, imgui.ImVec2(0, 0)),
-            imgui_ctx.begin("picture", None, flags),
+            imgui_ctx.begin("picture", None, widgets.BACKDROP_WINDOW),
         ):
             imgui.invisible_button("picture", size, _ANY_BUTTON)
             self._point(imgui.is_item_hovered() and not imgui.is_item_active())

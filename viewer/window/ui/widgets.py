@@ -13,7 +13,8 @@ from viewer.window.ui import theme
 Value = TypeVar("Value")
 
 _Flags = imgui.WindowFlags_
-BARE_WINDOW = _Flags.no_decoration | _Flags.no_move | _Flags.no_saved_settings
+_BARE_WINDOW = _Flags.no_decoration | _Flags.no_move | _Flags.no_saved_settings
+BACKDROP_WINDOW = _BARE_WINDOW | _Flags.no_background | _Flags.no_bring_to_front_on_focus
 
 
 def em(count: float = 1) -> float:
@@ -124,7 +125,7 @@ def plate(
     name: str, place: tuple[float, float], pivot: tuple[float, float], takes_input: bool = False
 ) -> Iterator[None]:
     """A dark card over the picture, sized to its contents. `pivot` is its point put at `place`."""
-    flags = BARE_WINDOW | _Flags.always_auto_resize | _Flags.no_focus_on_appearing
+    flags = _BARE_WINDOW | _Flags.always_auto_resize | _Flags.no_focus_on_appearing
     imgui.set_next_window_pos(imgui.ImVec2(*place), 0, imgui.ImVec2(*pivot))
     with (
         imgui_ctx.push_style_color(imgui.Col_.window_bg, imgui.ImVec4(*theme.PLATE)),
