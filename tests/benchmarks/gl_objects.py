@@ -12,8 +12,12 @@ _HIGHEST_NAME = 20_000
 def count_gl_objects():
     with headless_device() as device:
         device.collect()
-        checks = {kind: _gl_function(f"glIs{kind}") for kind in _KINDS}
-        return {kind: sum(map(check, range(1, _HIGHEST_NAME))) for kind, check in checks.items()}
+        return count_in_current_context()
+
+
+def count_in_current_context():
+    checks = {kind: _gl_function(f"glIs{kind}") for kind in _KINDS}
+    return {kind: sum(map(check, range(1, _HIGHEST_NAME))) for kind, check in checks.items()}
 
 
 def _gl_function(name):

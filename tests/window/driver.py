@@ -40,12 +40,12 @@ def start_xvfb():
 
 
 class Window:
-    def __init__(self, display, folder, *arguments, **environment):
+    def __init__(self, display, folder, *arguments, program=("-m", "viewer"), **environment):
         self.display, self.folder = display, folder
         self._environment = os.environ | {"DISPLAY": display}
         self._environment.pop("WAYLAND_DISPLAY", None)
         self.process = subprocess.Popen(
-            [sys.executable, "-m", "viewer", *map(str, arguments)],
+            [sys.executable, *program, *map(str, arguments)],
             cwd=folder,
             env=self._environment | environment,
             stderr=subprocess.PIPE,
