@@ -10,25 +10,10 @@ import pytest
 import viewer
 
 PACKAGE = Path(viewer.__file__).parent
-LAYERS = [
-    "errors",
-    "text",
-    "output",
-    "resources",
-    "arrays",
-    "html",
-    "engines",
-    "settings",
-    "tangents",
-    "scene",
-    "formats",
-    "diagnose",
-    "gpu",
-    "api",
-    "regression",
-    "window",
-    "cli",
-]
+LAYERS = (
+    *("errors", "text", "output", "resources", "arrays", "html", "workers", "engines", "settings"),
+    *("tangents", "scene", "formats", "diagnose", "gpu", "api", "regression", "window", "cli"),
+)
 ONLY_IN = {
     "moderngl": {"gpu", "window"},
     "moderngl_window": {"window"},

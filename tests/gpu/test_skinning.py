@@ -116,5 +116,5 @@ def test_morph_targets_move_positions_normals_and_tangents(tbn):
 
 
 def test_an_unknown_clip_lists_the_clips():
-    with pytest.raises(viewer.ViewerError, match="no clip 'run'.*0 'twist', 1 'bend'"):
+    with pytest.raises(viewer.ViewerError, match=r"no clip 'run'.*0 'twist', 1 'bend'"):
         viewer.render(scene_of(square()), shape="arm", animation="run")

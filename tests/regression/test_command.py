@@ -11,7 +11,7 @@ import pytest
 from viewer.cli import main
 from viewer.formats.images import load_image
 from viewer.regression import runner, snapshot
-from viewer.regression.workers import in_workers
+from viewer.workers import in_workers
 
 pytestmark = pytest.mark.usefixtures("gl")
 

@@ -1,4 +1,4 @@
-"""The real window. Its picture is 400 x 600, at the screen's top left, with the panel to its right."""
+"""The real window. Its picture is 400 x 600 at the screen's top left; the panel is beside it."""
 
 import shutil
 import subprocess
@@ -11,7 +11,6 @@ from PIL import Image
 import viewer
 from tests.scenes import TRUTH
 from tests.window.driver import eventually
-from viewer.window.keys import KEYS
 
 HARD = TRUTH / "hard.glb"
 MIDDLE = slice(150, 450), slice(0, 400), slice(0, 3)  # clear of captions and messages
@@ -183,6 +182,8 @@ def test_a_key_adds_the_frame_to_a_suite(open_window, tbnview, tmp_path):
 def test_every_key_can_be_pressed_on_every_tab(open_window):
     window = open_window("--shape=arm", "--samples=1", PATH="")
     names = {"Space": "space", "Ctrl": "ctrl"}
+    from viewer.window.keys import KEYS  # here, so that a machine with no X11 can still collect
+
     keys = [binding.key for section in KEYS.values() for binding in section]
     for tab in TABS.values():
         window.click(*tab)

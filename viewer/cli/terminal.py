@@ -45,8 +45,11 @@ def progress(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
     from rich.progress import MofNCompleteColumn, Progress
 
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    console = Console(stderr=True)
-    with Progress(
-        *columns, console=console, transient=True, redirect_stdout=sys.stdout.isatty()
-    ) as bar:
-        yield from bar.track(items, total, description=label)
+    bar = Progress(*columns, console=Console(stderr=True), transient=True, auto_refresh=False)
+    task = bar.add_task(label, total=total)
+    with bar:
+        for item in items:
+            bar.stop()  # so that whatever the caller prints has the line to itself
+            yield item
+            bar.advance(task)
+            bar.start()

@@ -1,8 +1,7 @@
 """tbnview test"""
 
 import re
-import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -89,11 +88,8 @@ def command(
         refuse_to_overwrite(junit, _inputs(suite, folders))
 
     running = run_cases(cases, folders, update, jobs, set_up_worker=terminal.set_up)
-    arriving: Iterable[Verdict] = terminal.progress(running, len(cases), "Rendering")
-    if sys.stderr.isatty():  # text printed past the bar is wrapped, which would break its commands
-        arriving = list(arriving)
     verdicts = []
-    for verdict in arriving:
+    for verdict in terminal.progress(running, len(cases), "Rendering"):
         verdicts.append(verdict)
         if verbose or verdict.status != "passed":
             _print_verdict(verdict)
@@ -111,7 +107,7 @@ def command(
 
 def _inputs(suite: Suite, folders: Folders) -> set[Path]:
     files = {case.file for case in suite.cases if case.file}
-    maps = {Path(case.settings.normal_map) for case in suite.cases if case.settings.normal_map}
+    maps = {path for case in suite.cases for path in case.settings.map_files}
     return {suite.path, *files, *maps, *map(folders.baseline, suite.cases)}
 
 

@@ -1,10 +1,10 @@
 """Checks files and folders, several at once if asked. One bad file never stops the rest."""
 
 import os
-import signal
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from viewer.diagnose.wording import listed
 from viewer.errors import FileError, SettingsError, did_you_mean
 from viewer.formats import IMAGE_SUFFIXES, MODEL_SUFFIXES, load_scene
 from viewer.text import counted
+from viewer.workers import in_workers
 
 AnyPath = str | PathLike[str]
 
@@ -117,7 +118,10 @@ def check_each(targets: Sequence[Target], options: Options, jobs: int) -> Iterat
     """The results in the targets' order, each as soon as it is ready."""
     if min(jobs, len(targets)) < 2:
         return (check_file(target, options) for target in targets)
-    return _in_workers(targets, options, min(jobs, len(targets)))
+    results = in_workers(partial(check_file, options=options), targets, jobs)
+    return (
+        each or _unreadable(target, _CRASH) for each, target in zip(results, targets, strict=True)
+    )
 
 
 def check_file(target: Target, options: Options) -> Checked:
@@ -167,33 +171,3 @@ def _walk(folder: Path) -> Iterator[Path]:
             if name.lower().endswith(MODEL_SUFFIXES + IMAGE_SUFFIXES) and not name.startswith("."):
                 yield Path(parent, name)
     yield from (Path(error.filename) for error in errors)
-
-
-def _in_workers(targets: Sequence[Target], options: Options, jobs: int) -> Iterator[Checked]:
-    """If a decoder kills its process, the files in flight are tried singly to find the one."""
-    done = 0
-    while done < len(targets):
-        for result in _until_a_crash(targets[done:], options, jobs):
-            done += 1
-            yield result
-        for target in targets[done : done + jobs]:
-            done += 1
-            survived = list(_until_a_crash([target], options, 1))
-            yield survived[0] if survived else _unreadable(target, _CRASH)
-
-
-def _until_a_crash(targets: Sequence[Target], options: Options, jobs: int) -> Iterator[Checked]:
-    from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
-    from multiprocessing import get_context
-
-    pool = ProcessPoolExecutor(jobs, get_context("spawn"), initializer=_leave_interrupts_to_parent)
-    try:
-        yield from pool.map(check_file, targets, [options] * len(targets))
-    except BrokenProcessPool:
-        return
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-def _leave_interrupts_to_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -7,7 +7,7 @@ import numpy as np
 from viewer.arrays import Floats, Mask, Pixels, dot, length, unit
 from viewer.scene.normal_maps import is_swizzled, with_rebuilt_z
 from viewer.scene.object_space import object_axes
-from viewer.scene.texels import decode_normals, to_floats
+from viewer.scene.texels import decode_normals, linear_from_srgb, srgb_from_linear, to_floats
 
 _GREY = 0.02  # the most that a grey texel's channels differ, allowing for compression
 _UNIT = 0.1  # the most that a unit vector's length strays, likewise
@@ -35,9 +35,9 @@ class Encoding(Enum):
         """The vectors that the pixels were meant to hold."""
         match self:
             case Encoding.SRGB_APPLIED:
-                return _linear_from_srgb(_colours(pixels)) * 2 - 1
+                return linear_from_srgb(_colours(pixels)) * 2 - 1
             case Encoding.SRGB_REMOVED:
-                return _srgb_from_linear(_colours(pixels)) * 2 - 1
+                return srgb_from_linear(_colours(pixels)) * 2 - 1
             case Encoding.TWO_CHANNEL | Encoding.BLUE_EMPTY:
                 return _with_z(pixels[..., :2])
             case Encoding.X_IN_ALPHA:
@@ -146,11 +146,3 @@ def _with_z(pixels: Pixels) -> Floats:
 
 def _colours(pixels: Pixels) -> Floats:
     return to_floats(pixels[..., :3]).clip(0, 1)
-
-
-def _linear_from_srgb(values: Floats) -> Floats:
-    return np.where(values <= 0.04045, values / 12.92, ((values + 0.055) / 1.055) ** 2.4)
-
-
-def _srgb_from_linear(values: Floats) -> Floats:
-    return np.where(values <= 0.0031308, values * 12.92, 1.055 * values ** (1 / 2.4) - 0.055)

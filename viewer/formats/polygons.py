@@ -12,6 +12,7 @@ from viewer.formats.loading import Loading
 from viewer.formats.mending import mended
 from viewer.formats.triangulation import starts_of, triangulate
 from viewer.scene import Mesh
+from viewer.scene.texels import linear_from_srgb
 from viewer.text import counted
 
 _WELD_ROUNDS = 32  # a position with more different vertices than this keeps some duplicates
@@ -134,8 +135,7 @@ def linear_colours(srgb: Floats) -> Floats:
     """RGBA with linear RGB, from sRGB vertex colours of three or four channels."""
     colours = np.ones((len(srgb), 4), np.float32)
     colours[:, : srgb.shape[1]] = np.clip(srgb, 0, 1)
-    rgb = colours[:, :3]
-    rgb[:] = np.where(rgb <= 0.04045, rgb / 12.92, ((rgb + 0.055) / 1.055) ** 2.4)
+    colours[:, :3] = linear_from_srgb(colours[:, :3])
     return colours
 
 

@@ -11,7 +11,7 @@ from viewer.errors import ViewerError
 from viewer.regression.case import Case
 from viewer.regression.folders import Folders
 from viewer.regression.verdict import Verdict, settle
-from viewer.regression.workers import in_workers
+from viewer.workers import in_workers
 
 _CASES_WORTH_A_WORKER = 25  # starting one takes about as long as this many small frames
 _CORES_PER_WORKER = 2  # a software renderer has threads of its own

@@ -1,7 +1,6 @@
 """A rendered frame, and the PNG that stores it together with how it was made."""
 
 import json
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,14 +13,14 @@ from viewer.arrays import Pixels
 from viewer.errors import FileError
 from viewer.formats.files import read_file
 from viewer.formats.images import decode_image, encode_image
+from viewer.formats.images.png import find_text, with_text
 from viewer.formats.problems import blaming
 from viewer.scene.texels import from_floats
 from viewer.settings import SETTINGS, Settings
 
 FORMAT_VERSION = 1
 _DIRECTION_VIEWS = ("normal", "vertex-normal", "tangent", "bitangent")
-_RECORD_START = b"tEXttbnview\0"
-_HEADER_BYTES = 33  # a PNG's signature and its IHDR chunk
+_RECORD_KEYWORD = "tbnview"
 
 
 class NewerBaselineError(FileError):
@@ -79,10 +78,7 @@ class Snapshot:
 
     def as_png(self) -> bytes:
         record = {"version": FORMAT_VERSION, "renderer": self.renderer, "settings": self.settings}
-        named = _RECORD_START + json.dumps(record).encode()
-        chunk = (len(named) - 4).to_bytes(4) + named + zlib.crc32(named).to_bytes(4)
-        png = encode_image(self.pixels, ".png")
-        return png[:_HEADER_BYTES] + chunk + png[_HEADER_BYTES:]
+        return with_text(encode_image(self.pixels, ".png"), _RECORD_KEYWORD, json.dumps(record))
 
     def changes_since(self, baseline: "Snapshot") -> list[str]:
         """A sentence for each way the two were made differently, as far as both record it."""
@@ -96,12 +92,8 @@ class Snapshot:
 
 
 def _record(png: bytes) -> dict[str, Any]:
-    start = png.find(_RECORD_START, _HEADER_BYTES)
-    if start < 0:
-        return {}
-    length = int.from_bytes(png[start - 4 : start])
     try:
-        record = json.loads(png[start + len(_RECORD_START) : start + 4 + length])
+        record = json.loads(find_text(png, _RECORD_KEYWORD) or "{}")
     except (ValueError, RecursionError):
         return {}
     return record if isinstance(record, dict) else {}

@@ -48,7 +48,7 @@ class Material:
     """Factors are linear. A normal texture's image always holds x, y and z."""
 
     name: str = "default"
-    base_colour: tuple[float, float, float, float] = (0.6, 0.6, 0.6, 1.0)
+    base_colour: tuple[float, float, float, float] = (0.45, 0.45, 0.45, 1.0)
     metallic: float = 0.0
     roughness: float = 0.5
     emissive: tuple[float, float, float] = (0.0, 0.0, 0.0)

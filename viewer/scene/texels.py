@@ -28,3 +28,11 @@ def decode_normals(pixels: Pixels) -> Floats:
 
 def encode_normals(normals: Floats, dtype: DTypeLike) -> Pixels:
     return from_floats(normals * 0.5 + 0.5, dtype)
+
+
+def linear_from_srgb(values: Floats) -> Floats:
+    return np.where(values <= 0.04045, values / 12.92, ((values + 0.055) / 1.055) ** 2.4)
+
+
+def srgb_from_linear(values: Floats) -> Floats:
+    return np.where(values <= 0.0031308, values * 12.92, 1.055 * values ** (1 / 2.4) - 0.055)

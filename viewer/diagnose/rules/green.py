@@ -70,4 +70,4 @@ def _evidence(study: MapStudy) -> str:
     if study.seams_say:
         better, worse = sorted(study.seam_steps.values())
         clues.append(f"the step at its UV seams falls from {degrees(worse)} to {degrees(better)}")
-    return f"Read that way, {listed(clues)}."
+    return f"Read with green {'up' if study.convention == 'opengl' else 'down'}, {listed(clues)}."

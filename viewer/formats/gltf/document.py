@@ -62,9 +62,9 @@ class Document:
             view = self.buffer_views[index]
             if packing := meshopt_packing(view):
                 self.unpacking_limit.check(meshopt_size(packing))
-                self._view_cache[index] = decode_meshopt(packing, self._slice(packing))
+                self._view_cache[index] = decode_meshopt(packing, self.stored_bytes(packing))
             else:
-                self._view_cache[index] = self._slice(view)
+                self._view_cache[index] = self.stored_bytes(view)
         return self._view_cache[index]
 
     def accessor(self, index: int) -> NDArray[Any]:
@@ -160,7 +160,7 @@ class Document:
                 raise ReadError(f"{needs} {error}") from error
         return self._files[real_path]
 
-    def _slice(self, view: Entry) -> memoryview:
+    def stored_bytes(self, view: Entry) -> memoryview:
         buffer = self._buffer(view.index("buffer", self._buffers))
         start = view.integer("byteOffset", 0)
         end = start + view.integer("byteLength")

@@ -6,13 +6,13 @@ from math import atan2, hypot
 import numpy as np
 
 from viewer.arrays import Floats, unit
+from viewer.formats.gltf.materials import WRAPS, with_v_flipped
 from viewer.formats.gltf.writer import GlbWriter, Json
 from viewer.formats.images import encode_image, read_image_file
 from viewer.scene import Image, Material, Mesh, Node, Scene, Texture
 from viewer.scene.surface import prepare
 
-_WRAP_CODES = {"repeat": 10497, "clamp": 33071, "mirror": 33648}
-_FLIP_V = np.array([[1.0, 0, 0], [0, -1, 1], [0, 0, 1]])
+_WRAP_CODES = {wrap: code for code, wrap in WRAPS.items()}
 _TRANSFORM = "KHR_texture_transform"
 
 
@@ -122,7 +122,7 @@ def _transform(node: Node) -> Json:
 
 
 def _texture_transform(texture_from_uv: Floats) -> Json:
-    (a, b, offset_u), (c, d, offset_v), _ = (_FLIP_V @ texture_from_uv @ _FLIP_V).tolist()
+    (a, b, offset_u), (c, d, offset_v), _ = with_v_flipped(texture_from_uv).tolist()
     scale_u = hypot(a, c)
     scale_v = (a * d - b * c) / scale_u if scale_u else d
     return {"offset": [offset_u, offset_v], "rotation": atan2(-c, a), "scale": [scale_u, scale_v]}

@@ -20,10 +20,10 @@ from viewer.scene.material import Wrap
 IMAGE_EXTENSIONS = ("EXT_texture_webp", "KHR_texture_basisu", "MSFT_texture_dds")
 SPECULAR_GLOSSINESS = "KHR_materials_pbrSpecularGlossiness"
 
-_WRAPS: dict[int, Wrap] = {10497: "repeat", 33071: "clamp", 33648: "mirror"}
+WRAPS: dict[int, Wrap] = {10497: "repeat", 33071: "clamp", 33648: "mirror"}
 _NEAREST = 9728
 _ALPHA_MODES: dict[str, Any] = {"OPAQUE": "opaque", "MASK": "mask", "BLEND": "blend"}
-_FLIP_V = np.array([[1.0, 0, 0], [0, -1, 1], [0, 0, 1]])  # its own inverse
+_FLIP_V = np.array([[1.0, 0, 0], [0, -1, 1], [0, 0, 1]])
 _DIELECTRIC_SPECULAR = 0.04
 
 
@@ -74,7 +74,7 @@ class MaterialReader:
         uv_set = use.integer("texCoord", 0)
         transform = use.extension("KHR_texture_transform")
         wrap_u, wrap_v = (
-            _WRAPS.get(sampler.integer(key, 0), "repeat") for key in ("wrapS", "wrapT")
+            WRAPS.get(sampler.integer(key, 0), "repeat") for key in ("wrapS", "wrapT")
         )
         return TextureDraft(
             tuple(sources) or (ImageSource(texture.name(texture.where)),),
@@ -144,4 +144,9 @@ def _texture_from_uv(transform: Entry) -> Floats | None:
             [0, 0, 1],
         ]
     )
-    return None if np.array_equal(v_down, np.eye(3)) else _FLIP_V @ v_down @ _FLIP_V
+    return None if np.array_equal(v_down, np.eye(3)) else with_v_flipped(v_down)
+
+
+def with_v_flipped(texture_from_uv: Floats) -> Floats:
+    """The same transform for UVs whose v points the other way."""
+    return _FLIP_V @ texture_from_uv @ _FLIP_V

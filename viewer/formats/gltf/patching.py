@@ -118,13 +118,13 @@ class _Patch:
         ):
             packings = {n: p for n in MESHOPT_EXTENSIONS if (p := stored.extension(n))}
             for name, packing in packings.items():
-                self.writer.hold(view["extensions"][name], self._document._slice(packing))
+                self.writer.hold(view["extensions"][name], self._document.stored_bytes(packing))
             if packings and "uri" not in old[buffer := stored.index("buffer", old)]:
                 if stand_ins.setdefault(buffer, len(new)) == len(new):
                     new.append(old[buffer])
                 view["buffer"] = stand_ins[buffer]
             else:
-                self.writer.hold(view, self._document._slice(stored))
+                self.writer.hold(view, self._document.stored_bytes(stored))
         self._root["buffers"] = new
 
     def _reindex(self, primitive: Json, sources: Indices, corners: Indices) -> None:

@@ -11,6 +11,7 @@ from viewer.formats.problems import DamagedError
 from viewer.scene.texels import from_floats
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
+_HEADER_END = 33  # of the signature and the IHDR chunk
 _HEADER = struct.Struct(">12x4sIIBB")  # chunk name, width, height, bits per sample, colour type
 _GREY, _RGB, _PALETTE, _GREY_ALPHA, _RGBA = 0, 2, 3, 4, 6
 _SAMPLES = {_GREY: 1, _RGB: 3, _PALETTE: 1, _GREY_ALPHA: 2, _RGBA: 4}
@@ -55,6 +56,20 @@ def _header(data: bytes) -> tuple[int, int, int, int]:
     if name != b"IHDR" or colour_type not in _SAMPLES:
         raise DamagedError("its PNG header is not valid")
     return width, height, bits, colour_type
+
+
+def with_text(png: bytes, keyword: str, text: str) -> bytes:
+    """The file with a text chunk straight after its header."""
+    chunk = _chunk(b"tEXt", f"{keyword}\0{text}".encode("latin-1"))
+    return png[:_HEADER_END] + chunk + png[_HEADER_END:]
+
+
+def find_text(png: bytes, keyword: str) -> bytes | None:
+    """What the text chunk with this keyword holds."""
+    name = f"tEXt{keyword}\0".encode("latin-1")
+    if (start := png.find(name, _HEADER_END)) < 0:
+        return None
+    return png[start + len(name) : start + 4 + int.from_bytes(png[start - 4 : start])]
 
 
 def _has_transparency_chunk(data: bytes) -> bool:
