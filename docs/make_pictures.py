@@ -1,0 +1,77 @@
+"""Makes the pictures in the README and the docs, other than those in findings.md.
+
+Run from the project's root, with Xvfb and xdotool installed: python -m docs.make_pictures
+"""
+
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+import viewer
+from tests.window.driver import Window, start_xvfb
+from viewer.arrays import Pixels
+from viewer.gpu.captions import label
+from viewer.settings import Settings, choices_of
+from viewer.settings.comparison import Comparison
+
+FOLDER = Path(__file__).parent / "images"
+CRATE = {"hide": ("brick sphere", "shield")}
+
+
+def save(name: str, pixels: Pixels) -> None:
+    Image.fromarray(pixels[..., :3].astype(np.uint8)).save(FOLDER / f"{name}.webp", quality=90)
+
+
+def titled(pixels: Pixels, title: str) -> Pixels:
+    picture = Image.fromarray(pixels)
+    picture.alpha_composite(Image.fromarray(label("", title, 14)), (10, 10))
+    return np.asarray(picture)
+
+
+def rendered_pictures(demo: viewer.Renderer) -> dict[str, Pixels]:
+    def compared(layout: str, against: dict[str, Any], **settings: Any) -> Pixels:
+        frame = Settings(size=(1200, 480)).changed(**settings)
+        return demo.render_comparison(frame, Comparison(against, layout))
+
+    views = [titled(demo.render(view=view, size=(400, 200)), view) for view in choices_of("view")]
+    return {
+        "demo": demo.render(size=(1280, 520)),
+        "modes": np.vstack([compared("modes", {}, view=v, **CRATE) for v in ("clay", "stripes")]),
+        "engine": compared("overview", {"engine": "threejs"}, view="clay", **CRATE),
+        "normal-matrix": compared(
+            "overview", {"normal_matrix": "model"}, shape="sphere", scale=(1, 0.4, 1), view="clay"
+        ),
+        "skinning": compared(
+            "side",
+            {"skinning": "dual-quaternion"},
+            shape="arm",
+            time=2,
+            view="clay",
+            size=(1200, 400),
+        ),
+        "views": np.vstack([np.hstack(views[start : start + 3]) for start in range(0, 12, 3)]),
+    }
+
+
+def window_picture() -> Pixels:
+    server, display = start_xvfb()
+    with server, tempfile.TemporaryDirectory() as folder:
+        window = Window(display, Path(folder), "--against=engine=threejs", "--layout=heat")
+        window.press("p")
+        window.point(700, 330)
+        time.sleep(8)  # for the panel's measurements
+        picture = window.screen()[:720, :1610]
+        window.quit()
+        server.terminate()
+    return picture
+
+
+if __name__ == "__main__":
+    with viewer.Renderer() as renderer:
+        for name, pixels in rendered_pictures(renderer).items():
+            save(name, pixels)
+    save("window", window_picture())

@@ -1,0 +1,37 @@
+"""The manual covers what the product has, and its links lead somewhere."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from viewer.settings import SETTINGS, choices_of
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def text_of(*names):
+    return "".join((ROOT / "docs" / name).read_text(encoding="utf-8") for name in names)
+
+
+def test_every_setting_and_choice_is_documented():
+    manual = text_of("settings.md", "animation.md")
+    words = [word for name, each in SETTINGS.items() for word in (each.flag, *choices_of(name))]
+    assert [word for word in words if f"`{word}`" not in manual] == []
+
+
+def test_every_key_is_documented():
+    keys = pytest.importorskip("viewer.window.keys", exc_type=ImportError).KEYS
+    names = [binding.key for section in keys.values() for binding in section]
+    assert [name for name in names if f"`{name}`" not in text_of("window.md")] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.+)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
