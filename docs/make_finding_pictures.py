@@ -12,7 +12,7 @@ from PIL import Image, ImageDraw, ImageFont
 from tests.diagnose import planting
 from tests.diagnose.planting import bake, scene_of, tube, with_meshes, with_pixels
 from viewer.diagnose.inspection import examine, subject_of
-from viewer.diagnose.pictures import Illustrator
+from viewer.diagnose.report.pictures import Illustrator
 from viewer.formats.images import load_image
 from viewer.scene import Material, MissingTexture, Scene
 from viewer.scene.builtin_maps import builtin_map

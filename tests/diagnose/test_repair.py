@@ -21,7 +21,7 @@ from tests.diagnose.planting import (
 )
 from viewer.arrays import degrees_between
 from viewer.diagnose import check_scene, repair_scene
-from viewer.diagnose.convert import convert_map
+from viewer.diagnose.mending.convert import convert_map
 from viewer.formats.images import load_image
 from viewer.scene import Image, Mesh
 from viewer.scene.texels import decode_normals

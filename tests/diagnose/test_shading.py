@@ -11,11 +11,11 @@ from hypothesis.extra.numpy import arrays
 import viewer
 from tests.diagnose.planting import bake, finding, with_meshes
 from viewer.arrays import degrees_between, unit
-from viewer.diagnose.differences import DERIVATIVE, readings
 from viewer.diagnose.inspection import subject_of
-from viewer.diagnose.raster import barycentrics, fragments, signed_areas
-from viewer.diagnose.sampling import Points, scatter
-from viewer.diagnose.shading import shade, unshade, vertex_frames
+from viewer.diagnose.maps.differences import DERIVATIVE, readings
+from viewer.diagnose.meshes.raster import barycentrics, fragments, signed_areas
+from viewer.diagnose.meshes.sampling import Points, scatter
+from viewer.diagnose.meshes.shading import shade, unshade, vertex_frames
 from viewer.engines import ENGINES
 
 

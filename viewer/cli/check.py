@@ -88,7 +88,7 @@ def _default_jobs(files: int) -> int:
 
 
 def _write_page(results: list[Checked], path: Path) -> None:
-    from viewer.diagnose.page import report_page
+    from viewer.diagnose.report.page import report_page
 
     write_atomically(path, report_page(results).encode())
 

@@ -144,7 +144,7 @@ def _check_file(target: Target, options: Options) -> Checked:
         findings = [_as_aside(f) if f.code in _ONLY_IF_NAMED else f for f in findings]
     ordered, pictures = worst_first(findings), []
     if options.with_pictures:
-        from viewer.diagnose.pictures import Illustrator
+        from viewer.diagnose.report.pictures import Illustrator
 
         pictures = list(map(Illustrator(subject).pictures, ordered))
     light = tuple(replace(finding, triangles={}, image=None) for finding in ordered)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from viewer.diagnose.findings import CONVENTION_NAMES, MapSummary, Report, worst_first
+from viewer.diagnose.maps.study import MapStudy
 from viewer.diagnose.rules import RULES
-from viewer.diagnose.study import MapStudy
 from viewer.diagnose.subject import Subject
 from viewer.errors import SettingsError
 from viewer.scene import Scene

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from viewer.arrays import Indices, Mask
-from viewer.diagnose.edges import all_corners
 from viewer.diagnose.findings import Finding, Severity
-from viewer.diagnose.part import Part, parts_of
-from viewer.diagnose.study import MapStudy
+from viewer.diagnose.maps.study import MapStudy
+from viewer.diagnose.meshes.edges import all_corners
+from viewer.diagnose.meshes.part import Part, parts_of
 from viewer.diagnose.wording import named, percent
 from viewer.scene import Image, Mesh, Scene
 from viewer.text import counted

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from viewer.arrays import Mask, dot
-from viewer.diagnose import uv_faults
-from viewer.diagnose.edges import any_corner
 from viewer.diagnose.findings import Finding, Severity
-from viewer.diagnose.part import Part
+from viewer.diagnose.meshes import uv_faults
+from viewer.diagnose.meshes.edges import any_corner
+from viewer.diagnose.meshes.part import Part
 from viewer.diagnose.subject import Faces, Subject
 from viewer.diagnose.wording import named
 from viewer.scene.surface import face_normals

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from viewer.diagnose.findings import CONVENTION_NAMES, Finding, Severity
+from viewer.diagnose.maps.study import MapStudy
 from viewer.diagnose.rules.maps import about_map
-from viewer.diagnose.study import MapStudy
 from viewer.diagnose.subject import Subject
 from viewer.diagnose.wording import degrees, listed
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from viewer.arrays import degrees_between, length
-from viewer.diagnose.encoding import Encoding
 from viewer.diagnose.findings import Finding, Severity
-from viewer.diagnose.study import MapStudy
+from viewer.diagnose.maps.encoding import Encoding
+from viewer.diagnose.maps.study import MapStudy
 from viewer.diagnose.subject import Faces, Subject
 from viewer.diagnose.wording import degrees, named, percent
 from viewer.scene.object_space import Z_UP

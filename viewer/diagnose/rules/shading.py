@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from viewer.arrays import Indices, Mask, degrees_between
-from viewer.diagnose import differences, seams
-from viewer.diagnose.edges import Edges
 from viewer.diagnose.findings import Finding, Severity
-from viewer.diagnose.islands import uv_area
-from viewer.diagnose.part import Part
-from viewer.diagnose.study import MapStudy
+from viewer.diagnose.maps import differences, seams
+from viewer.diagnose.maps.islands import uv_area
+from viewer.diagnose.maps.study import MapStudy
+from viewer.diagnose.meshes.edges import Edges
+from viewer.diagnose.meshes.part import Part
 from viewer.diagnose.subject import Faces, Subject
 from viewer.diagnose.wording import degrees
 from viewer.engines import ENGINES

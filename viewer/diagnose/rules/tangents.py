@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from viewer.arrays import Floats, Mask, degrees_between, rejected
-from viewer.diagnose.edges import any_corner
 from viewer.diagnose.findings import CONVENTION_NAMES, Finding, Severity
-from viewer.diagnose.part import Part
+from viewer.diagnose.meshes.edges import any_corner
+from viewer.diagnose.meshes.part import Part
 from viewer.diagnose.subject import Faces, Subject
 from viewer.diagnose.wording import degrees, listed
 from viewer.text import counted

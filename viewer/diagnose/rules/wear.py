@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from viewer.arrays import Pixels, degrees_between, length, unit
-from viewer.diagnose.encoding import Encoding
 from viewer.diagnose.findings import Finding, Severity
+from viewer.diagnose.maps.encoding import Encoding
+from viewer.diagnose.maps.study import MapStudy
 from viewer.diagnose.rules.maps import about_map
-from viewer.diagnose.study import MapStudy
 from viewer.diagnose.subject import Subject
 from viewer.diagnose.wording import degrees, percent
 from viewer.scene.texels import decode_normals

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from viewer.arrays import Floats, Pixels, degrees_between
-from viewer.diagnose.part import Part
-from viewer.diagnose.sampling import Points, bilinear, scatter
-from viewer.diagnose.shading import BAKER, derivative_frames, shade, vertex_frames
-from viewer.diagnose.study import MapStudy, shares_of
+from viewer.diagnose.maps.study import MapStudy, shares_of
+from viewer.diagnose.meshes.part import Part
+from viewer.diagnose.meshes.sampling import Points, bilinear, scatter
+from viewer.diagnose.meshes.shading import BAKER, derivative_frames, shade, vertex_frames
 from viewer.engines import ENGINES, Engine
 from viewer.scene.texels import decode_normals
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from viewer.arrays import Pixels
-from viewer.diagnose import pixels as edit
-from viewer.diagnose import reencode
-from viewer.diagnose.encoding import Encoding
 from viewer.diagnose.findings import CONVENTION_NAMES, KIND_NAMES
-from viewer.diagnose.islands import NO_FACE, TILED, face_numbers, uv_area
-from viewer.diagnose.part import Part, parts_of
-from viewer.diagnose.study import MapStudy
+from viewer.diagnose.maps.encoding import Encoding
+from viewer.diagnose.maps.islands import NO_FACE, TILED, face_numbers, uv_area
+from viewer.diagnose.maps.study import MapStudy
+from viewer.diagnose.mending import pixels as edit
+from viewer.diagnose.mending import reencode
+from viewer.diagnose.meshes.part import Part, parts_of
 from viewer.diagnose.wording import named
 from viewer.errors import FileError, SettingsError, did_you_mean
 from viewer.scene import Image, Scene, Texture

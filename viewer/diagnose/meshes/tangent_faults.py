@@ -3,7 +3,7 @@
 import numpy as np
 
 from viewer.arrays import Floats, Mask
-from viewer.diagnose.edges import any_corner
+from viewer.diagnose.meshes.edges import any_corner
 from viewer.scene.mesh import Mesh
 from viewer.scene.surface import usable_tangents
 

@@ -6,7 +6,7 @@ A frame is a (3, 3) matrix whose columns are T, B and N in world space.
 import numpy as np
 
 from viewer.arrays import Floats, dot, unit
-from viewer.diagnose.sampling import Points
+from viewer.diagnose.meshes.sampling import Points
 from viewer.engines import ENGINES, Engine
 from viewer.scene.mesh import Mesh
 from viewer.scene.surface import normal_map_uvs

@@ -6,9 +6,9 @@ from itertools import chain
 import numpy as np
 
 from viewer.arrays import Floats, Indices, Mask
-from viewer.diagnose.part import Part
-from viewer.diagnose.raster import fragments, signed_areas
-from viewer.diagnose.sampling import texel_coordinates, wrapped
+from viewer.diagnose.meshes.part import Part
+from viewer.diagnose.meshes.raster import fragments, signed_areas
+from viewer.diagnose.meshes.sampling import texel_coordinates, wrapped
 
 NO_FACE = -1
 TILED = 8  # UVs that fill the map this many times over leave none of it unused

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from viewer.arrays import Floats, degrees_between, length
-from viewer.diagnose.edges import Edges
-from viewer.diagnose.encoding import Encoding
-from viewer.diagnose.part import Part
-from viewer.diagnose.raster import signed_areas
-from viewer.diagnose.sampling import Points, bilinear, spread, texel_coordinates
-from viewer.diagnose.shading import shade, vertex_frames
+from viewer.diagnose.maps.encoding import Encoding
+from viewer.diagnose.meshes.edges import Edges
+from viewer.diagnose.meshes.part import Part
+from viewer.diagnose.meshes.raster import signed_areas
+from viewer.diagnose.meshes.sampling import Points, bilinear, spread, texel_coordinates
+from viewer.diagnose.meshes.shading import shade, vertex_frames
 
 _INSET = 0.75  # texels from the edge: far enough in that what lies beyond hardly bleeds
 

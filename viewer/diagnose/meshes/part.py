@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from viewer.arrays import Floats, Indices, Mask, dot, length, unit
-from viewer.diagnose import tangent_faults, uv_faults
-from viewer.diagnose.edges import Edges, all_corners, any_corner, same_place, shared_edges
-from viewer.diagnose.raster import signed_areas
+from viewer.diagnose.meshes import tangent_faults, uv_faults
+from viewer.diagnose.meshes.edges import Edges, all_corners, any_corner, same_place, shared_edges
+from viewer.diagnose.meshes.raster import signed_areas
 from viewer.scene import Mesh, Scene, Texture
 from viewer.scene.pose import pose
 from viewer.scene.surface import face_normals, normal_map_uvs, prepare, with_corner_tangents

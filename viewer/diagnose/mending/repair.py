@@ -8,19 +8,19 @@ from functools import cached_property
 import numpy as np
 
 from viewer.arrays import Pixels
-from viewer.diagnose import pixels as edit
-from viewer.diagnose import reencode
-from viewer.diagnose.differences import engine_error
-from viewer.diagnose.encoding import Encoding
 from viewer.diagnose.findings import CONVENTION_NAMES, Finding
 from viewer.diagnose.inspection import check_scene, subject_of
-from viewer.diagnose.islands import TILED, uv_area
-from viewer.diagnose.part import Part
+from viewer.diagnose.maps.differences import engine_error
+from viewer.diagnose.maps.encoding import Encoding
+from viewer.diagnose.maps.islands import TILED, uv_area
+from viewer.diagnose.maps.study import MapStudy
+from viewer.diagnose.mending import pixels as edit
+from viewer.diagnose.mending import reencode
+from viewer.diagnose.mending.substitution import substituted
+from viewer.diagnose.meshes.part import Part
 from viewer.diagnose.rules.tangents import lacks_tangents
 from viewer.diagnose.rules.wear import length_severity
-from viewer.diagnose.study import MapStudy
 from viewer.diagnose.subject import Subject
-from viewer.diagnose.substitution import substituted
 from viewer.diagnose.wording import degrees, listed
 from viewer.engines import ENGINES, Engine
 from viewer.errors import SettingsError, did_you_mean

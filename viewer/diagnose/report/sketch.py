@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from viewer.arrays import Floats, Indices, Pixels, unit
-from viewer.diagnose.part import Part
-from viewer.diagnose.raster import barycentrics, fragments, signed_areas
-from viewer.diagnose.sampling import Points
+from viewer.diagnose.meshes.part import Part
+from viewer.diagnose.meshes.raster import barycentrics, fragments, signed_areas
+from viewer.diagnose.meshes.sampling import Points
 from viewer.scene.camera import direction_from_angles
 from viewer.scene.texels import from_floats
 from viewer.tangents.normal_matrix import mirror_signs

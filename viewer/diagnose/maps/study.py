@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from viewer.arrays import Floats, Mask, Pixels
-from viewer.diagnose import seams
-from viewer.diagnose.curl import curl_agreement
-from viewer.diagnose.encoding import Encoding, identify, is_coloured
-from viewer.diagnose.islands import NO_FACE, TILED, face_numbers, uv_area
-from viewer.diagnose.part import Part
-from viewer.diagnose.sampling import nearest, scatter
+from viewer.diagnose.maps import seams
+from viewer.diagnose.maps.curl import curl_agreement
+from viewer.diagnose.maps.encoding import Encoding, identify, is_coloured
+from viewer.diagnose.maps.islands import NO_FACE, TILED, face_numbers, uv_area
+from viewer.diagnose.meshes.part import Part
+from viewer.diagnose.meshes.sampling import nearest, scatter
 from viewer.scene import Image
 from viewer.scene.object_space import object_axes
 

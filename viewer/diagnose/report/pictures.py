@@ -10,13 +10,13 @@ from PIL import Image as Picture
 from PIL import ImageDraw, ImageOps
 
 from viewer.arrays import Floats, Indices, Pixels, degrees_between, unit
-from viewer.diagnose import differences
-from viewer.diagnose.encoding import Encoding
 from viewer.diagnose.findings import Finding
-from viewer.diagnose.part import Part, parts_of
-from viewer.diagnose.repair import repair_scene
-from viewer.diagnose.shading import shade, vertex_frames
-from viewer.diagnose.sketch import BACKGROUND, Patch, Sketch
+from viewer.diagnose.maps import differences
+from viewer.diagnose.maps.encoding import Encoding
+from viewer.diagnose.mending.repair import repair_scene
+from viewer.diagnose.meshes.part import Part, parts_of
+from viewer.diagnose.meshes.shading import shade, vertex_frames
+from viewer.diagnose.report.sketch import BACKGROUND, Patch, Sketch
 from viewer.diagnose.subject import Subject
 from viewer.engines import ENGINES
 from viewer.formats.images import with_colour_channels

@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from viewer.arrays import Floats, Indices, Pixels, length, unit
-from viewer.diagnose.islands import NO_FACE, corners_on_map, face_numbers, rings
-from viewer.diagnose.part import Part
-from viewer.diagnose.raster import barycentrics
-from viewer.diagnose.sampling import Points
-from viewer.diagnose.shading import shade, unshade, vertex_frames
+from viewer.diagnose.maps.islands import NO_FACE, corners_on_map, face_numbers, rings
+from viewer.diagnose.meshes.part import Part
+from viewer.diagnose.meshes.raster import barycentrics
+from viewer.diagnose.meshes.sampling import Points
+from viewer.diagnose.meshes.shading import shade, unshade, vertex_frames
 from viewer.engines import Engine
 from viewer.scene.texels import decode_normals, encode_normals
 from viewer.tangents.blocks import for_each_block

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from viewer.arrays import Floats, Pixels, unit
-from viewer.diagnose.encoding import Encoding
+from viewer.diagnose.maps.encoding import Encoding
 from viewer.scene.normal_maps import DEFAULT_HEIGHT, normals_from_height
 from viewer.scene.texels import decode_normals, encode_normals, from_floats, to_floats
 from viewer.tangents.blocks import for_each_block

@@ -1,0 +1,1 @@
+"""Repairs and conversions, and the files that hold their results."""
