@@ -1,15 +1,14 @@
 """The Python interface: load a model, render it, compare two settings."""
 
 import logging
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from viewer.arrays import Pixels
-from viewer.errors import ViewerError
+from viewer.errors import SettingsError, ViewerError
 from viewer.formats import load_scene
 from viewer.resources import DEMO_MODEL
 from viewer.scene import Scene
@@ -21,6 +20,7 @@ if TYPE_CHECKING:
     from viewer.gpu.painter import Painter
 
 Model = Scene | str | PathLike[str] | None
+_Result = TypeVar("_Result")
 
 _log = logging.getLogger(__name__)
 
@@ -40,6 +40,8 @@ def load_for(
     progress: Callable[[str, float], None] | None = None,
 ) -> Scene:
     """`load`, for a caller that already has its Settings."""
+    if not isinstance(path, str | PathLike | None):
+        raise SettingsError(f"a model is opened by its path, not from {type(path).__name__}.")
     scene = load_scene(
         DEMO_MODEL if path is None else Path(path),
         scene=settings.scene,
@@ -72,21 +74,22 @@ class Renderer:
     """Renders many frames of one scene without a window, uploading each thing only once."""
 
     def __init__(self, model: Model = None) -> None:
-        from viewer.gpu.device import headless_device
         from viewer.gpu.painter import Painter
         from viewer.gpu.stage import Stage
+        from viewer.gpu.thread import run_headless
 
         self.scene = model if isinstance(model, Scene) else load(model)
-        self._headless_device = headless_device
-        with headless_device() as device:
-            self.description = device.description
-            self._painter: Painter | None = Painter(device, Stage(self.scene, has_probe=False))
+        self._run_headless = run_headless
+        painter = run_headless(lambda device: Painter(device, Stage(self.scene, has_probe=False)))
+        self.description = painter.device.description
+        self._painter: Painter | None = painter
 
     def render(self, settings: Settings | None = None, raw: bool = False, **changes: Any) -> Pixels:
         """As `viewer.render`. No call remembers the settings of the one before."""
+        if not isinstance(settings, Settings | None):
+            raise SettingsError("give settings as keywords, such as render(tbn='qtangent').")
         frame = (settings or Settings()).changed(**changes)
-        with self._painting() as painter:
-            pixels = painter.draw(frame, raw).read()
+        pixels = self._paint(lambda painter: painter.draw(frame, raw).read())
         if raw and frame.view == "lit":
             pixels[..., 3] = pixels[..., 3] > 0  # blending leaves fractions
         return pixels
@@ -94,35 +97,38 @@ class Renderer:
     def measure(self, settings: Settings, comparison: Comparison) -> "Difference":
         from viewer.gpu.comparer import Comparer
 
-        with self._painting() as painter:
-            return Comparer(painter).measure(settings, comparison)
+        return self._paint(lambda painter: Comparer(painter).measure(settings, comparison))
 
     def render_comparison(self, settings: Settings, comparison: Comparison) -> Pixels:
         from viewer.gpu.comparer import Comparer
 
-        with self._painting() as painter:
+        def draw(painter: "Painter") -> Pixels:
             comparer = Comparer(painter)
             has_b = comparison.layout != "modes"
             difference = comparer.measure(settings, comparison) if has_b else None
             return comparer.draw(settings, comparison, difference).read()
 
+        return self._paint(draw)
+
     def close(self) -> None:
-        with self._headless_device():
-            self._painter = None
+        self._painter = None
+        self._run_headless(lambda device: device.collect())
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self.close()
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        if kind is not KeyboardInterrupt:  # closing would wait for the interrupted frame
+            self.close()
 
-    @contextmanager
-    def _painting(self) -> Iterator["Painter"]:
-        if self._painter is None:
-            raise ViewerError("this Renderer is closed. Make a new one.")
-        with self._headless_device():
-            self._painter.canvases.invalidate()  # a caller may be timing, so really draw
-            yield self._painter
+    def _paint(self, work: Callable[["Painter"], _Result]) -> _Result:
+        def afresh(_device: object) -> _Result:
+            if (painter := self._painter) is None:
+                raise ViewerError("this Renderer is closed. Make a new one.")
+            painter.canvases.invalidate()  # a caller may be timing, so really draw
+            return work(painter)
+
+        return self._run_headless(afresh)
 
 
 def _scene_for(model: Model, settings: Settings) -> Scene:

@@ -38,6 +38,7 @@ class Canvas:
             self.target = context.framebuffer(colour, depth)
             self._resolved = context.framebuffer(self.texture) if samples else self.target
         except moderngl.Error as error:
+            device.ran_out_of_memory()  # or the next texture would take the blame
             cause = f"{device.description} cannot draw a {size[0]}x{size[1]} picture."
             raise GraphicsError(f"{cause} Use a smaller --size, or fewer --samples.") from error
 
@@ -66,9 +67,7 @@ class Canvases:
         self._by_use: dict[str, Canvas] = {}
 
     def get(self, use: str, size: tuple[int, int], content: Content, samples: int = 0) -> Canvas:
-        wanted = samples > 1 and content == "picture"
-        samples = min(samples, self._device.context.max_samples) if wanted else 0
-        samples = samples if samples > 1 else 0
+        samples = _usable(samples, self._device.context.max_samples) if content == "picture" else 0
         canvas = self._by_use.get(use)
         if not canvas or (canvas.size, canvas.content, canvas.samples) != (size, content, samples):
             canvas = self._by_use[use] = Canvas(self._device, size, content, samples)
@@ -77,3 +76,8 @@ class Canvases:
     def invalidate(self) -> None:
         for canvas in self._by_use.values():
             canvas.shows = None
+
+
+def _usable(samples: int, most: int) -> int:
+    """moderngl takes only powers of two, and 0 for no multisampling."""
+    return max((count for count in (2, 4, 8, 16, 32, 64) if count <= min(samples, most)), default=0)

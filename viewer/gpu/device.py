@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache, cached_property
+from itertools import islice
 from typing import Any
 
 import moderngl
@@ -16,6 +17,7 @@ from viewer.gpu.programs import Programs, set_uniforms
 Rectangle = tuple[int, int, int, int]  # left, bottom, width and height, in pixels
 
 _SOFTWARE_RENDERERS = ("llvmpipe", "softpipe", "swiftshader", "software", "basic render")
+_KINDS_OF_ERROR = 8
 _headless_lock = threading.RLock()
 
 
@@ -35,7 +37,9 @@ class Device:
 
     def ran_out_of_memory(self) -> bool:
         """Whether anything failed to allocate since this was last asked."""
-        return self.context.error == "GL_OUT_OF_MEMORY"
+        # A driver may hold one flag for each kind of error. A lost context reports for ever.
+        errors = islice(iter(lambda: self.context.error, "GL_NO_ERROR"), _KINDS_OF_ERROR)
+        return "GL_OUT_OF_MEMORY" in list(errors)
 
     def fill(
         self,
@@ -114,9 +118,14 @@ def _create_headless_device() -> Device:
         egl = {"backend": "egl", "libegl": "libEGL.so.1"}
         backends[:0] = [{**egl, "device_index": index} for index in range(4)]
     failures = []
+    # moderngl.get_context() gives the newest context, and must go on giving the caller's.
+    store = moderngl._store  # type: ignore[attr-defined]
+    callers_context = store.default_context
     for backend in backends:
         try:
             return Device(create_context(standalone=True, **backend))
         except Exception as failure:  # glcontext raises nothing more specific
             failures.append(failure)
+        finally:
+            store.default_context = callers_context
     raise no_opengl(failures[0])

@@ -35,7 +35,9 @@ class Comparison:
     top_degrees: float | None = None  # where the heat map's scale ends; None fits it to the angles
 
     def __post_init__(self) -> None:
-        against = {name.replace("-", "_"): value for name, value in self.against.items()}
+        if not isinstance(self.against, Mapping):
+            raise SettingsError("against must be a dictionary, such as {'engine': 'threejs'}.")
+        against = {str(name).replace("-", "_"): value for name, value in self.against.items()}
         for name in against.keys() & SHARED_SETTINGS:
             raise SettingsError(f"A and B share one {name}, so it cannot be compared.")
         parsed = Settings().changed(**against)

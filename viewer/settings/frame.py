@@ -159,9 +159,8 @@ class Settings:
         changes = {name.replace("-", "_"): value for name, value in changes.items()}
         for name in changes.keys() - SETTINGS.keys():
             raise SettingsError(f"there is no setting '{name}'.{did_you_mean(name, SETTINGS)}")
-        settings = copy(
-            self
-        )  # the window does this many times a frame, so the rest is not reparsed
+        # The window does this many times a frame, so the rest is not reparsed.
+        settings = copy(self)
         settings._adopt(changes)
         return settings
 
@@ -208,7 +207,8 @@ class Setting:
         try:
             return self.kind.parse(value)
         except ValueError as expected:
-            raise SettingsError(f"{self.flag[2:]} cannot be {value!r}. Use {expected}") from None
+            given = f"this {type(value).__name__}" if "\n" in repr(value) else repr(value)
+            raise SettingsError(f"{self.flag[2:]} cannot be {given}. Use {expected}") from None
 
     def format(self, value: Any) -> str:
         return "" if value is None else self.kind.format(value)

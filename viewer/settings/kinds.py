@@ -3,8 +3,8 @@
 import math
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 from viewer.errors import did_you_mean
@@ -52,7 +52,7 @@ class Several(Kind):
         return f"{self.each.placeholder},..."
 
     def parse(self, value: Any) -> tuple[str, ...]:
-        names = [part for part in _parts(value, ",") if part != ""]
+        names = [part for part in _parts(value, ",") if str(part)]
         return tuple(sorted({self.each.parse(name) for name in names}))
 
     def format(self, value: Any) -> str:
@@ -121,7 +121,7 @@ class Name(Kind):
     def parse(self, value: Any) -> str:
         if isinstance(value, os.PathLike):
             return os.fsdecode(value)
-        if isinstance(value, bool) or not isinstance(value, str | int) or value == "":
+        if isinstance(value, bool) or not isinstance(value, str | Integral) or value == "":
             raise ValueError(f"a {self.stands_for}.")
         return str(value)
 
@@ -145,4 +145,7 @@ class Switch(Kind):
 def _parts(value: Any, separator: str) -> list[Any]:
     if isinstance(value, str):
         return [part.strip() for part in value.split(separator)]
-    return list(value) if isinstance(value, Iterable) else [value]
+    try:
+        return list(value)
+    except TypeError:
+        return [value]

@@ -1,0 +1,87 @@
+"""The Python interface inside someone else's program."""
+
+import io
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import viewer
+
+
+def cube(**settings):
+    return viewer.render(shape="cube", view="uv", size=(16, 16), **settings)
+
+
+def output_of(script):
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60)
+    assert run.returncode == 0, run.stderr
+    return run.stdout.strip()
+
+
+def test_the_callers_own_context_stays_current():
+    script = """
+import sys, moderngl, viewer
+from viewer.gpu.device import create_context
+egl = {"backend": "egl", "libegl": "libEGL.so.1"} if sys.platform == "linux" else {}
+context = create_context(standalone=True, **egl)
+buffer = context.buffer(b"mine")
+viewer.render(shape="plane", view="uv", size=(2, 2))
+print(buffer.read().decode(), moderngl.get_context() is context)
+"""
+    assert output_of(script) == "mine True"
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="this system does not fork")
+def test_a_fork_is_told_to_spawn_instead_of_hanging():
+    script = """
+import os, signal, viewer
+renderer = viewer.Renderer()
+if os.fork() == 0:
+    signal.alarm(20)
+    try:
+        renderer.render(size=(2, 2))
+    except viewer.GraphicsError as error:
+        print(error, flush=True)
+    os._exit(0)
+os.wait()
+"""
+    assert "spawn" in output_of(script)
+
+
+def test_threads_each_get_their_own_picture():
+    orbits = [(yaw, 20) for yaw in range(0, 80, 10)]
+    with ThreadPoolExecutor(4) as pool:
+        pictures = list(pool.map(lambda orbit: cube(orbit=orbit), orbits))
+    assert_array_equal(pictures, [cube(orbit=orbit) for orbit in orbits])
+
+
+@pytest.mark.parametrize(("asked", "used"), [(3, 2), (5, 4), (7, 4)])
+def test_samples_round_down_to_a_power_of_two(asked, used):
+    assert_array_equal(cube(samples=asked), cube(samples=used))
+
+
+def test_a_numpy_integer_is_an_index():
+    assert not cube(hide=np.int64(0), raw=True).any()
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: viewer.load(io.BytesIO()),
+        lambda: viewer.render(3),
+        lambda: viewer.compare(against="tbn=derivative"),
+        lambda: viewer.compare(against={1: 2}),
+        lambda: viewer.Renderer().render({"tbn": "vertex"}),
+        lambda: viewer.render(size=np.array(4)),
+        lambda: viewer.render(normal_map=np.zeros((4, 4, 3))),
+    ],
+)
+def test_an_argument_of_the_wrong_type_gets_one_clear_line(call):
+    with pytest.raises(viewer.SettingsError) as caught:
+        call()
+    assert "\n" not in str(caught.value)
