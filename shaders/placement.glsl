@@ -4,7 +4,7 @@
 #include "skinning/$SKINNING.glsl"
 
 in vec3 in_position;
-in mat3x4 in_world_from_object;  // per instance
+in mat3x4 in_world_from_object;  // per instance, less the origin that all share
 in mat3 in_normal_matrix;        // per instance, from the CPU
 
 uniform float node_mirror;  // -1 if in_world_from_object has a negative determinant
@@ -32,8 +32,8 @@ PlacedVertex place_vertex() {
     vec4 rotation = OBJECT_SPACE_MAP ? NO_ROTATION : skin.rotation;
     mat3 remainder = skin.linear * transpose(rotation_matrix(rotation));
     mat3 world_from_posed = linear_part(in_world_from_object);
-    vec3 origin_offset = transform_point(in_world_from_object, vec3(0.0)) - eye_world;
-    return PlacedVertex(world_from_posed * skin.position + origin_offset,
+    vec3 origin_offset = transform_point(in_world_from_object, vec3(0.0)) - eye_coarse;
+    return PlacedVertex(world_from_posed * skin.position + origin_offset - eye_fine,
                         read_frame(rotation),
                         world_from_posed * remainder,
                         in_normal_matrix * joint_normal_matrix(remainder),

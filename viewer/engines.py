@@ -40,6 +40,8 @@ ENGINES = {
         rebuilds_z=True,
         strength_blends=True,
     ),
-    "filament": Engine("Filament", frame_in_world=True, always_qtangent=True),
+    "filament": Engine(
+        "Filament", frame_in_world=True, always_qtangent=True, ignores_mirroring=True
+    ),
     "unreal": Engine("Unreal", frame_in_world=True, green_down=True),
 }

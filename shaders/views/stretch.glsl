@@ -7,11 +7,12 @@ vec3 view_value(Fragment fragment) {
     vec3 along_u = dFdx(eye_offset) * dFdy(uv0.y) - dFdy(eye_offset) * dFdx(uv0.y);
     vec3 along_v = dFdy(eye_offset) * dFdx(uv0.x) - dFdx(eye_offset) * dFdy(uv0.x);
     float shorter = min(length(along_u), length(along_v));
-    if (uvs_are_degenerate() || shorter == 0.0) {
+    float longer = max(length(along_u), length(along_v));
+    if (uvs_are_degenerate() || !(longer < 1e18 * shorter)) {  // so written to catch overflow too
         return vec3(1.0, 0.0, 1.0);
     }
     float shear = abs(degrees_between(along_u / shorter, along_v / shorter) - 90.0);
-    return vec3(max(length(along_u), length(along_v)) / shorter, shear, 0.0);
+    return vec3(longer / shorter, shear, 0.0);
 }
 
 // Grey is square. Orange is full at a ratio of 2, blue at 30 degrees; red has no area.

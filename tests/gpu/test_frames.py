@@ -20,7 +20,7 @@ from tests.scenes import (
     unit,
 )
 from viewer.arrays import degrees_between
-from viewer.scene import Material
+from viewer.scene import Material, MorphTarget
 from viewer.scene.builtin_maps import HEMISPHERE_RADIUS
 
 TEXEL = unit([0.36, 0.48, 0.8])
@@ -149,9 +149,10 @@ def test_engines_that_rebuild_z_ignore_blue():
     assert_normal(mapped_square((X, Y, 0.3)), (X, Y, 0.3), engine="filament")
 
 
-def test_threejs_keeps_the_bitangents_sign_under_mirroring():
+@pytest.mark.parametrize("engine", ["threejs", "filament"])
+def test_some_engines_keep_the_bitangents_sign_under_mirroring(engine):
     mesh = mapped_square(TEXEL, tangents=floats([[1, 0, 0, 1]] * 4))
-    assert_normal(mesh, (-X, -Y, Z), engine="threejs", scale=(-1, 1, 1))
+    assert_normal(mesh, (-X, -Y, Z), engine=engine, scale=(-1, 1, 1))
 
 
 @every_mode
@@ -199,3 +200,45 @@ def test_averaged_tangents_depart_from_the_bake():
     scene = viewer.load(TRUTH / "mirrored.glb")
     figures = viewer.compare(scene, against={"tangents": "averaged"}, **TRUTH_CAMERA)
     assert 0.03 < figures["mean"] < 5
+
+
+@every_mode
+@pytest.mark.parametrize("far", ["node", "vertices"])
+def test_a_model_on_a_map_grid_is_framed_as_at_the_origin(far, tbn):
+    mesh, place = square(), (500_000.0, 250.0, 6_400_000.0)  # float32 steps by 0.5 there
+    moved = scene_of(square(positions=mesh.positions + floats(place)))
+    if far == "node":
+        moved = scene_of(mesh, translation=tuple(np.add(place, 0.2)))
+    there, here = (normals(s, tbn=tbn, normal_map="bricks") for s in (moved, scene_of(mesh)))
+    assert angles(there, here).mean() < 0.01
+
+
+@pytest.mark.parametrize(
+    "scene",
+    [
+        scene_of(square(positions=square().positions * np.float32(1e25))),
+        scene_of(square(), node_from_instance=np.diag([1e39, 1, 1, 1])[None]),
+        scene_of(
+            square(morph_targets=(MorphTarget(10 * square().positions),)), morph_weights=(3e38,)
+        ),
+    ],
+)
+def test_a_model_too_large_for_float32_is_refused(scene):
+    with pytest.raises(viewer.FileError, match="too large to draw"):
+        normals(scene)
+
+
+@pytest.mark.parametrize("view", ["lit", "normal", "stretch"])
+@pytest.mark.parametrize("huge", [3e38, -3e38])
+def test_absurd_factors_and_uvs_still_give_numbers(huge, view):
+    texture = plain_map(TEXEL, texture_from_uv=np.array([[huge, 0, huge], [0, 1e30, 0], [0, 0, 1]]))
+    material = Material(
+        base_colour=(huge,) * 4,
+        emissive=(huge * huge,) * 3,
+        metallic=huge,
+        normal_scale=huge,
+        normal_texture=texture,
+    )
+    value = centre(square(material), view=view)[:3]
+    assert np.isfinite(value).all()
+    assert value.any()

@@ -118,3 +118,14 @@ def test_morph_targets_move_positions_normals_and_tangents(tbn):
 def test_an_unknown_clip_lists_the_clips():
     with pytest.raises(viewer.ViewerError, match=r"no clip 'run'.*0 'twist', 1 'bend'"):
         viewer.render(scene_of(square()), shape="arm", animation="run")
+
+
+@pytest.mark.parametrize("tangents", ["auto", "averaged"])
+@pytest.mark.parametrize("vertex_normals", [None, square().normals])
+def test_generated_tangents_follow_a_morph_target(vertex_normals, tangents):
+    rest = square().positions
+    quarter_turn = MorphTarget(rest[:, [1, 0, 2]] * floats([-1, 1, 1]) - rest)
+    mesh = square(normals=vertex_normals, morph_targets=(MorphTarget(), quarter_turn))
+    for weight, expected in ((1, (0, 1, 0)), (0.5, unit([1, 1, 0]))):
+        scene = scene_of(mesh, morph_weights=(0, weight))
+        assert_allclose(centre(scene, view="tangent", tangents=tangents)[:3], expected, atol=1e-5)

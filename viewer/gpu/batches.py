@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from viewer.arrays import Floats, Indices, Mask
+from viewer.errors import FileError
 from viewer.scene import Mesh, Scene, Skin
 from viewer.scene.extent import Extent, measure_extent
-from viewer.scene.pose import Placement
+from viewer.scene.pose import LARGEST_COORDINATE, Placement
 from viewer.tangents.normal_matrix import mirror_signs, normal_matrices
 
 
@@ -33,6 +34,8 @@ class Batch:
 class Arrangement:
     batches: tuple[Batch, ...]
     extent: Extent
+    # Taken from every instance's translation, which float32 would round by metres on a map grid.
+    origin_world: Floats
 
     @cached_property
     def triangle_count(self) -> int:
@@ -40,8 +43,12 @@ class Arrangement:
 
 
 def arrange(scene: Scene, placements: Sequence[Placement], normal_matrix: str) -> Arrangement:
+    extent = _drawable_extent(scene, placements)
     # All matrices go through NumPy together: one call for each node would dominate big scenes.
     matrices = np.concatenate([np.empty((0, 4, 4)), *(p.world_from_object for p in placements)])
+    places = np.sort(matrices[:, :3, 3], axis=0)
+    origin_world = places[(len(places) - 1) // 2] if len(places) else np.zeros(3)
+    matrices[:, :3, 3] -= origin_world
     for_normals = normal_matrices(matrices, normal_matrix)
     columns = np.swapaxes(for_normals, 1, 2).reshape(-1, 9)
     instances = np.hstack([matrices[:, :3].reshape(-1, 12), columns]).astype(np.float32)
@@ -70,7 +77,16 @@ def arrange(scene: Scene, placements: Sequence[Placement], normal_matrix: str) -
             joints is not None and bool((mirror_signs(joints) < 0).any()),
         )
 
-    return Arrangement(tuple(map(batch, groups.values())), measure_extent(placements))
+    return Arrangement(tuple(map(batch, groups.values())), extent, origin_world)
+
+
+def _drawable_extent(scene: Scene, placements: Sequence[Placement]) -> Extent:
+    with np.errstate(all="ignore"):
+        extent = measure_extent(placements)
+    if not np.abs(extent.points_world).max() < LARGEST_COORDINATE:
+        cause = f"reaches over {LARGEST_COORDINATE:g} units, which is too large to draw."
+        raise FileError(scene.path or scene.name, f"{cause} Look for stray vertices.")
+    return extent
 
 
 def _sharing_key(placement: Placement) -> object:

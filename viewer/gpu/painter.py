@@ -61,8 +61,7 @@ class Painter:
         canvas = self.canvases.get(use, settings.size, content, settings.samples)
         if canvas.shows == (settings, highlight):
             return canvas
-        camera = self.stage.camera(settings)
-        uniforms = frame_uniforms(camera, settings)
+        uniforms = frame_uniforms(self.stage, settings)
         canvas.clear()
         self.draw_meshes(canvas.target, "mesh.frag", settings, uniforms, raw)
         if not raw:

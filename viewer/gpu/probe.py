@@ -75,7 +75,7 @@ def _draw(painter: Painter, settings: Settings, pixel: tuple[int, int]) -> Float
     # The whole picture's viewport, slid so that the block lands on this tiny target.
     target.viewport = (x % _QUAD - x, y % _QUAD - y, *settings.size)
     target.scissor = (0, 0, *block)
-    uniforms = frame_uniforms(painter.stage.camera(settings), settings)
+    uniforms = frame_uniforms(painter.stage, settings)
     painter.draw_meshes(target, "probe.frag", settings, uniforms, raw=True)
     blocks = np.frombuffer(b"".join(output.read() for output in outputs), np.float32)
     return blocks.reshape(_OUTPUTS, _QUAD, _QUAD, 4)[:, y % _QUAD, x % _QUAD]

@@ -2,23 +2,32 @@
 
 from typing import Any
 
+import numpy as np
+
 from viewer.engines import ENGINES
 from viewer.gpu.slots import SLOTS
+from viewer.gpu.stage import Stage
 from viewer.scene import Material
-from viewer.scene.camera import Camera, direction_from_angles
+from viewer.scene.camera import direction_from_angles
 from viewer.settings import Settings
 
 _POINT_LIGHT_RADII = 2.0  # its distance from the model's centre
 _FAINTEST_ALPHA = 0.5 / 255  # below this a blended pixel is not there at all
+_LARGEST_FACTOR = 1e6  # past any real use, and small enough that no product of a few overflows
 
 
-def frame_uniforms(camera: Camera, settings: Settings) -> dict[str, Any]:
+def frame_uniforms(stage: Stage, settings: Settings) -> dict[str, Any]:
+    camera = stage.camera(settings)
     extent = camera.extent
+    eye = camera.eye - stage.arrangement(settings).origin_world
+    eye_coarse = eye.astype(np.float32)
     to_light = direction_from_angles(*settings.light)
     key_distance = _POINT_LIGHT_RADII * extent.radius
     green_down = ENGINES[settings.engine].green_down or settings.convention == "directx"
     return {
         "eye_world": tuple(camera.eye),
+        "eye_coarse": tuple(eye_coarse),
+        "eye_fine": tuple(eye - eye_coarse),
         "clip_from_eye_offset": tuple(camera.clip_from_eye_offset.ravel(order="F")),
         "centre_world": tuple(extent.centre),
         "radius": extent.radius,
@@ -34,12 +43,16 @@ def frame_uniforms(camera: Camera, settings: Settings) -> dict[str, Any]:
 
 def material_uniforms(material: Material, settings: Settings) -> dict[str, Any]:
     return {
-        "strength": settings.strength * material.normal_scale,
-        "base_colour_factor": material.base_colour,
-        "metallic_factor": material.metallic,
+        "strength": _bounded(settings.strength * material.normal_scale, -_LARGEST_FACTOR),
+        "base_colour_factor": tuple(map(_bounded, material.base_colour)),
+        "metallic_factor": _bounded(material.metallic, most=1),
         "roughness_factor": material.roughness,
-        "occlusion_strength": material.occlusion_strength,
-        "emissive_factor": material.emissive,
+        "occlusion_strength": _bounded(material.occlusion_strength, most=1),
+        "emissive_factor": tuple(map(_bounded, material.emissive)),
         "alpha_cutoff": material.alpha_cutoff if material.alpha_mode == "mask" else _FAINTEST_ALPHA,
         "double_sided": material.double_sided,
     }
+
+
+def _bounded(factor: float, least: float = 0, most: float = _LARGEST_FACTOR) -> float:
+    return min(max(factor, least), most)

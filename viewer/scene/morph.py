@@ -2,12 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from viewer.arrays import Floats, any_perpendicular, dot, rejected, unit
 from viewer.scene.mesh import Mesh
-from viewer.scene.surface import Surface, flat_normals, usable_tangents
+from viewer.scene.surface import (
+    Surface,
+    corner_tangents,
+    flat_normals,
+    normal_map_uvs,
+    usable_tangents,
+)
+
+_generated_deltas: WeakKeyDictionary[Mesh, dict[int, Floats]] = WeakKeyDictionary()
 
 
 def morphed_positions(mesh: Mesh, weights: Sequence[float]) -> Floats:
@@ -16,9 +25,26 @@ def morphed_positions(mesh: Mesh, weights: Sequence[float]) -> Floats:
 
 def morphed(surface: Surface, weights: Sequence[float]) -> Mesh:
     """The surface's mesh with its targets applied, and its frames unit and square again."""
-    mesh = surface.mesh
     if not any(weights):
+        return surface.mesh
+    mesh = _reshaped(surface, weights)
+    if mesh.tangents is None:
         return mesh
+    assert mesh.normals is not None
+    deltas = [
+        _tangent_deltas(surface, number) if weight else None
+        for number, weight in enumerate(weights[: len(mesh.morph_targets)])
+    ]
+    moved = _moved(mesh.tangents[:, :3], deltas, weights)
+    directions = unit(rejected(moved, mesh.normals))
+    lost = ~usable_tangents(moved, mesh.normals)
+    directions[lost] = any_perpendicular(mesh.normals[lost])
+    return replace(mesh, tangents=np.column_stack([directions, mesh.tangents[:, 3]]))
+
+
+def _reshaped(surface: Surface, weights: Sequence[float]) -> Mesh:
+    """The mesh with its positions and normals morphed, but not its tangents."""
+    mesh = surface.mesh
     assert mesh.normals is not None
     positions = morphed_positions(mesh, weights)
     if surface.is_flat:
@@ -26,18 +52,23 @@ def morphed(surface: Surface, weights: Sequence[float]) -> Mesh:
     else:
         normals = unit(_moved(mesh.normals, [each.normals for each in mesh.morph_targets], weights))
         normals = np.where(dot(normals, normals)[:, None] > 0, normals, mesh.normals)
-    tangents = _morphed_tangents(mesh, normals, weights)
-    return replace(mesh, positions=positions, normals=normals, tangents=tangents)
+    return replace(mesh, positions=positions, normals=normals)
 
 
-def _morphed_tangents(mesh: Mesh, normals: Floats, weights: Sequence[float]) -> Floats | None:
-    if mesh.tangents is None:
-        return None
-    moved = _moved(mesh.tangents[:, :3], [each.tangents for each in mesh.morph_targets], weights)
-    directions = unit(rejected(moved, normals))
-    lost = ~usable_tangents(moved, normals)
-    directions[lost] = any_perpendicular(normals[lost])
-    return np.column_stack([directions, mesh.tangents[:, 3]])
+def _tangent_deltas(surface: Surface, target: int) -> Floats | None:
+    """glTF: where the base's tangents are generated, so are each target's. Done at first use."""
+    mesh = surface.mesh
+    if surface.tangent_source.startswith("file"):
+        return mesh.morph_targets[target].tangents
+    deltas = _generated_deltas.setdefault(mesh, {})
+    if target not in deltas:
+        uvs = normal_map_uvs(mesh)
+        assert uvs is not None and mesh.tangents is not None
+        at_target = _reshaped(surface, [0] * target + [1])
+        tangents = mesh.tangents.copy()
+        tangents[mesh.triangles] = corner_tangents(at_target, uvs, surface.tangent_source)
+        deltas[target] = tangents[:, :3] - mesh.tangents[:, :3]
+    return deltas[target]
 
 
 def _moved(rest: Floats, deltas: Sequence[Floats | None], weights: Sequence[float]) -> Floats:
