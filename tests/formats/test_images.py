@@ -9,7 +9,7 @@ from PIL import Image, ImageCms
 
 from tests.formats.builders import dds, dome, ktx2, png, saved, write
 from viewer.errors import FileError, ViewerError
-from viewer.formats.images import encode_image, load_image, load_normal_map
+from viewer.formats.images import encode_image, load_image, load_normal_map, webp
 from viewer.scene.texels import to_floats
 
 NOISE = np.random.default_rng(1).integers(0, 65536, (5, 7, 4), np.uint16)
@@ -198,3 +198,18 @@ def test_a_missing_decoder_names_its_package(read, monkeypatch):
     monkeypatch.setitem(sys.modules, "tifffile", None)
     with pytest.raises(FileError, match="pip install tifffile imagecodecs"):
         read(saved(dome(), "tiff"))
+
+
+@pytest.mark.parametrize("channels", [3, 4])
+def test_a_huge_webp_reads_as_a_small_one_does(read, monkeypatch, channels):
+    monkeypatch.setattr(webp, "_LARGEST_CANVAS", 0)
+    pixels = BYTES[..., :channels].copy()
+    assert_array_equal(read(saved(pixels, "webp", lossless=True, exact=True)), pixels)
+
+
+def test_a_damaged_webp_is_refused_without_clearing_a_huge_canvas(read, monkeypatch):
+    monkeypatch.delattr(webp.pillow, "decode")
+    data = bytearray(saved(dome(64), "webp", lossless=True))
+    data[21:25] = (16382 | 16382 << 14).to_bytes(4, "little")
+    with pytest.raises(FileError, match="is damaged"):
+        read(bytes(data))

@@ -80,3 +80,9 @@ def test_a_tiling_map_takes_its_slopes_across_the_edges():
 def test_grey_is_height(pixels):
     image = as_normal_map(Image("map", pixels))
     assert image.pixels.tolist() == normals_from_height(pixels[..., :1]).tolist()
+
+
+def test_heights_repeated_in_alpha_are_not_taken_for_swizzled_normals():
+    heights = np.tile(np.linspace(90, 160, 16).astype(np.uint8)[:, None], (16, 1, 4))
+    with_alpha, grey = (as_normal_map(Image("h", heights[..., :n])) for n in (4, 1))
+    assert np.array_equal(with_alpha.pixels, grey.pixels)

@@ -87,7 +87,10 @@ def _check_contents(scene: Scene, loading: Loading) -> None:
         if node.meshes
     ]
     if not drawn:
-        reason = next(iter(loading.warnings), "Export it again with its meshes included.")
+        remedy = "Export it again with its meshes included."
+        if len(scene.scene_names) > 1:
+            remedy = f"Choose another of its {len(scene.scene_names)} scenes with --scene."
+        reason = next(iter(loading.warnings), remedy)
         raise ReadError(f"has no triangles to draw. {reason}")
     limits.INSTANCES.check(sum(len(meshes) * copies for meshes, copies in drawn))
     limits.DRAWN_TRIANGLES.check(

@@ -80,7 +80,8 @@ def is_swizzled(pixels: Pixels) -> bool:
     texels = to_floats(_sample(pixels))
     red = texels[:, 0]
     red_is_spare = _nearly_all(np.minimum(red, 1 - red) < _LOSSY_NOISE) or is_grey(pixels)
-    return red_is_spare and _could_be_xy(texels[:, 3::-2])
+    is_height_throughout = np.array_equal(texels[:, 1], texels[:, 3])
+    return red_is_spare and not is_height_throughout and _could_be_xy(texels[:, 3::-2])
 
 
 def holds_normals(pixels: Pixels) -> bool:

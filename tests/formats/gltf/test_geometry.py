@@ -135,3 +135,13 @@ def test_unknown_required_extensions(gltf, load, refusal):
     assert "'KHR_materials_sheen' is not supported" in load(gltf).warnings[0]
     gltf.json["extensionsRequired"] = ["ACME_mesh_folding"]
     assert "requires the extension 'ACME_mesh_folding'" in refusal(gltf)
+
+
+def test_integer_colours_are_normalised_even_if_the_file_does_not_say_so(gltf, load):
+    gltf.attributes["COLOR_0"] = gltf.accessor(np.tile(np.uint8([255, 51, 0, 255]), (4, 1)))
+    assert np.allclose(load(gltf).meshes[0].colours, [1, 0.2, 0, 1])
+
+
+def test_an_empty_scene_points_to_the_others(gltf, refusal):
+    gltf.json["scenes"].insert(0, {})
+    assert "--scene" in refusal(gltf)

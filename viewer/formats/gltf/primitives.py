@@ -13,6 +13,7 @@ from viewer.formats.loading import Loading
 from viewer.formats.mending import finite, mended
 from viewer.formats.problems import DamagedError, quoted
 from viewer.scene import Mesh, MorphTarget
+from viewer.scene.texels import to_floats
 from viewer.text import counted
 
 _MODES = dict(enumerate(("points", "lines", "lines", "lines", "triangles", "strip", "fan")))
@@ -62,7 +63,7 @@ class PrimitiveReader:
             # Without normals, the standard has the tangents ignored too.
             tangents=None if normals is None else self._tangents(attributes, count, name),
             uv_sets={n: self._uv_set(attributes, n, count) for n in _sets(attributes, "TEXCOORD")},
-            colours=_with_alpha(self._optional(attributes, "COLOR_0", count, "VEC3", "VEC4")),
+            colours=self._colours(attributes, count),
             joints=joints,
             weights=weights,
             morph_targets=tuple(
@@ -89,6 +90,15 @@ class PrimitiveReader:
             self._loading.warn(f"Mesh {quoted(name)} has tangents with no sign: they are ignored.")
             return None
         return tangents
+
+    def _colours(self, attributes: Entry, count: int) -> Floats | None:
+        """RGBA from 0 to 1. Integers are normalised even where an exporter forgot to say so."""
+        if "COLOR_0" not in attributes:
+            return None
+        stored = self._document.accessor(self._index(attributes, "COLOR_0", count, "VEC3", "VEC4"))
+        colours = np.ones((count, 4), np.float32)
+        colours[:, : stored.shape[1]] = np.clip(to_floats(stored), 0, 1)
+        return colours
 
     def _uv_set(self, attributes: Entry, number: int, count: int) -> Floats:
         index = self._index(attributes, f"TEXCOORD_{number}", count, "VEC2")
@@ -152,12 +162,6 @@ def _sets(attributes: Entry, semantic: str) -> list[int]:
     """The numbers n for which there is an attribute SEMANTIC_n."""
     matches = (re.fullmatch(rf"{semantic}_(0|[1-9][0-9]{{0,5}})", key) for key in attributes.json)
     return sorted(int(match[1]) for match in matches if match)
-
-
-def _with_alpha(colours: Floats | None) -> Floats | None:
-    if colours is None or colours.shape[1] == 4:
-        return colours
-    return np.pad(colours, ((0, 0), (0, 1)), constant_values=1)
 
 
 def _triangles(corners: Indices, mode: str) -> Indices:

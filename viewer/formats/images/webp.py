@@ -1,0 +1,23 @@
+"""WebP. Pillow clears a whole canvas before it decodes, so it is not trusted with a huge one."""
+
+from viewer.arrays import Pixels
+from viewer.formats.images import pillow
+from viewer.formats.images.pillow import encode, size
+from viewer.formats.problems import DamagedError, quoted, require_decoder
+
+__all__ = ["decode", "encode", "size"]
+
+_LARGEST_CANVAS = 8192 * 8192  # 256 MiB
+
+
+def decode(data: bytes) -> Pixels:
+    width, height = size(data)
+    if width * height <= _LARGEST_CANVAS:
+        return pillow.decode(data)
+    require_decoder("imagecodecs", "imagecodecs", "WebP larger than 8192 x 8192")
+    import imagecodecs
+
+    try:
+        return imagecodecs.webp_decode(data, index=0)
+    except (RuntimeError, ValueError) as error:
+        raise DamagedError(f"its pixels cannot be decoded ({quoted(error)})") from error
