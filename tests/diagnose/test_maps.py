@@ -123,3 +123,22 @@ def test_banding_is_noted_at_8_bits_and_not_at_16():
 def test_jpeg_is_noted():
     scene = planting.with_pixels(bare(hills()), np.copy, "jpeg")
     assert finding(scene, "map-jpeg").severity == "info"
+
+
+def islands_on_black():
+    rows, columns = np.indices((256, 256))
+    return hills(256) * ((rows % 43 < 23) & (columns % 37 < 21))[..., None]
+
+
+def test_a_black_background_stays_one_when_green_is_inverted():
+    assert verdict(planting.green_inverted(islands_on_black())) == ("tangent", "directx")
+
+
+def test_jpegs_fringe_around_islands_is_not_taken_for_the_map():
+    file = io.BytesIO()
+    Picture.fromarray(islands_on_black()).save(file, "jpeg", quality=80)
+    assert alarms(bare(np.asarray(Picture.open(file)))) == []
+
+
+def test_a_nearly_flat_map_with_red_and_blue_swapped_is_no_normal_map():
+    assert verdict(np.tile(np.uint8([255, 128, 128]), (64, 64, 1)))[0] == "other"

@@ -21,7 +21,7 @@ from tests.diagnose.planting import (
 )
 from viewer.diagnose import check_scene
 from viewer.formats.images import load_image
-from viewer.scene import Image, Material, MissingTexture, Texture
+from viewer.scene import Image, Material, Mesh, MissingTexture, Texture
 from viewer.scene.shapes import shape_scene
 from viewer.settings import SETTINGS
 
@@ -205,3 +205,68 @@ def test_the_step_at_a_seam_is_measured():
     leaning = scene_of(tube(64), np.ascontiguousarray(pixels[..., [1, 0, 2]]))
     assert finding(leaning, "seam-steps").figures["median_degrees"] == pytest.approx(20, abs=1.5)
     assert finding(scene_of(tube(64), FLAT), "seam-steps").figures["p95_degrees"] < 0.1
+
+
+def smooth_face():
+    """One face of a smooth-shaded cube, and the map with which it looks flat again."""
+    u, v = np.meshgrid(*[(np.arange(128) + 0.5) / 64 - 1] * 2)
+    corners = np.array([(-1, -1, 1), (1, -1, 1), (1, 1, 1), (-1, 1, 1)], np.float32)
+    tangents = np.float32([1, 0, 0]) - corners * corners[:, :1] / 3
+    tangents /= np.linalg.norm(tangents, axis=1, keepdims=True)
+    face = Mesh(
+        "face",
+        corners,
+        np.uint32([[0, 1, 2], [0, 2, 3]]),
+        normals=corners / np.float32(3**0.5),
+        uv_sets={0: corners[:, :2] / 2 + 0.5},
+    )
+    v = -v
+    weights = np.stack(
+        [1 - np.maximum(u, v), (u - v).clip(0), 1 + np.minimum(u, v), (v - u).clip(0)]
+    )
+    tangent, normal = (np.tensordot(weights / 2, each, (0, 0)) for each in (tangents, face.normals))
+    frames = np.stack([tangent, np.cross(normal, tangent), normal], axis=-1)
+    texels = np.linalg.inv(frames)[..., 2]
+    return face, np.float32(texels / np.linalg.norm(texels, axis=-1, keepdims=True) / 2 + 0.5)
+
+
+def test_gradients_that_undo_smooth_shading_are_neither_object_space_nor_inverted():
+    face, pixels = smooth_face()
+    (summary,) = check_scene(scene_of(face, pixels)).maps
+    assert (summary.kind, summary.convention) == ("tangent", "opengl")
+    inverted = scene_of(face, planting.green_inverted(pixels))
+    assert alarms(inverted) == ["green-inverted"]
+    assert "smooth shading" in finding(inverted, "green-inverted").message
+
+
+def test_the_faces_outrank_the_slopes():
+    face, pixels = smooth_face()
+    ripples = planting.green_inverted(hills(128, np.float32, steepness=0.2)) - (0.5, 0.5, 1)
+    rippled = np.float32(pixels + ripples)
+    assert check_scene(planting.bare(rippled)).maps[0].convention == "directx"
+    assert check_scene(scene_of(face, rippled)).maps[0].convention == "opengl"
+
+
+def test_tangents_averaged_across_a_border_between_materials_are_mikktspace():
+    scene = bake("mirrored")
+    (node,), (mesh,) = scene.nodes, scene.meshes
+    stripes = np.floor(mesh.positions[mesh.triangles].mean(axis=1)[:, 1] * 8) % 2
+    halves = tuple(replace(mesh, triangles=mesh.triangles[stripes == each]) for each in (0, 1))
+    scene = replace(scene, nodes=(replace(node, meshes=halves),))
+    assert "tangents-not-mikktspace" not in [each.code for each in check_scene(scene).findings]
+    assert alarms(with_meshes(scene, planting.turned)) == ["tangents-not-mikktspace"]
+
+
+def test_tangents_that_run_against_u_keep_their_signs():
+    scene = with_meshes(bake("globe"), lambda mesh: replace(mesh, tangents=-mesh.tangents))
+    assert alarms(scene) == ["tangents-not-mikktspace"]
+
+
+@pytest.mark.parametrize("name", ["hard", "mirrored"])
+@pytest.mark.parametrize("spot", [0, 0.5])
+def test_a_collapse_that_drags_faces_by_one_corner_is_one_finding(name, spot):
+    def collapsed(mesh):
+        is_high = mesh.positions @ (0.3, 1, 0.1) > np.median(mesh.positions @ (0.3, 1, 0.1))
+        return replace(mesh, uv_sets={0: np.where(is_high[:, None], spot, mesh.uv_sets[0])})
+
+    assert alarms(with_meshes(bake(name), collapsed)) == ["uv-degenerate"]

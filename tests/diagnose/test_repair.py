@@ -190,3 +190,13 @@ def test_object_space_warns_of_stacked_islands_and_needs_a_mesh():
     assert "overlap" in convert_map(image, "opengl", "object", bake("mirrored")).warnings[0]
     with pytest.raises(viewer.SettingsError, match="--mesh"):
         convert_map(image, "opengl", "object")
+
+
+def test_an_object_space_map_on_mirrored_uvs_is_converted_from_the_half_that_it_fits():
+    scene = bake("mirrored")
+    in_object_space = convert_map(Image("map", map_of(scene)), "opengl", "object", scene).pixels
+    repair = repair_scene(with_pixels(scene, lambda _: in_object_space))
+    (mesh,) = scene.meshes
+    columns, rows = (mesh.uv_sets[0][mesh.triangles].mean(axis=1) * (1, -1) % 1 * 512).astype(int).T
+    assert np.median(degrees_apart(map_of(repair.scene), map_of(scene))[rows, columns]) < 0.5
+    assert repair.remaining == ()

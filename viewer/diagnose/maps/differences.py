@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from viewer.arrays import Floats, Pixels, degrees_between
-from viewer.diagnose.maps.study import MapStudy, shares_of
-from viewer.diagnose.meshes.part import Part
-from viewer.diagnose.meshes.sampling import Points, bilinear, scatter
+from viewer.diagnose.maps.study import MapStudy
+from viewer.diagnose.meshes.part import Part, shares_of
+from viewer.diagnose.meshes.sampling import Points, scatter
 from viewer.diagnose.meshes.shading import BAKER, derivative_frames, shade, vertex_frames
 from viewer.engines import ENGINES, Engine
 from viewer.scene.texels import decode_normals
@@ -38,7 +38,7 @@ def readings(
 ) -> tuple[Floats, dict[str, Floats]]:
     """The normals that the baker meant, and those that each of the named readers shows."""
     mesh, strength = part.surface, part.mesh.material.normal_scale
-    texels = study.encoding.decode(texels_at(part, points, study.stored.pixels))
+    texels = study.encoding.decode(part.texels_at(points, study.stored.pixels))
     texels[:, 1] *= -1 if study.read_as(convention) == "directx" else 1
 
     def reading(engine: Engine | None) -> Floats:
@@ -57,7 +57,7 @@ def engine_error(parts: Sequence[Part], baked: Pixels, given: Pixels, engine: En
         meant, shown = (
             shade(
                 vertex_frames(part.surface, points, world_from_object, reader),
-                decode_normals(texels_at(part, points, pixels)),
+                decode_normals(part.texels_at(points, pixels)),
                 part.mesh.material.normal_scale,
                 reader,
             )
@@ -75,8 +75,3 @@ def placed_points(parts: Sequence[Part]) -> Iterator[tuple[Part, Points, Floats]
         points = scatter(part.areas * part.sound, -(-count // len(chosen)))
         for world_from_object in chosen:
             yield part, points, world_from_object
-
-
-def texels_at(part: Part, points: Points, pixels: Pixels) -> Floats:
-    assert part.texture is not None
-    return bilinear(pixels, points.blend(part.corner_map_uvs[points.faces]), part.texture.wrap)

@@ -10,6 +10,7 @@ from viewer.scene.object_space import object_axes
 from viewer.scene.texels import decode_normals, linear_from_srgb, srgb_from_linear, to_floats
 
 _GREY = 0.02  # the most that a grey texel's channels differ, allowing for compression
+_BLACK = 0.1  # the most that compression lifts a black one
 _UNIT = 0.1  # the most that a unit vector's length strays, likewise
 _EXACT = 0.03
 _CENTRED = 0.3  # real bumps tilt every way, so the median x and y are well within this
@@ -52,7 +53,7 @@ def identify(texels: Pixels, normals_object: Floats | None = None) -> Encoding:
     values = to_floats(texels)
     if is_swizzled(values[:, None]):
         return Encoding.X_IN_ALPHA
-    coloured = is_coloured(values)
+    coloured = ~is_background(values)
     if coloured.mean() < 0.02:
         return _identify_grey(values, coloured)
     if normals_object is not None:
@@ -60,9 +61,14 @@ def identify(texels: Pixels, normals_object: Floats | None = None) -> Encoding:
     return _identify_coloured(values[coloured], normals_object)
 
 
-def is_coloured(texels: Pixels) -> Mask:
-    """No normal map is grey for long, so grey texels are a bake's background, or no map at all."""
-    return np.ptp(to_floats(texels[:, :3]), axis=1) > _GREY
+def is_background(texels: Pixels) -> Mask:
+    """Grey, as no normal map is for long; or black, be it noisy or with its green inverted."""
+    if texels.shape[1] < 3:
+        return np.ones(len(texels), bool)
+    red, green, blue = to_floats(texels[:, :3]).T
+    spread = np.maximum(np.maximum(red, green), blue) - np.minimum(np.minimum(red, green), blue)
+    is_black = np.maximum(np.maximum(red, np.minimum(green, 1 - green)), blue) < _BLACK
+    return (spread <= _GREY) | is_black
 
 
 def _identify_grey(values: Floats, coloured: Mask) -> Encoding:
@@ -109,7 +115,8 @@ def _points_every_way(vectors: Floats) -> bool:
     if is_averted.mean() < 0.02 or is_averted[vectors[:, 2] < 0.99].mean() < 0.2:
         return False
     is_varied = averted.std(axis=0).max() > 0.2  # a plain colour can be unit length by chance
-    return bool(is_varied and _unit_share(averted, _EXACT) > 0.6)
+    is_unit = _unit_share(averted, _EXACT) > 0.6 or _unit_share(averted, _UNIT) > 0.75  # in a JPEG
+    return bool(is_varied and is_unit)
 
 
 def _is_mended_by(mended: Floats, vectors: Floats) -> bool:
@@ -124,11 +131,10 @@ def _is_mended_by(mended: Floats, vectors: Floats) -> bool:
 
 def _is_tangent_space(vectors: Floats) -> bool:
     z = vectors[:, 2]
-    if (z > 0).mean() < 0.85:
+    if (z > 0).mean() < 0.85 or np.median(z) < 0.3:
         return False
-    if _offset(vectors) < (_CENTRED if np.median(z) > 0.8 else _LEVEL):
-        return bool(np.median(z) > 0.3)
-    return _unit_share(vectors, _EXACT) > 0.9
+    is_centred = _offset(vectors) < (_CENTRED if np.median(z) > 0.8 else _LEVEL)
+    return is_centred or _unit_share(vectors, _EXACT) > 0.9
 
 
 def _offset(vectors: Floats) -> float:

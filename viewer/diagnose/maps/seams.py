@@ -9,7 +9,7 @@ from viewer.diagnose.maps.encoding import Encoding
 from viewer.diagnose.meshes.edges import Edges
 from viewer.diagnose.meshes.part import Part
 from viewer.diagnose.meshes.raster import signed_areas
-from viewer.diagnose.meshes.sampling import Points, bilinear, spread, texel_coordinates
+from viewer.diagnose.meshes.sampling import Points, spread, texel_coordinates
 from viewer.diagnose.meshes.shading import shade, vertex_frames
 
 _INSET = 0.75  # texels from the edge: far enough in that what lies beyond hardly bleeds
@@ -36,15 +36,14 @@ class Crossings:
 def cross(part: Part, edges: Edges, encoding: Encoding, count: int) -> Crossings:
     """`count` pairs, spread along the edges by length."""
     assert part.texture is not None
-    image, wrap = part.texture.image.as_stored, part.texture.wrap
+    image = part.texture.image.as_stored
     edges = edges[spread(edges.lengths(part.mesh), count)]
     along = np.random.default_rng(0).uniform(0.1, 0.9, len(edges))
     frames, texels = [], []
     for side in (0, 1):
         points = _beside(part, edges, side, along, image.size)
         frames.append(vertex_frames(part.surface, points))
-        uvs = points.blend(part.corner_map_uvs[points.faces])
-        texels.append(encoding.decode(bilinear(image.pixels, uvs, wrap)))
+        texels.append(encoding.decode(part.texels_at(points, image.pixels)))
     return Crossings(edges, np.array(frames), np.array(texels))
 
 

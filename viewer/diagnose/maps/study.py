@@ -9,9 +9,10 @@ import numpy as np
 from viewer.arrays import Floats, Mask, Pixels
 from viewer.diagnose.maps import seams
 from viewer.diagnose.maps.curl import curl_agreement
-from viewer.diagnose.maps.encoding import Encoding, identify, is_coloured
+from viewer.diagnose.maps.encoding import Encoding, identify, is_background
+from viewer.diagnose.maps.facets import facet_agreement
 from viewer.diagnose.maps.islands import NO_FACE, TILED, face_numbers, uv_area
-from viewer.diagnose.meshes.part import Part
+from viewer.diagnose.meshes.part import Part, shares_of
 from viewer.diagnose.meshes.sampling import nearest, scatter
 from viewer.scene import Image
 from viewer.scene.object_space import object_axes
@@ -19,8 +20,11 @@ from viewer.scene.object_space import object_axes
 _TEXELS = 20_000
 _SEAM_PAIRS = 2_000
 _MASK_SIDE = 1024
+_FRINGE = 3  # texels over which JPEG and resizing blend an island into its background
+_LEAST_FOREGROUND = 0.02
 
 _LEAST_AGREEMENT = 0.25  # labelled maps that score below this are no better than a guess
+_LEAST_FACET_AGREEMENT = 0.6  # bakes on smooth boxes and tubes score 0.85 or more
 _LEAST_SEAM_RATIO = 2.0
 _LEAST_SEAM_EDGES = 6
 _CLOSED_SEAM = 12.0  # degrees; seams that stay wider than this either way were never baked to meet
@@ -41,26 +45,42 @@ class MapStudy:
 
     @cached_property
     def encoding(self) -> Encoding:
-        return identify(*self._samples)
+        texels, normals = self._samples
+        encoding = identify(texels, normals)
+        if encoding is Encoding.OBJECT and identify(texels) is Encoding.NORMALS:
+            # On one smooth-shaded panel, a bake's gradients are its normals turned half round.
+            agreement = facet_agreement(self.mapped_parts, self.stored.pixels, Encoding.NORMALS)
+            return Encoding.NORMALS if abs(agreement) >= _LEAST_FACET_AGREEMENT else encoding
+        return encoding
 
     @cached_property
     def texels(self) -> Pixels:
         """(N, channels): a sample of those in use, or for a bare image, of all but background."""
-        texels, normals = self._samples
-        if normals is None and self.encoding.kind in ("tangent", "object") and texels.shape[1] > 2:
-            return texels[coloured] if (coloured := is_coloured(texels)).any() else texels
-        return texels
+        return self._samples[0]
 
     @cached_property
     def object_from_map(self) -> Floats | None:
         """For an object-space map, the swap of axes that fits it to the mesh, if one does."""
-        texels, normals = self._samples
-        return None if normals is None else object_axes(Encoding.OBJECT.decode(texels), normals)
+        return self.baked._fitted_axes
+
+    @cached_property
+    def baked(self) -> "MapStudy":
+        """Itself; or one half, as an object-space map can follow no more of a mirrored mesh."""
+        if self._fitted_axes is not None:
+            return self
+        halves = [part.unmirrored() for part in self.mapped_parts if (part.uv_areas > 0).any()]
+        half = MapStudy(self.image, halves)
+        return self if half._fitted_axes is None else half
 
     @cached_property
     def agreement(self) -> float:
         """The pixels' vote on green, from 1 for up to -1 for down."""
         return curl_agreement(self.stored.pixels, self.encoding.decode, self._islands())
+
+    @cached_property
+    def facet_agreement(self) -> float:
+        """The faces' vote, likewise."""
+        return facet_agreement(self.mapped_parts, self.stored.pixels, self.encoding)
 
     @cached_property
     def crossings(self) -> dict[Part, seams.Crossings]:
@@ -92,9 +112,13 @@ class MapStudy:
 
     @property
     def pixels_say(self) -> str | None:
-        if abs(self.agreement) < _LEAST_AGREEMENT:
-            return None
-        return "opengl" if self.agreement > 0 else "directx"
+        """Nothing if the faces say otherwise, for then it is they that shaped the slopes."""
+        verdict = _verdict(self.agreement, _LEAST_AGREEMENT)
+        return verdict if self.facets_say in (verdict, None) else None
+
+    @property
+    def facets_say(self) -> str | None:
+        return _verdict(self.facet_agreement, _LEAST_FACET_AGREEMENT)
 
     @property
     def seams_say(self) -> str | None:
@@ -102,10 +126,10 @@ class MapStudy:
 
     @cached_property
     def convention(self) -> str:
-        """Decided when a witness is sure and the other does not contradict it."""
+        """Decided when a witness is sure and no other contradicts it."""
         if self.encoding.kind != "tangent":
             return "undecided"
-        verdicts = {verdict for verdict in (self.pixels_say, self.seams_say) if verdict}
+        verdicts = set(filter(None, (self.pixels_say, self.facets_say, self.seams_say)))
         return verdicts.pop() if len(verdicts) == 1 else "undecided"
 
     def read_as(self, expected: str) -> str:
@@ -119,17 +143,22 @@ class MapStudy:
     def _samples(self) -> tuple[Pixels, Floats | None]:
         """Texels spread over the surface and its normals there; without one, over the image."""
         pixels = self.stored.pixels
-        if not self.mapped_parts:
-            anywhere = np.random.default_rng(0).random((_TEXELS, 2))
-            return _finite(nearest(pixels, anywhere, ("repeat", "repeat"))), None
+        parts = [part for part in self.mapped_parts if part.intact.any()]
+        if not parts:
+            return _foreground(pixels), None
         texels, normals = [], []
-        for part, count in shares_of(_TEXELS, self.mapped_parts):
+        for part, count in shares_of(_TEXELS, parts):
             assert part.texture is not None
-            points = scatter(part.areas * part.sound, count)
+            points = scatter(part.areas * part.intact, count)
             uvs = points.blend(part.corner_map_uvs[points.faces])
             texels.append(nearest(pixels, uvs, part.texture.wrap))
             normals.append(points.blend(part.corner_normals[points.faces]))
         return _finite(np.concatenate(texels)), np.concatenate(normals)
+
+    @cached_property
+    def _fitted_axes(self) -> Floats | None:
+        texels, normals = self._samples
+        return None if normals is None else object_axes(Encoding.OBJECT.decode(texels), normals)
 
     def _islands(self) -> Mask | None:
         if not self.mapped_parts or uv_area(self.mapped_parts) > TILED:
@@ -138,10 +167,19 @@ class MapStudy:
         return face_numbers(self.mapped_parts, (width, height)) != NO_FACE
 
 
-def shares_of(total: int, parts: Sequence[Part]) -> list[tuple[Part, int]]:
-    """Divides a number of samples among the parts by area. Each gets at least one."""
-    areas = np.array([part.world_area for part in parts]) + np.finfo(float).tiny
-    return list(zip(parts, np.ceil(areas / areas.sum() * total).astype(int).tolist(), strict=True))
+def _verdict(agreement: float, least: float) -> str | None:
+    return None if abs(agreement) < least else "opengl" if agreement > 0 else "directx"
+
+
+def _foreground(pixels: Pixels) -> Pixels:
+    """A sample of the texels that are clear of any background; of all, if there are hardly any."""
+    anywhere = np.random.default_rng(0).random((_TEXELS, 2))
+    steps = np.array([(0, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)]) * _FRINGE / pixels.shape[1::-1]
+    around = [_finite(nearest(pixels, anywhere + step, ("clamp", "clamp"))) for step in steps]
+    if pixels.shape[2] < 3:
+        return around[0]
+    is_clear = ~np.logical_or.reduce([is_background(texels) for texels in around])
+    return around[0][is_clear] if is_clear.mean() > _LEAST_FOREGROUND else around[0]
 
 
 def _finite(texels: Pixels) -> Pixels:

@@ -63,7 +63,7 @@ def _to_opengl(study: MapStudy, source: str, height: float) -> Pixels:
         pixels = edit.as_plain_normals(pixels, study.encoding)
     if source == "object":
         axes = np.eye(3) if study.object_from_map is None else study.object_from_map
-        return reencode.tangent_from_object(study.parts, pixels, axes)
+        return reencode.tangent_from_object(study.baked.parts, pixels, axes)
     return edit.with_green_inverted(pixels) if source == "directx" else pixels
 
 

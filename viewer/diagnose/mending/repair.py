@@ -122,7 +122,9 @@ def _mended_map(study: MapStudy, convention: str) -> tuple[Pixels, list[str]]:
     if encoding is Encoding.HEIGHT:
         pixels, step = edit.from_height(pixels), "made normals from its heights"
     elif encoding is Encoding.OBJECT and study.object_from_map is not None:
-        pixels = reencode.tangent_from_object(study.mapped_parts, pixels, study.object_from_map)
+        pixels = reencode.tangent_from_object(
+            study.baked.mapped_parts, pixels, study.object_from_map
+        )
         step = "converted it from object space to tangent space"
     else:
         return pixels, []

@@ -29,6 +29,12 @@ class Edges:
         ends = mesh.positions[mesh.triangles.ravel()[self.corners[:, 0]]].astype(np.float64)
         return length(ends[:, 1] - ends[:, 0])
 
+    def rim(self, places: Indices) -> Indices:
+        """The places, each once, on the edges that only one face has."""
+        is_open = np.ones(places.size, bool)
+        is_open[self.corners[:, 0, 0]] = is_open[self.corners[:, 1, 1]] = False
+        return np.unique(places.ravel()[is_open])
+
     def gather(self, corner_values: Floats) -> Floats:
         """From (T, 3, C) to (E, side, end, C)."""
         return corner_values.reshape(-1, corner_values.shape[-1])[self.corners]

@@ -1,14 +1,16 @@
 """One mesh, with what the rules need to know of it. Each fact is worked out once, on demand."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from viewer.arrays import Floats, Indices, Mask, dot, length, unit
+from viewer.arrays import Floats, Indices, Mask, Pixels, dot, length, unit
 from viewer.diagnose.meshes import tangent_faults, uv_faults
 from viewer.diagnose.meshes.edges import Edges, all_corners, any_corner, same_place, shared_edges
 from viewer.diagnose.meshes.raster import signed_areas
+from viewer.diagnose.meshes.sampling import Points, bilinear
 from viewer.scene import Mesh, Scene, Texture
 from viewer.scene.pose import pose
 from viewer.scene.surface import face_normals, normal_map_uvs, prepare, with_corner_tangents
@@ -31,8 +33,13 @@ class Part:
         return self.mesh.material.normal_texture
 
     @cached_property
+    def face_normals(self) -> Floats:
+        """Each twice as long as its face is large."""
+        return face_normals(self.mesh.positions, self.mesh.triangles)
+
+    @cached_property
     def areas(self) -> Floats:
-        return length(self._face_normals) / 2
+        return length(self.face_normals) / 2
 
     @cached_property
     def world_area(self) -> float:
@@ -62,7 +69,7 @@ class Part:
     @cached_property
     def inverted(self) -> Mask:
         """Faces whose vertex normals all point behind them."""
-        return all_corners(dot(self.corner_normals, unit(self._face_normals)[:, None]) < -0.1)
+        return all_corners(dot(self.corner_normals, unit(self.face_normals)[:, None]) < -0.1)
 
     @property
     def has_uvs(self) -> bool:
@@ -80,6 +87,10 @@ class Part:
         assert uvs is not None
         return uvs[self.mesh.triangles]
 
+    def texels_at(self, points: Points, pixels: Pixels) -> Floats:
+        assert self.texture is not None
+        return bilinear(pixels, points.blend(self.corner_map_uvs[points.faces]), self.texture.wrap)
+
     @cached_property
     def uv_areas(self) -> Floats:
         return signed_areas(self.corner_uvs)
@@ -89,9 +100,17 @@ class Part:
         return uv_faults.degenerate_faces(self.uv_areas, self.areas)
 
     @cached_property
+    def dragged(self) -> Mask:
+        """Faces that have a corner where others have collapsed, and may have been pulled there."""
+        if not self.degenerate.any():
+            return self.degenerate
+        spots = same_place(self.mesh.uv_sets[self._uv_set])[self.mesh.triangles]
+        return _sharing(spots, self.degenerate) | _sharing(self.places, self.degenerate)
+
+    @cached_property
     def wrapped(self) -> Mask:
         faces = uv_faults.wrapped_faces(self.corner_uvs, self.uv_areas, self.areas, self.places)
-        return faces & ~self._touching(self.degenerate)  # a collapse drags its neighbours along
+        return faces & ~self.dragged
 
     @cached_property
     def sound(self) -> Mask:
@@ -99,9 +118,14 @@ class Part:
         return (self.areas > 0) & ~self.degenerate & ~self.wrapped
 
     @cached_property
+    def intact(self) -> Mask:
+        """Sound faces whose UVs are surely still those that the map was made for."""
+        return self.sound & ~self.dragged
+
+    @cached_property
     def settled(self) -> Mask:
-        """Faces that no other fault touches, so that their tangents answer for themselves."""
-        return self.sound & ~self._touching(self.degenerate | self.wrapped | self.inverted)
+        """Faces that no other fault touches, so that they answer for themselves."""
+        return self.intact & ~_sharing(self.places, self.wrapped | self.inverted)
 
     @cached_property
     def sound_edges(self) -> tuple[Edges, Mask]:
@@ -144,7 +168,10 @@ class Part:
         if not self.has_uvs:
             return np.zeros_like(self.invalid_corners)
         windings = np.sign(self.uv_areas) * self.sound
-        judged = ~self.invalid_corners & ~self.inverted[:, None]
+        # Where a tangent runs against u, its sign may be making up for that.
+        along_u = tangent_faults.along_u(self.mesh, self.corner_uvs) * windings[:, None]
+        is_backwards = dot(self.corner_tangents[..., :3], along_u[:, None]) < 0
+        judged = ~self.invalid_corners & ~(self.inverted | all_corners(is_backwards))[:, None]
         return tangent_faults.wrong_signs(self.mesh, windings, judged, self.areas, self.settled)
 
     @cached_property
@@ -168,16 +195,17 @@ class Part:
         """The mended mesh, ready to shade."""
         return prepare(self.mended).mesh
 
-    def _touching(self, faces: Mask) -> Mask:
-        return any_corner(np.isin(self.places, self.places[faces]))
+    def unmirrored(self) -> "Part":
+        """Without the faces whose UVs are mirrored. The rest keep their tangents."""
+        mesh = self.mended
+        if not self.has_tangents and mesh.normals is not None:
+            mesh = with_corner_tangents(mesh, self.corner_mikktspace)
+        triangles = mesh.triangles[self.uv_areas > 0]
+        return replace(self, mesh=replace(mesh, triangles=triangles, quad_starts=None))
 
     @property
     def _uv_set(self) -> int:
         return self.texture.uv_set if self.texture else 0
-
-    @cached_property
-    def _face_normals(self) -> Floats:
-        return face_normals(self.mesh.positions, self.mesh.triangles)
 
 
 def parts_of(scene: Scene) -> list[Part]:
@@ -196,3 +224,32 @@ def parts_of(scene: Scene) -> list[Part]:
         for mesh, placements in placed.items()
         if placements
     ]
+
+
+def shares_of(total: int, parts: Sequence[Part]) -> list[tuple[Part, int]]:
+    """Divides a number of samples among the parts by area. Each gets at least one."""
+    areas = np.array([part.world_area for part in parts]) + np.finfo(float).tiny
+    return list(zip(parts, np.ceil(areas / areas.sum() * total).astype(int).tolist(), strict=True))
+
+
+def bordering(parts: Sequence[Part]) -> dict[Part, Mask]:
+    """The faces at which one material's part of a node's mesh meets another's."""
+    siblings: dict[tuple[str, ...], list[Part]] = {}
+    for part in parts:
+        siblings.setdefault(part.nodes, []).append(part)
+    faces = {part: np.zeros(len(part.areas), bool) for part in parts}
+    for group in (group for group in siblings.values() if len(group) > 1):
+        rims = [part.edges.rim(part.places) for part in group]
+        points = [part.mesh.positions[rim] for part, rim in zip(group, rims, strict=True)]
+        places = same_place(np.concatenate(points))
+        is_shared = np.split(
+            np.bincount(places)[places] > 1, np.cumsum([len(r) for r in rims[:-1]])
+        )
+        for part, rim, shared in zip(group, rims, is_shared, strict=True):
+            faces[part] = any_corner(np.isin(part.places, rim[shared]))
+    return faces
+
+
+def _sharing(corner_keys: Indices, faces: Mask) -> Mask:
+    """The faces that have a corner in common with one of these."""
+    return any_corner(np.isin(corner_keys, corner_keys[faces]))

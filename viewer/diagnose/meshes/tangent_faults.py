@@ -26,6 +26,13 @@ def defects(tangents: Floats, unit_normals: Floats) -> dict[str, Mask]:
     }
 
 
+def along_u(mesh: Mesh, corner_uvs: Floats) -> Floats:
+    """(T, 3): the way that u grows across each face; the opposite where its UVs are mirrored."""
+    corners, v = mesh.positions[mesh.triangles], corner_uvs[..., 1:]
+    first, second = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
+    return first * (v[:, 2] - v[:, 0]) - second * (v[:, 1] - v[:, 0])
+
+
 def wrong_signs(mesh: Mesh, windings: Floats, judged: Mask, areas: Floats, settled: Mask) -> Mask:
     """(T, 3). `windings` is each face's 1 or -1, or 0 if it has none; `judged` is (T, 3).
 

@@ -22,7 +22,7 @@ from viewer.engines import ENGINES
 from viewer.formats.images import with_colour_channels
 from viewer.scene import Image, Mesh, Scene
 from viewer.scene.camera import angles_from_direction
-from viewer.scene.surface import face_normals, prepare, usable_tangents
+from viewer.scene.surface import prepare, usable_tangents
 from viewer.scene.texels import from_floats, to_floats
 from viewer.tangents.normal_matrix import normal_matrices
 
@@ -80,7 +80,7 @@ class Illustrator:
         facing, area = np.zeros(3), 0.0
         for part in self._parts:
             faces = marks.get(part.mesh, np.zeros(0, int)) if marks else slice(None)
-            normals = face_normals(part.mesh.positions, part.mesh.triangles[faces])
+            normals = part.face_normals[faces]
             facing += normal_matrices(part.world_from_object[0]) @ normals.sum(axis=0)
             area += 2 * part.areas[faces].sum()
         is_one_sided = np.linalg.norm(facing) > (0.2 if marks else 0.6) * area
@@ -101,7 +101,7 @@ class Illustrator:
                 return sketch.light(self._vertex_normals(patch)) * _CLAY
             pixels = texture.image.as_stored.pixels
             encoding = Encoding.TWO_CHANNEL if pixels.shape[2] == 2 else Encoding.NORMALS
-            texels = differences.texels_at(self._parts[patch.part], patch.points, pixels)
+            texels = self._parts[patch.part].texels_at(patch.points, pixels)
             frames = vertex_frames(mesh, patch.points, patch.world_from_object)
             vectors = encoding.decode(texels) * (1, green, 1)
             return sketch.light(shade(frames, vectors, mesh.material.normal_scale)) * _CLAY

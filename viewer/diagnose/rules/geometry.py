@@ -11,7 +11,6 @@ from viewer.diagnose.meshes.edges import any_corner
 from viewer.diagnose.meshes.part import Part
 from viewer.diagnose.subject import Faces, Subject
 from viewer.diagnose.wording import named
-from viewer.scene.surface import face_normals
 from viewer.tangents.normal_matrix import mirror_signs
 from viewer.text import counted
 
@@ -130,6 +129,6 @@ def _is_inside_out(part: Part) -> bool:
     if mesh.material.double_sided or part.inverted.any():
         return False
     offsets = mesh.positions[mesh.triangles[:, 0]] - mesh.positions.mean(axis=0, dtype=np.float64)
-    volume = dot(offsets, face_normals(mesh.positions, mesh.triangles)).sum() / 6
+    volume = dot(offsets, part.face_normals).sum() / 6
     has_negative_volume = volume < -1e-4 * part.areas.sum() ** 1.5
     return has_negative_volume and 2 * len(part.edges) == 3 * np.count_nonzero(part.areas)

@@ -50,9 +50,9 @@ def _convention(study: MapStudy) -> Finding:
 
 
 def _undecided(study: MapStudy) -> Finding:
-    if study.pixels_say and study.seams_say:
+    if study.seams_say and (slopes_say := study.pixels_say or study.facets_say):
         reason = (
-            f"its slopes suggest {CONVENTION_NAMES[study.pixels_say]}, "
+            f"its slopes suggest {CONVENTION_NAMES[slopes_say]}, "
             f"but its seams {CONVENTION_NAMES[study.seams_say]}"
         )
     else:
@@ -67,6 +67,8 @@ def _evidence(study: MapStudy) -> str:
     if study.pixels_say:
         majority = (1 + abs(study.agreement)) / 2
         clues.append(f"{majority:.0%} of its slopes fit together as a real surface's do")
+    if study.facets_say:
+        clues.append("its gradients make up for the mesh's smooth shading")
     if study.seams_say:
         better, worse = sorted(study.seam_steps.values())
         clues.append(f"the step at its UV seams falls from {degrees(worse)} to {degrees(better)}")

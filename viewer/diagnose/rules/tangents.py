@@ -8,7 +8,7 @@ import numpy as np
 from viewer.arrays import Floats, Mask, degrees_between, rejected
 from viewer.diagnose.findings import CONVENTION_NAMES, Finding, Severity
 from viewer.diagnose.meshes.edges import any_corner
-from viewer.diagnose.meshes.part import Part
+from viewer.diagnose.meshes.part import Part, bordering
 from viewer.diagnose.subject import Faces, Subject
 from viewer.diagnose.wording import degrees, listed
 from viewer.text import counted
@@ -25,9 +25,12 @@ def lacks_tangents(part: Part) -> bool:
     return part.texture is not None and part.has_uvs and is_shaded and not part.has_tangents
 
 
-def departure(part: Part) -> Floats:
-    """(T,): degrees between each face's tangents and MikkTSpace's; 0 where other faults are."""
-    judged = part.settled & ~any_corner(part.invalid_corners)
+def departure(part: Part, at_border: Mask) -> Floats:
+    """(T,): degrees between each face's tangents and MikkTSpace's; 0 where other faults are.
+
+    Likewise at the border with another material, which the exporter's tangents were averaged over.
+    """
+    judged = part.settled & ~any_corner(part.invalid_corners) & ~at_border
     angles = np.zeros(len(judged))
     stored = rejected(part.corner_tangents[judged, :, :3], part.corner_normals[judged])
     angles[judged] = degrees_between(stored, part.corner_mikktspace[judged, :, :3]).mean(axis=1)
@@ -91,8 +94,11 @@ def wrong_sign(subject: Subject) -> Iterator[Finding]:
 
 
 def not_mikktspace(subject: Subject) -> Iterator[Finding]:
-    angles = {part: departure(part) for part in subject.mapped_parts if part.has_tangents}
-    means = {part: float(angles[part] @ part.areas / (part.areas.sum() or 1)) for part in angles}
+    if not (parts := [part for part in subject.mapped_parts if part.has_tangents]):
+        return
+    borders = bordering(subject.parts)
+    angles = {part: departure(part, borders[part]) for part in parts}
+    means = {p: float(angles[p] @ p.areas / (p.areas[~borders[p]].sum() or 1)) for p in parts}
     differing = [part for part, mean in means.items() if mean > _SAME]
     if not differing:
         return
