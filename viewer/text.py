@@ -1,6 +1,7 @@
 """Keeps text from users' files harmless, and words numbers."""
 
 import os
+import re
 import shlex
 import unicodedata
 from collections.abc import Iterable
@@ -23,6 +24,15 @@ def shell_command(words: Iterable[str]) -> str:
     return " ".join(map(quote, words))
 
 
+def path_from_text(text: str) -> str:
+    """The path whose bytes are this text in UTF-8, as version control has it in any locale."""
+    return text if os.name == "nt" else os.fsdecode(text.encode(errors="surrogateescape"))
+
+
+def text_from_path(path: str) -> str:
+    return path if os.name == "nt" else os.fsencode(path).decode(errors="surrogateescape")
+
+
 def counted(count: int, noun: str, plural: str = "") -> str:
     """'1 face', '1,200 faces'."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
@@ -35,7 +45,8 @@ def _is_unprintable(char: str) -> bool:
 def _quote_for_posix(word: str) -> str:
     if printable(word) == word:
         return shlex.quote(word)
-    return "$'" + "".join(f"\\x{byte:02x}" for byte in os.fsencode(word)) + "'"
+    escaped = re.sub(rb"[^\w ./-]", lambda match: b"\\x%02x" % ord(match[0]), os.fsencode(word))
+    return f"$'{escaped.decode()}'"
 
 
 def _quote_for_powershell(word: str) -> str:

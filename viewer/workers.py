@@ -2,12 +2,19 @@
 
 import multiprocessing
 import signal
+import sys
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+from contextlib import contextmanager
 from typing import TypeVar
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+
+_MOST_WORKERS = 61  # Windows allows no more
+_TASKS_AHEAD = 16  # for each worker, so that one slow task leaves none of them idle
 
 
 def in_workers(
@@ -35,9 +42,19 @@ def _until_a_crash(
     set_up: Callable[[], None] | None,
 ) -> Iterator[Result]:
     spawn = multiprocessing.get_context("spawn")  # an OpenGL context does not survive a fork
-    pool = ProcessPoolExecutor(min(jobs, len(tasks)), spawn, _start_worker, (set_up,))
+    pool = ProcessPoolExecutor(
+        min(jobs, len(tasks), _MOST_WORKERS), spawn, _start_worker, (set_up,)
+    )
+    # Not `pool.map`, whose cancelling races with a pool that is breaking and prints a traceback.
+    pending: deque[Future[Result]] = deque()
     try:
-        yield from pool.map(work, tasks)
+        for task in tasks:
+            with _interrupts_deferred():
+                pending.append(pool.submit(work, task))
+            if len(pending) > _TASKS_AHEAD * jobs:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
     except BrokenProcessPool:
         return
     finally:
@@ -46,5 +63,21 @@ def _until_a_crash(
 
 def _start_worker(set_up: Callable[[], None] | None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl+C ends it at once, with no traceback
+    _mask_interrupts(False)
     if set_up:
         set_up()
+
+
+@contextmanager
+def _interrupts_deferred() -> Iterator[None]:
+    """Workers inherit this, so Ctrl+C cannot catch one in the middle of its imports."""
+    _mask_interrupts(True)
+    try:
+        yield
+    finally:
+        _mask_interrupts(False)
+
+
+def _mask_interrupts(masked: bool) -> None:
+    if sys.platform != "win32":
+        signal.pthread_sigmask(signal.SIG_BLOCK if masked else signal.SIG_UNBLOCK, {signal.SIGINT})

@@ -202,3 +202,26 @@ def test_bad_usage_is_one_line_and_writes_nothing(assets, run, monkeypatch, word
     assert (status, text, len(errors.splitlines())) == (2, "", 1)
     assert cause in errors
     assert before == {path: path.stat().st_mtime_ns for path in assets.rglob("*")}
+
+
+@pytest.mark.parametrize("command", ["fix", "convert"])
+def test_a_models_other_textures_are_inputs_too(command, run, tmp_path):
+    gltf = Gltf()
+    colour = write(tmp_path / "colour.png", saved(planting.browned(hills())))
+    gltf.material(normalTexture=gltf.texture("n.png"), emissiveTexture=gltf.texture(colour.name))
+    mesh, image = write(tmp_path / "a.glb", gltf.glb()), write(tmp_path / "n.png", saved(hills()))
+    before = colour.read_bytes()
+    conversion = [image, "--from", "opengl", "--to", "object", "--mesh", mesh]
+    status, _, errors = run(command, *([mesh] if command == "fix" else conversion), "-o", colour)
+    assert (status, colour.read_bytes()) == (2, before)
+    assert "is an input" in errors
+
+
+def test_a_missing_choice_is_explained_in_plain_words(run):
+    errors = run("convert", "a.png", "-o", "b.png")[2]
+    assert "opengl, directx, object, height. See 'tbnview convert --help'." in errors
+
+
+def test_the_suggested_repair_opens_the_file_the_same_way(assets, run):
+    printed = run("check", assets / "props", "--scene", "0", "--allow-outside")[1]
+    assert "-fixed.glb' --scene=0 --allow-outside" in printed

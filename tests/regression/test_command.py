@@ -167,3 +167,17 @@ def test_a_crash_costs_only_its_own_task():
 def test_a_stored_version_1_suite_still_passes(tbnview, tmp_path):
     result = tbnview("test", TRUTH.parent / "suite-v1" / "suite.toml", "--report", tmp_path)
     assert (result.returncode, result.stdout.splitlines()[0]) == (0, "3 passed.")
+
+
+def test_baselines_have_the_same_names_in_any_locale(run, tbnview):
+    shutil.copy("hard.glb", "木.glb")
+    assert run('[[case]]\nname = "é"\nfile = "木*.glb"\n', "--update")[0] == 0
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    result = tbnview("test", "suite.toml", env=os.environ | ascii_only)
+    assert (result.returncode, result.stdout) == (0, "1 passed.\n")
+
+
+def test_a_report_that_cannot_be_written_stops_the_run_before_it_starts(run):
+    status, printed = run(CRATE, "--report", "hard.glb")
+    assert status == 2
+    assert "hard.glb is a file" in printed and "failed" not in printed

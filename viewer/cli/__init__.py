@@ -29,14 +29,22 @@ def main(arguments: list[str] | None = None) -> int:
         options: dict[str, Any] = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
         return command.main(words[bool(name) :], program, standalone_mode=False, **options) or 0
     except click.ClickException as error:
-        terminal.error(f"{error.format_message()} See '{program} --help'.")
+        terminal.error(f"{_one_sentence(error.format_message())} See '{program} --help'.")
     except ViewerError as error:
         terminal.error(str(error))
     except MemoryError:
         terminal.error("out of memory. Try a smaller model, map or --size.")
-    except click.Abort:
+    except OSError as error:  # files report their own, which leaves such as a full standard output
+        terminal.error(f"{error.filename or 'output'}: {error.strerror or error}.")
+    except (click.Abort, KeyboardInterrupt):
         return 130
     return 2
+
+
+def _one_sentence(message: str) -> str:
+    """Click lists choices one to a line, and with no full stop."""
+    message = message.replace("\n\t", " ")
+    return message if message.endswith((".", "?", "?)")) else f"{message}."
 
 
 def _refuse_misspelt_subcommand(word: str) -> None:

@@ -11,8 +11,9 @@ from viewer.cli.options import settings_options
 from viewer.cli.pictures import require_suffix
 from viewer.diagnose.batch import Checked, Options, as_dict, check_each, find_targets
 from viewer.diagnose.findings import CONVENTION_NAMES, SEVERITIES
-from viewer.output import refuse_to_overwrite, write_atomically
+from viewer.output import require_writable, write_atomically
 from viewer.settings import Settings
+from viewer.text import printable
 
 _MOST_DEFAULT_JOBS = 8  # each may hold a large model in memory
 _FILES_PER_JOB = 4  # with fewer, starting a process costs more than it saves
@@ -59,12 +60,14 @@ def command(
     \b
       tbnview check crate.glb
       tbnview check assets/ --html report.html --ignore uv-degenerate
+
+    Exit status: 0 if all is well, 1 for findings, 2 if a file cannot be read.
     """
     codes = [code.strip() for each in ignore for code in each.split(",")]
     options = Options(convention, codes, settings.allow_outside, settings.scene, html is not None)
     targets = find_targets(paths)
     if html:
-        refuse_to_overwrite(html, [target.path for target in targets])
+        require_writable(html, [target.path for target in targets])
         require_suffix(html, ".html", ".htm")
     arriving = check_each(targets, options, jobs or _default_jobs(len(targets)))
     results = []
@@ -73,13 +76,14 @@ def command(
         if result.is_unreadable:
             check_report.print_unreadable(result)
         elif not as_json:
-            check_report.print_file(result, convention, verbose or len(targets) == 1)
+            check_report.print_file(result, options, verbose or len(targets) == 1)
     if as_json:
         click.echo(json.dumps(as_dict(results), indent=2))
     elif len(results) > 1 or not results[0].is_unreadable:
         check_report.print_summary(results)
     if html:
         _write_page(results, html)
+        click.echo(f"Report: {printable(str(html))}", err=as_json)
     raise SystemExit(_status(results, fail_on))
 
 

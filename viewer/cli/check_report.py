@@ -1,14 +1,13 @@
 """Findings as text for the terminal."""
 
 import shutil
-import sys
 import textwrap
 from collections.abc import Sequence
 
 import click
 
 from viewer.cli import terminal
-from viewer.diagnose.batch import Checked, summary
+from viewer.diagnose.batch import Checked, Options, summary
 from viewer.diagnose.findings import Finding
 from viewer.text import counted, printable, shell_command
 
@@ -17,34 +16,34 @@ _WIDEST = 100
 _INDENT = " " * 11
 
 
-def print_file(result: Checked, convention: str | None, with_notes: bool) -> None:
+def print_file(result: Checked, options: Options, with_notes: bool) -> None:
     """Without notes, a sound file takes one line and other kinds of image take none."""
     report, name = result.report, click.style(printable(str(result.path)), bold=True)
     if not with_notes and not report.alarms:
         if not result.is_bystander:
             detail = f"  {report.maps[0]}" if result.is_image else ""
-            _echo(f"{name}  {click.style('ok', fg='green')}{click.style(detail, dim=True)}")
+            click.echo(f"{name}  {click.style('ok', fg='green')}{click.style(detail, dim=True)}")
         return
-    _echo(name)
+    click.echo(name)
     for each in report.maps:
-        _echo(click.style(printable(f"  {each.name}: {each}"), dim=True))
+        click.echo(click.style(printable(f"  {each.name}: {each}"), dim=True))
     for finding in report.findings if with_notes else report.alarms:
         print_finding(finding)
     if any(finding.repairable for finding in report.alarms):
-        _echo(f"\n  To repair: {click.style(_fix_command(result, convention), bold=True)}")
-    _echo("")
+        click.echo(f"\n  To repair: {click.style(_fix_command(result, options), bold=True)}")
+    click.echo("")
 
 
 def print_finding(finding: Finding) -> None:
     severity = click.style(f"{finding.severity:7}", fg=_COLOURS[finding.severity], bold=True)
     title = click.style(finding.title, bold=finding.severity != "info")
-    _echo(f"\n  {severity}  {title}  {click.style(f'[{finding.code}]', dim=True)}")
-    _echo(click.style(wrapped(f"in {finding.where}", _INDENT), dim=True))
-    _echo(wrapped(finding.message, _INDENT))
+    click.echo(f"\n  {severity}  {title}  {click.style(f'[{finding.code}]', dim=True)}")
+    click.echo(click.style(wrapped(f"in {finding.where}", _INDENT), dim=True))
+    click.echo(wrapped(finding.message, _INDENT))
     if finding.fix:
         label = "Tip:" if finding.severity == "info" else "Fix:"
         remedy = wrapped(f"{label} {finding.fix}", _INDENT)
-        _echo(remedy.replace(label, click.style(label, fg="green"), 1))
+        click.echo(remedy.replace(label, click.style(label, fg="green"), 1))
 
 
 def print_unreadable(result: Checked) -> None:
@@ -55,7 +54,7 @@ def print_unreadable(result: Checked) -> None:
 def print_summary(results: Sequence[Checked]) -> None:
     others = sum(result.is_bystander for result in results)
     aside = f" Not tangent-space maps, and so passed over: {counted(others, 'image')}."
-    _echo(click.style(summary(results), bold=True) + (aside if others else ""))
+    click.echo(click.style(summary(results), bold=True) + (aside if others else ""))
 
 
 def wrapped(text: str, indent: str, first: str | None = None) -> str:
@@ -69,11 +68,7 @@ def wrapped(text: str, indent: str, first: str | None = None) -> str:
     )
 
 
-def _echo(text: str) -> None:
-    click.echo(text, sys.stdout)  # which a progress bar replaces, so as to print above itself
-
-
-def _fix_command(result: Checked, convention: str | None) -> str:
+def _fix_command(result: Checked, options: Options) -> str:
     path = result.path
     suffix = ".glb" if not result.is_image else ".exr" if path.suffix.lower() == ".exr" else ".png"
     source, output = (
@@ -81,6 +76,8 @@ def _fix_command(result: Checked, convention: str | None) -> str:
         for each in (path, path.with_name(f"{path.stem}-fixed{suffix}"))
     )
     # A bare map may be either way up, and the repair should leave it so.
-    convention = convention or (result.report.maps[0].convention if result.is_image else None)
-    flags = ["--convention", "directx"] if convention == "directx" else []
+    own = result.report.maps[0].convention if result.is_image else None
+    flags = ["--convention", "directx"] if (options.convention or own) == "directx" else []
+    flags += [] if options.scene is None else [f"--scene={options.scene}"]
+    flags += ["--allow-outside"] * options.allow_outside
     return shell_command(["tbnview", "fix", source, "-o", output, *flags])

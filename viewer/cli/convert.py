@@ -13,7 +13,7 @@ from viewer.diagnose.mending.saving import image_file
 from viewer.errors import SettingsError
 from viewer.formats import load_scene
 from viewer.formats.images import WRITABLE_SUFFIXES, load_image
-from viewer.output import refuse_to_overwrite, write_atomically
+from viewer.output import require_writable, write_atomically
 from viewer.scene.normal_maps import DEFAULT_HEIGHT
 from viewer.settings import Settings
 from viewer.text import printable
@@ -63,14 +63,12 @@ def command(
     """
     if not (math.isfinite(height) and abs(height) <= 1000):
         raise SettingsError(f"--height must be from -1000 to 1000, not {height}. Try 0.02.")
-    refuse_to_overwrite(output, [image])
+    require_writable(output, [image])
     require_suffix(output, *WRITABLE_SUFFIXES)
     stored = load_image(image)
     model = None
-    if mesh:
-        model = load_scene(
-            mesh, scene=settings.scene, allow_outside=settings.allow_outside, normal_maps_only=True
-        )
+    if mesh:  # with all of its textures, so that the output cannot replace one
+        model = load_scene(mesh, scene=settings.scene, allow_outside=settings.allow_outside)
     converted = convert_map(
         stored, source, target, model, material=material, height=height, z_up=z_up
     )

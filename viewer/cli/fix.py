@@ -14,7 +14,7 @@ from viewer.diagnose.mending.saving import repaired_file
 from viewer.engines import ENGINES
 from viewer.formats import load_scene
 from viewer.formats.images import WRITABLE_SUFFIXES
-from viewer.output import refuse_to_overwrite, write_atomically
+from viewer.output import require_writable, write_atomically
 from viewer.settings import Settings
 from viewer.text import counted, printable
 
@@ -39,7 +39,7 @@ from viewer.text import counted, printable
     "--for-engine",
     type=click.Choice(list(ENGINES)),
     metavar="NAME",
-    help=f"Re-encode the maps so that it shows what the baker meant. [{', '.join(ENGINES)}]",
+    help=f"Re-encode the maps so that this engine matches the baker. [{', '.join(ENGINES)}]",
 )
 @click.option(
     "--replace-tangents",
@@ -60,11 +60,13 @@ def command(
     \b
       tbnview fix crate.glb -o crate-fixed.glb
       tbnview fix crate.glb -o crate-web.glb --for-engine threejs
+
+    Exit status: 0 if the copy was written, even with faults left in it; otherwise 2.
     """
-    refuse_to_overwrite(output, [file])
-    require_suffix(output, ".glb", *WRITABLE_SUFFIXES)
-    # A glTF file's other textures are copied without being decoded.
-    is_copied = file.suffix.lower() in (".glb", ".gltf")
+    require_writable(output, [file])
+    suffix = require_suffix(output, ".glb", *WRITABLE_SUFFIXES)
+    # From glTF to GLB, the other textures need no decoding, and the output cannot be one of them.
+    is_copied = suffix == ".glb" and file.suffix.lower() in (".glb", ".gltf")
     scene = load_scene(
         file, scene=settings.scene, allow_outside=settings.allow_outside, normal_maps_only=is_copied
     )

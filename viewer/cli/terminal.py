@@ -29,11 +29,11 @@ def set_up() -> None:
 
 
 def warn(text: str) -> None:
-    click.echo(f"{click.style('warning:', fg='yellow')} {printable(text)}", err=True)
+    _say(click.style("warning:", fg="yellow"), text)
 
 
 def error(text: str) -> None:
-    click.echo(f"{click.style('error:', fg='red')} {printable(text)}", err=True)
+    _say(click.style("error:", fg="red"), text)
 
 
 def progress(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
@@ -45,7 +45,10 @@ def progress(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
     from rich.progress import MofNCompleteColumn, Progress
 
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    bar = Progress(*columns, console=Console(stderr=True), transient=True, auto_refresh=False)
+    console = Console(file=sys.stderr)
+    bar = Progress(
+        *columns, console=console, transient=True, auto_refresh=False, redirect_stderr=False
+    )
     task = bar.add_task(label, total=total)
     with bar:
         for item in items:
@@ -53,3 +56,9 @@ def progress(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
             yield item
             bar.advance(task)
             bar.start()
+
+
+def _say(label: str, text: str) -> None:
+    """A progress bar may be on the line, even another process's. It is redrawn below."""
+    wipe = "\r\x1b[K" if sys.stderr and sys.stderr.isatty() else ""
+    click.echo(f"{wipe}{label} {printable(text)}", err=True)

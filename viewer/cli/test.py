@@ -9,7 +9,7 @@ import click
 
 from viewer.cli import terminal
 from viewer.errors import FileError
-from viewer.output import refuse_to_overwrite, write_atomically
+from viewer.output import require_writable, write_atomically
 from viewer.regression.folders import Folders
 from viewer.regression.junit import junit_xml
 from viewer.regression.report import html_report, tally
@@ -45,7 +45,11 @@ def _parse_shard(context: click.Context, option: click.Parameter, text: str) -> 
     help="Run only the Ith of N equal shares.",
 )
 @click.option(
-    "--jobs", type=click.IntRange(1, 60), metavar="N", help="Worker processes. [default: by cores]"
+    "-j",
+    "--jobs",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Assets to render at once. [default: by the number of processors]",
 )
 @click.option("--list", "only_list", is_flag=True, help="Print the cases' names, and run nothing.")
 @click.option("-v", "--verbose", is_flag=True, help="Print the figures of passing cases too.")
@@ -72,6 +76,8 @@ def command(
       name = "crate"
       file = "crate.glb"
       matrix.view = ["lit", "normal"]
+
+    Exit status: 0 if every case passes, 1 if one fails, 2 for a faulty suite or no OpenGL.
     """
     suite = read_suite(path)
     if not suite.cases:
@@ -84,8 +90,9 @@ def command(
     folders = Folders.within(path.parent)
     if report:
         folders = replace(folders, failures=report)
+        require_writable(report / "index.html", [path])
     if junit:
-        refuse_to_overwrite(junit, _inputs(suite, folders))
+        require_writable(junit, _inputs(suite, folders))
 
     running = run_cases(cases, folders, update, jobs, set_up_worker=terminal.set_up)
     verdicts = []
@@ -99,7 +106,7 @@ def command(
     if junit:
         write_atomically(junit, junit_xml(path.stem, verdicts))
     if report:
-        write_atomically(report / "index.html", html_report(path.name, verdicts).encode(), [path])
+        write_atomically(report / "index.html", html_report(path.name, verdicts).encode())
         click.echo(f"Report: {printable(str(report / 'index.html'))}")
     if any(verdict.is_failure for verdict in verdicts):
         raise SystemExit(1)

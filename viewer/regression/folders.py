@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import ClassVar, Self
 
 from viewer.regression.case import Case
+from viewer.text import path_from_text
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,8 @@ class Folders:
         return cls(folder / "baselines", folder / "failures")
 
     def baseline(self, case: Case) -> Path:
-        return self.baselines / f"{case.file_name}.png"
+        return self.baselines / path_from_text(f"{case.file_name}.png")
 
     def actual_and_difference(self, case: Case) -> tuple[Path, ...]:
-        return tuple(self.failures / (case.file_name + suffix) for suffix in self.FAILURE_SUFFIXES)
+        stem = path_from_text(case.file_name)
+        return tuple(self.failures / (stem + suffix) for suffix in self.FAILURE_SUFFIXES)

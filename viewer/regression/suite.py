@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from viewer.errors import FileError, SettingsError, did_you_mean
+from viewer.formats import IMAGE_SUFFIXES, MODEL_SUFFIXES
 from viewer.formats.files import decode_text, read_file, without_wide_encoding
 from viewer.formats.problems import blaming
 from viewer.regression.case import Case
@@ -50,6 +51,8 @@ class Suite:
 
 
 def read_suite(path: Path) -> Suite:
+    if path.suffix.lower() in MODEL_SUFFIXES + IMAGE_SUFFIXES:
+        raise FileError(path, "is not a suite. Name it in one, as 'tbnview test --help' shows.")
     with blaming(path):
         data = read_file(path)
     narrow = without_wide_encoding(data)

@@ -16,6 +16,7 @@ from viewer.regression.case import TEST_DEFAULTS, Case, Tolerance, check_name
 from viewer.regression.folders import Folders
 from viewer.settings import BUILT_IN_MAPS, SETTINGS, Settings
 from viewer.settings.kinds import Choice
+from viewer.text import path_from_text, text_from_path
 
 _OWN_KEYS = ("name", "file", "matrix", "tolerance")
 _WILDCARD = re.compile(r"[*?[]")
@@ -44,7 +45,7 @@ class Template:
         return replace(
             self,
             name=check_name(table["name"]) if "name" in table else "",
-            file=file.replace("\\", "/"),
+            file=path_from_text(file.replace("\\", "/")),
             values={**self.values, **values},
             matrix={name: row for name, row in self.matrix.items() if name not in values} | matrix,
             tolerance=self.tolerance.changed(table.get("tolerance", {})),
@@ -66,15 +67,16 @@ class Template:
         if _WILDCARD.search(self.file) and not os.path.lexists(path):
             prefix = f"{self.name}/" if self.name else ""
             if matches := _matches(folder, self.file):
-                return [(prefix + name, file) for name, file in matches]
-        return [(self.name or check_name(path.stem), path)]
+                return [(prefix + text_from_path(name), file) for name, file in matches]
+        return [(self.name or check_name(text_from_path(path.stem)), path)]
 
 
 def with_map_from(folder: Path, settings: Settings) -> Settings:
     """The settings with their normal map's path made absolute, starting from `folder`."""
     if settings.normal_map is None or settings.normal_map in BUILT_IN_MAPS:
         return settings
-    return settings.changed(normal_map=folder.absolute() / settings.normal_map.replace("\\", "/"))
+    path = path_from_text(settings.normal_map.replace("\\", "/"))
+    return settings.changed(normal_map=folder.absolute() / path)
 
 
 def _matches(folder: Path, pattern: str) -> list[tuple[str, Path]]:
@@ -89,7 +91,7 @@ def _matches(folder: Path, pattern: str) -> list[tuple[str, Path]]:
         for name in sorted(names)
         if name.lower().endswith((*MODEL_SUFFIXES, *IMAGE_SUFFIXES))
         and not name.endswith(Folders.FAILURE_SUFFIXES)
-        and not (root / name).absolute().is_relative_to(baselines)
+        and not (root / name).resolve().is_relative_to(baselines)
     ]
 
 
