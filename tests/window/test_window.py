@@ -1,6 +1,7 @@
 """The real window. Its picture is 400 x 600 at the screen's top left; the panel is beside it."""
 
 import shutil
+import signal
 import subprocess
 import sys
 
@@ -11,6 +12,7 @@ from PIL import Image
 import viewer
 from tests.scenes import TRUTH
 from tests.window.driver import eventually
+from viewer.resources import SHADER_FOLDER
 
 HARD = TRUTH / "hard.glb"
 MIDDLE = slice(150, 450), slice(0, 400), slice(0, 3)  # clear of captions and messages
@@ -113,6 +115,16 @@ def test_the_panel_switches_mode_compares_and_hides(open_window):
     assert eventually(lambda: window.flags().get("hide") == "0")
 
 
+def test_clicks_and_drags_made_during_a_slow_frame_are_not_lost(open_window):
+    window = open_window(HARD)
+    window.process.send_signal(signal.SIGSTOP)
+    window.drag((100, 300), (250, 300), button=3)
+    window.click(*TABS["scene"])
+    window.click(424, 135)
+    window.process.send_signal(signal.SIGCONT)
+    assert eventually(lambda: window.flags().items() >= {"light": "30,40", "hide": "0"}.items())
+
+
 def test_a_finding_is_highlighted_and_its_repair_previewed(open_window):
     window = open_window(HARD, "--convention=directx", "--view=normal")
     window.click(*TABS["findings"])
@@ -157,13 +169,59 @@ def test_resizing_refits_the_picture(open_window):
     assert shows(window, viewer.render(HARD, size=(900, 500)))
 
 
+def test_the_panel_gives_way_in_a_narrow_window(open_window):
+    window = open_window(HARD)
+    window.xdotool("windowsize", window.id, 300, 600)
+    assert eventually(lambda: window.flags().get("size") == "300x600")
+
+
+def test_a_window_wider_than_any_picture_stays_open(open_window):
+    window = open_window(HARD, "--samples=1")
+    window.xdotool("windowsize", window.id, 17000, 20)
+    assert eventually(lambda: window.flags().get("size") == "16384x20")
+
+
+def test_a_broken_shader_is_reported_until_it_is_mended(open_window, tmp_path):
+    shaders = shutil.copytree(SHADER_FOLDER, tmp_path / "shaders")
+    start = (
+        "import pathlib, viewer.resources; viewer.resources.SHADER_FOLDER = pathlib.Path('shaders')"
+        "; import viewer.cli; raise SystemExit(viewer.cli.main())"
+    )
+    window = open_window(HARD, program=("-c", start))
+
+    def has_error():
+        return (window.screen()[:80, :400] @ [1, -1, 0] > 80).any()
+
+    for name, key, overlay in (("mesh.frag", "1", ()), ("overlay/edges.geom", "w", "wireframe")):
+        good = (shaders / name).read_text()
+        (shaders / name).write_text(good + "oops;")
+        window.press(key)
+        eventually(has_error)
+        (shaders / name).write_text(good)
+        eventually(lambda: not has_error())
+        assert shows(window, picture(overlay=overlay))
+
+
+def test_an_interrupt_in_the_middle_of_a_frame_quits_quietly(display, tmp_path):
+    start = (
+        "import signal, viewer.cli, viewer.window.ui.panel as panel"
+        "; panel.inspect_tab = lambda *_: signal.raise_signal(signal.SIGINT)"
+        "; raise SystemExit(viewer.cli.main())"
+    )
+    command = [sys.executable, "-c", start, HARD]
+    run = subprocess.run(
+        command, env={"DISPLAY": display}, capture_output=True, text=True, timeout=60
+    )
+    assert (run.returncode, run.stdout, run.stderr.strip()) == (130, "", "")
+
+
 def test_animation_steps_plays_and_changes_method(open_window):
     window = open_window("--shape=arm")
     window.press("Right", "Right", "Right", "k")
     eventually(
         lambda: window.flags().items() >= {"time": "0.1", "skinning": "dual-quaternion"}.items()
     )
-    window.press("a", "space")
+    window.press("a", "shift+a", "a", "space")
     eventually(lambda: window.flags().get("animation") == "1")
     assert eventually(lambda: float(window.flags()["time"]) > 0.2)
 

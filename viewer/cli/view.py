@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 import click
+from click.core import ParameterSource
 
 from viewer.cli import terminal
 from viewer.cli.options import SectionedCommand, comparison_options, settings_options
@@ -59,7 +60,8 @@ def _open_window(
         from viewer.window.app import run
     except ImportError as error:  # such as a server without the X11 libraries
         raise NoDisplayError(f"the window's libraries cannot be loaded ({error}).") from error
-    run(file, settings, comparison, suite)
+    size_source = click.get_current_context().get_parameter_source("size")
+    run(file, settings, comparison, suite, keeps_size=size_source is ParameterSource.COMMANDLINE)
 
 
 def _render_instead(file: Path | None, settings: Settings, comparison: Comparison) -> Path:

@@ -1,25 +1,24 @@
 """The window's main loop."""
 
-import logging
+import signal
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from imgui_bundle import imgui
 
-from viewer.errors import ViewerError
 from viewer.settings import Settings
 from viewer.settings.comparison import Comparison
 from viewer.text import printable
 from viewer.window import keys
+from viewer.window.checker import Checker
 from viewer.window.commands import Commands
-from viewer.window.desktop import Desktop
+from viewer.window.desktop import Desktop, KeyPress
 from viewer.window.loader import Loader
-from viewer.window.messages import Message
-from viewer.window.opening import Opening, start_opening
+from viewer.window.messages import Message, Messages
+from viewer.window.opening import Opening
 from viewer.window.playback import Playback
 from viewer.window.pointing import Pointing
+from viewer.window.preparation import Preparation
 from viewer.window.session import Session
 from viewer.window.survey import Survey
 from viewer.window.ui import theme
@@ -28,27 +27,35 @@ from viewer.window.viewport import Viewport
 from viewer.window.watcher import POLL_SECONDS
 
 _PATIENCE_SECONDS = 0.3  # a file that fails this soon does so without a window flashing up
-_BUSY_SECONDS = 1 / 30  # between frames that only show progress
+_BUSY_SECONDS = 1 / 20  # between frames that only show progress
 _FRAMES_TO_SETTLE = 3  # Dear ImGui lays out from the frame before
 
 
-def run(path: Path | None, settings: Settings, comparison: Comparison | None, suite: Path) -> None:
-    """Show a file until the user quits. Raises if the file, or the window, cannot be opened."""
-    opening = start_opening(path, "open", comparison.frames(settings) if comparison else [settings])
-    if opening.job.is_done(_PATIENCE_SECONDS):
-        opening.job.result()
-    imgui.create_context()
-    desktop = Desktop(settings.size)
-    session = Session(desktop.device, settings, comparison)
-    logging.getLogger("viewer").addHandler(session.messages)
-    app = App(desktop, session, opening, suite)
-    try:
-        app.run()
-    finally:
-        logging.getLogger("viewer").removeHandler(session.messages)
-        app.commands.dialog.close()
-        imgui.destroy_context()
-        desktop.destroy()
+def run(
+    path: Path | None,
+    settings: Settings,
+    comparison: Comparison | None,
+    suite: Path,
+    keeps_size: bool,
+) -> None:
+    """Show a file until the user quits. Raises if the file, or the window, cannot be opened.
+
+    Unless `keeps_size`, the picture starts larger on a dense screen, as other windows do.
+    """
+    with Messages() as messages:
+        opening = Opening(path, "open", comparison.frames(settings) if comparison else [settings])
+        if opening.job.is_done(_PATIENCE_SECONDS):
+            opening.job.result()
+        imgui.create_context()
+        desktop = Desktop(settings.size)
+        app = App(desktop, Session(desktop.device, settings, comparison, messages), opening, suite)
+        width, height = (round(n * (1 if keeps_size else desktop.density)) for n in settings.size)
+        try:
+            app.run((width, height))
+        finally:
+            app.commands.dialog.close()
+            imgui.destroy_context()
+            desktop.destroy()
 
 
 class App:
@@ -56,36 +63,54 @@ class App:
         self._desktop = desktop
         self._session = session
         self._loader = Loader(session, opening)
+        self._preparation = Preparation(session)
+        self._checker = Checker(session)
         self._viewport = Viewport(session)
         self._playback = Playback(session)
         self._survey = Survey(session)
-        pointing = Pointing(session, self._viewport)
         self.commands = Commands(
-            desktop, session, self._loader, self._viewport, self._playback, pointing, suite
+            desktop,
+            session,
+            self._loader,
+            self._preparation,
+            self._checker,
+            self._viewport,
+            self._playback,
+            Pointing(session, self._viewport),
+            suite,
         )
         self._interface = Interface(self.commands, self._survey)
         self._frames_owed = 0
         self._messages_shown: list[Message] = []
+        self._is_interrupted = False
 
-    def run(self) -> None:
-        self._desktop.show(self._interface.window_size_for(self._session.settings.size))
+    def run(self, picture_size: tuple[int, int]) -> None:
+        signal.signal(signal.SIGINT, self._interrupt)
+        self._desktop.show(self._interface.window_size_for(picture_size))
         while not self._desktop.is_closing:
             self._desktop.wait_for_input(self._seconds_to_wait())
+            if self._is_interrupted:
+                raise KeyboardInterrupt
             if self._is_frame_due() and all(self._desktop.size_in_pixels):
                 self._frame()
+
+    def _interrupt(self, *_: object) -> None:
+        """Ctrl+C waits for the frame's end, which Dear ImGui insists on. A second does not."""
+        self._is_interrupted = True
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
 
     def _seconds_to_wait(self) -> float:
         if not all(self._desktop.size_in_pixels):  # minimised
             return POLL_SECONDS
         if self._frames_owed or self._desktop.has_new_input or self._playback.is_playing:
             return 0
-        is_busy = self._loader.job or self._viewport.is_draft or self._survey.is_working
+        is_busy = self.commands.job or self._viewport.is_draft or self._survey.is_working
         return _BUSY_SECONDS if is_busy else POLL_SECONDS
 
     def _is_frame_due(self) -> bool:
         """Nothing is drawn unless something has happened."""
         session, desktop = self._session, self._desktop
-        happened = self._loader.update() | self.commands.dialog.update()
+        happened = self._loader.update() | self._checker.update() | self.commands.dialog.update()
         messages = session.messages.current()
         if (
             happened
@@ -98,7 +123,7 @@ class App:
         is_waiting = self._viewport.is_draft or self._survey.is_working
         has_idle_work = is_waiting and self._viewport.is_settled
         return bool(
-            self._frames_owed or self._playback.is_playing or self._loader.job or has_idle_work
+            self._frames_owed or self._playback.is_playing or self.commands.job or has_idle_work
         )
 
     def _frame(self) -> None:
@@ -107,41 +132,40 @@ class App:
         self._handle_events()
         self._playback.advance()
         self._interface.build()
-        with self._reporting_errors():
+        if is_ready := self._preparation.advance():
             self._update_picture()
         self._draw_window()
         self._desktop.device.context.finish()  # to time the drawing, without the display's wait
         self._viewport.note_frame_time(time.perf_counter() - started)
         self._desktop.present()
-        if self._loader.is_ready():
-            self._loader.keep_diagnosis_current()  # after presenting: it must not delay the frame
+        if is_ready:
+            self._checker.follow_frame()  # after presenting: it must not delay the frame
         self._desktop.device.collect()
 
     def _handle_events(self) -> None:
         # Keys pressed while the first file loads wait for it; only Esc cannot.
         events = self._desktop.events
         if not self._session.has_scene:
-            if any(getattr(event, "key", "") == "Esc" for event in events):
+            if KeyPress("Esc") in events:
                 self._desktop.close()
             return
         while events:
             event = events.popleft()
-            with self._reporting_errors():
-                if isinstance(event, Path):
-                    self._loader.open(event)
+            with self._session.messages.reporting_errors():
+                if not isinstance(event, KeyPress):
+                    self._loader.open_one_of(event)
                 elif not (event.key == "Esc" and self._interface.has_open_list):
                     keys.press(self.commands, event.key, event.with_shift, event.is_repeat)
 
     def _update_picture(self) -> None:
         session = self._session
-        if not self._loader.is_ready():
-            return
         is_moving = self._interface.is_dragging or self._playback.is_playing
         self._viewport.update(is_moving)
         self._survey.follow_frame()
         is_idle = self._viewport.is_settled and not is_moving and not self._frames_owed
         if self._survey.is_working and is_idle:
-            self._survey.measure_next()
+            with session.messages.reporting_errors():
+                self._survey.measure_next()
             self._frames_owed = 1
         name = printable(session.stage.scene.name if session.path is None else session.path.name)
         self._desktop.set_title(f"{name} - {session.settings.tbn} - tbnview")
@@ -159,10 +183,3 @@ class App:
             area = 0, 0, picture_width, height
             device.fill("screen/copy.frag", screen, {"picture": canvas.texture}, area)
         self._interface.draw()
-
-    @contextmanager
-    def _reporting_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except ViewerError as error:
-            self._session.messages.say(str(error), "error")

@@ -2,16 +2,21 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
+from viewer.engines import ENGINES
 from viewer.formats import IMAGE_SUFFIXES, MODEL_SUFFIXES
 from viewer.settings import SETTINGS, choices_of
 from viewer.text import shell_command
 from viewer.window import sharing
+from viewer.window.checker import Checker
 from viewer.window.desktop import Desktop
 from viewer.window.dialogs import FileDialog, Question
+from viewer.window.jobs import Job
 from viewer.window.loader import Loader
 from viewer.window.playback import Playback
 from viewer.window.pointing import Pointing
+from viewer.window.preparation import Preparation
 from viewer.window.session import Session
 from viewer.window.viewport import Viewport
 
@@ -23,19 +28,26 @@ class Commands:
     desktop: Desktop
     session: Session
     loader: Loader
+    preparation: Preparation
+    checker: Checker
     viewport: Viewport
     playback: Playback
     pointing: Pointing
     suite: Path
     dialog: FileDialog = field(default_factory=FileDialog)
 
+    @property
+    def job(self) -> Job[Any] | None:
+        """What the user is waiting for."""
+        return self.loader.job or self.preparation.job or self.checker.repairing
+
     def cycle(self, name: str, step: int = 1) -> None:
         """Move a setting on to its next choice, and say which that is."""
-        unset: tuple[None, ...] = (None,) if SETTINGS[name].default is None else ()
-        choices = [*unset, *choices_of(name)]
+        labels = choice_labels(name)
+        choices = list(labels)
         value = choices[(choices.index(getattr(self.session.settings, name)) + step) % len(choices)]
         self.session.change(**{name: value})
-        self.session.messages.say(f"{SETTINGS[name].title}: {value or 'the model itself'}")
+        self.session.messages.say(f"{SETTINGS[name].title}: {labels[value]}")
 
     def toggle_overlay(self, name: str) -> None:
         self.session.change(overlay={*self.session.settings.overlay} ^ {name})
@@ -55,18 +67,21 @@ class Commands:
         self.dialog.ask(question, self._folder, IMAGE_SUFFIXES)
 
     def screenshot(self) -> None:
-        if self.loader.is_ready() and (canvas := self.viewport.finish()):
+        if self.preparation.advance() and (canvas := self.viewport.finish()):
             path = sharing.save_screenshot(canvas.read(), Path.cwd())
             self.session.messages.say(f"Saved {path}")
+        else:
+            self.session.messages.say("Nothing was saved: the frame is not drawn yet.", "warning")
 
     def copy_command(self) -> None:
         session = self.session
         compares = session.is_comparing and not session.previews_repair
         comparison = session.comparison if compares else None
-        self._copy(sharing.command_for(session.path, session.settings, comparison), "the command")
+        what = "the command for A, without the repair" if session.previews_repair else "the command"
+        self._copy(sharing.command_for(session.path, session.settings, comparison), what)
 
     def copy_reading(self) -> None:
-        if rows := self.pointing.rows():
+        if self.preparation.advance() and (rows := self.pointing.rows()):
             self._copy("\n".join(f"{name}: {text}" for name, text in rows), "the probe's reading")
         else:
             self.session.messages.say("Point at the model first")
@@ -85,3 +100,11 @@ class Commands:
     def _copy(self, text: str, what: str) -> None:
         self.desktop.copy(text)
         self.session.messages.say(f"Copied {what}")
+
+
+def choice_labels(name: str) -> dict[str | None, str]:
+    """A setting's choices, and what the window calls each."""
+    labels: dict[str | None, str] = {None: "the model itself"} if name == "shape" else {}
+    for choice in choices_of(name):
+        labels[choice] = ENGINES[choice].title if name == "engine" else choice
+    return labels

@@ -56,7 +56,7 @@ class Desktop:
         self._window = _open_window(size)
         self._handle = glfw.get_current_context()
         self.device = Device(self._window.ctx)
-        self.events: deque[KeyPress | Path] = deque()
+        self.events: deque[KeyPress | list[Path]] = deque()
         self.has_new_input = True
         self._measure()
         self._connect()
@@ -67,9 +67,14 @@ class Desktop:
         return self.size_in_pixels[0] / self.size[0] if self.size[0] else 1.0
 
     @property
+    def density(self) -> float:
+        """How many pixels the desktop wants in place of one on an ordinary screen."""
+        return float(glfw.get_window_content_scale(self._handle)[0])
+
+    @property
     def interface_scale(self) -> float:
         """The enlargement that the desktop asks for, beyond the pixel ratio."""
-        return glfw.get_window_content_scale(self._handle)[0] / self.pixel_ratio
+        return self.density / self.pixel_ratio
 
     @property
     def is_closing(self) -> bool:
@@ -130,7 +135,7 @@ class Desktop:
             "scroll": io.add_mouse_wheel_event,
             "char": io.add_input_character,
             "key": self._on_key,
-            "drop": lambda paths: self.events.append(Path(paths[0])),
+            "drop": lambda paths: self.events.append([*map(Path, paths)]),
             "window_refresh": lambda: None,
             "window_size": self._measure,
             "framebuffer_size": self._measure,
@@ -155,8 +160,14 @@ class Desktop:
 
     def _on_button(self, button: int, action: int, _: int) -> None:
         self._pass_modifiers()
-        if button <= glfw.MOUSE_BUTTON_MIDDLE:
-            imgui.get_io().add_mouse_button_event(button, action == glfw.PRESS)
+        if button > glfw.MOUSE_BUTTON_MIDDLE:
+            return
+        # After a slow picture, a move and a button would share a frame, in which tabs miss the
+        # press and a drag loses the move. Dear ImGui keeps them apart for a touch.
+        io = imgui.get_io()
+        io.add_mouse_source_event(imgui.MouseSource.touch_screen)
+        io.add_mouse_button_event(button, action == glfw.PRESS)
+        io.add_mouse_source_event(imgui.MouseSource.mouse)
 
     def _on_key(self, key: int, scancode: int, action: int, modifiers: int) -> None:
         self._pass_modifiers()
@@ -192,9 +203,11 @@ def _open_window(size: tuple[int, int]) -> Window:
     def current_context() -> moderngl.Context:
         return create_context(standalone=False)
 
+    complaints: list[str] = []
+    glfw.set_error_callback(lambda _, text: complaints.append(os.fsdecode(text)))
     try:
         return Window(
             title="tbnview", size=size, visible=False, context_creation_func=current_context
         )
     except Exception as failure:  # glcontext raises nothing more specific
-        raise no_opengl(failure) from failure
+        raise no_opengl(complaints[0] if complaints else failure) from failure

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from viewer.diagnose import Finding, check_scene, repair_scene
+from viewer.errors import ViewerError
 from viewer.gpu.overlays import Highlight
 from viewer.gpu.stage import Stage
 from viewer.scene import Scene
@@ -17,6 +18,7 @@ class Diagnosis:
         self.subject = subject_of(stage, settings)
         self.selected: Finding | None = None
         self.highlight: Highlight | None = None
+        self.failure = ""
         shown = stage.shown_scene(settings)
         self._scene = _with_maps_shown(shown, stage, settings)
         self._shown_mesh = dict(zip(self._scene.meshes, shown.meshes, strict=True))
@@ -25,7 +27,14 @@ class Diagnosis:
 
     @property
     def findings(self) -> tuple[Finding, ...] | None:
-        return self.checking.result().findings if self.checking.is_done() else None
+        """None until they are known. If the check fails there are none, and `failure` says why."""
+        if not self.checking.is_done():
+            return None
+        try:
+            return self.checking.result().findings
+        except ViewerError as error:
+            self.failure = str(error)
+            return ()
 
     def select(self, finding: Finding | None) -> None:
         self.selected, self.highlight = finding, None

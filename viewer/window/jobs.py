@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future, wait
+from concurrent.futures import CancelledError, Future, wait
 from typing import Generic, TypeVar
 
 from viewer.errors import ViewerError
@@ -18,6 +18,7 @@ class Job(Generic[Result]):
         self.label = label
         self.fraction: float | None = None  # None if the work cannot tell
         self._future: Future[Result] = Future()
+        self._is_cancelled = False
         threading.Thread(target=self._run, args=(work,), daemon=True).start()
 
     def is_done(self, patience: float = 0) -> bool:
@@ -26,6 +27,10 @@ class Job(Generic[Result]):
     def result(self) -> Result:
         """Raises whatever the work raised."""
         return self._future.result()
+
+    def cancel(self) -> None:
+        """The work stops when it next reports progress."""
+        self._is_cancelled = True
 
     def _run(self, work: Callable[[Progress], Result]) -> None:
         try:
@@ -36,4 +41,6 @@ class Job(Generic[Result]):
             self._future.set_exception(error)
 
     def _report(self, label: str, fraction: float) -> None:
-        self.label, self.fraction = label, fraction if fraction < 1 else None
+        if self._is_cancelled:
+            raise CancelledError
+        self.label, self.fraction = label, fraction if 0 < fraction < 1 else None

@@ -61,7 +61,13 @@ KEYS: dict[str, tuple[Binding, ...]] = {
         Binding("Space", "Play or pause", lambda do: do.playback.toggle(), "time"),
         Binding("Left", "Step back", lambda do: do.playback.step(-1), repeats=True),
         Binding("Right", "Step forward", lambda do: do.playback.step(1), repeats=True),
-        Binding("A", "Next clip", lambda do: do.playback.next_clip(), "animation"),
+        Binding(
+            "A",
+            "Next clip",
+            lambda do: do.playback.next_clip(),
+            "animation",
+            lambda do: do.playback.next_clip(-1),
+        ),
         _cycle("K", "skinning", "Skinning method"),
     ),
     "Files": (

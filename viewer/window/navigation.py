@@ -57,7 +57,8 @@ def refitted(stage: Stage, settings: Settings, old_size: tuple[int, int]) -> Cha
     if settings.eye is None or settings.size == old_size:
         return {}
     camera = stage.camera(settings)
-    fitted = settings.changed(**framed(camera))
+    # From one fixed side, so that going back undoes it however the camera has turned since.
+    fitted = settings.changed(eye=None, target=None, orbit=Settings.orbit)
     ratio = stage.camera(fitted).distance / stage.camera(fitted.changed(size=old_size)).distance
     return _placed(camera.target, (camera.eye - camera.target) * ratio)
 

@@ -1,38 +1,35 @@
 """Reads a file and readies it to be drawn, in the background."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from viewer.api import load_for
 from viewer.errors import SettingsError
 from viewer.gpu.stage import Stage
 from viewer.settings import Settings
 from viewer.window.jobs import Job, Progress
+from viewer.window.preparation import get_ready
+from viewer.window.watcher import Watcher
 
 Reason = Literal["open", "reload", "changed on disk"]
 
 
-@dataclass(frozen=True)
 class Opening:
-    path: Path | None  # None is the demo
-    reason: Reason
-    job: Job[Stage]
+    def __init__(self, path: Path | None, reason: Reason, frames: Sequence[Settings]) -> None:
+        """A `path` of None is the demo. `frames` are those that will be drawn first."""
+        self.path = path
+        self.reason = reason
+        self.changes: dict[str, Any] = {}  # to the settings, once the file has opened
+        self.files = Watcher([path] if path else [])  # from now, in case it is still being written
+        self._frames = frames
+        self.job = Job(f"Opening {path.name if path else 'the demo'}", self._work)
 
-
-def start_opening(path: Path | None, reason: Reason, frames: Sequence[Settings]) -> Opening:
-    """`frames` are those that will be drawn first."""
-
-    def work(progress: Progress) -> Stage:
-        stage = Stage(load_for(path, frames[0], progress=progress))
-        progress("Preparing meshes", 1)
-        for frame in frames:
-            if reason == "open" or suits(frame, stage):
-                stage.get_ready(frame)
+    def _work(self, progress: Progress) -> Stage:
+        stage = Stage(load_for(self.path, self._frames[0], progress=progress))
+        frames = [each for each in self._frames if self.reason == "open" or suits(each, stage)]
+        get_ready(stage, frames, progress)
         return stage
-
-    return Opening(path, reason, Job(f"Opening {path.name if path else 'the demo'}", work))
 
 
 def suits(settings: Settings, stage: Stage) -> bool:

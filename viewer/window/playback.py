@@ -28,8 +28,11 @@ class Playback:
         return self._clock_at_zero is not None
 
     def toggle(self) -> None:
-        starts = not self.is_playing and self._has_clips()
-        self._clock_at_zero = time.monotonic() - self.time if starts else None
+        if self.is_playing:
+            self._clock_at_zero = None
+        elif self._has_clips():
+            self._pose(self.time)
+            self._clock_at_zero = time.monotonic() - self.time
 
     def step(self, steps: int) -> None:
         if self._has_clips() and (clip := self.clip):
@@ -47,17 +50,18 @@ class Playback:
         keeps_playing = self.is_playing and index is not None
         self._clock_at_zero = time.monotonic() if keeps_playing else None
 
-    def next_clip(self) -> None:
+    def next_clip(self, step: int = 1) -> None:
         if self._has_clips() and (clip := self.clip):
             clips = self._session.scene.clips
-            index = (clips.index(clip) + 1) % len(clips)
+            index = (clips.index(clip) + step) % len(clips)
             self.choose(index)
             self._session.messages.say(f"Clip: {clips[index].name}")
 
     def advance(self) -> None:
+        """Whatever returns the model to rest, such as opening another, also stops the clock."""
         if self._clock_at_zero is None:
             return
-        if (clip := self.clip) and clip.duration > 0:
+        if self._session.settings.time is not None and (clip := self.clip) and clip.duration > 0:
             self._pose((time.monotonic() - self._clock_at_zero) % clip.duration)
         else:
             self._clock_at_zero = None

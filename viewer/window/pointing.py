@@ -28,7 +28,9 @@ class Pointing:
             return []
         pixel = self.pixel[0] - pane.origin, self.pixel[1]
         if self._last[0] != (pane, pixel):
-            self._last = (pane, pixel), self._read(pane, pixel)
+            self._last = (pane, pixel), []
+            with self._session.messages.reporting_errors():
+                self._last = (pane, pixel), self._read(pane, pixel)
         return self._last[1]
 
     def _read(self, pane: Pane, pixel: tuple[int, int]) -> Rows:
@@ -55,8 +57,8 @@ def _describe(reading: Reading) -> Rows:
         ("triangle", str(reading.triangle)),
         ("UV", _numbers(reading.uv)),
         ("texel", texel),
-        ("T", _numbers(reading.tangent)),
-        ("B", _numbers(reading.bitangent)),
+        ("T", _direction(reading.tangent)),
+        ("B", _direction(reading.bitangent)),
         ("N", _numbers(reading.vertex_normal)),
         ("sign", "+1" if reading.handedness > 0 else "-1 (mirrored)"),
         ("normal", _numbers(reading.normal)),
@@ -65,6 +67,10 @@ def _describe(reading: Reading) -> Rows:
             format_degrees(float(degrees_between(reading.normal, reading.vertex_normal))),
         ),
     ]
+
+
+def _direction(vector: Floats) -> str:
+    return _numbers(vector) if vector.any() else "none"
 
 
 def _numbers(vector: Floats) -> str:

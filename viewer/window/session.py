@@ -20,15 +20,16 @@ from viewer.window import navigation
 from viewer.window.diagnosis import REPAIRED_SIDE, Diagnosis
 from viewer.window.messages import Messages
 
-_FIRST_COMPARISON = Comparison({"engine": "threejs"}, "wipe")
 _OF_ONE_MODEL = ("eye", "target", "animation", "time", "hide")
 
 
 class Session:
-    def __init__(self, device: Device, settings: Settings, comparison: Comparison | None) -> None:
+    def __init__(
+        self, device: Device, settings: Settings, comparison: Comparison | None, messages: Messages
+    ) -> None:
         self.device = device
         self.settings = settings
-        self.messages = Messages()
+        self.messages = messages
         self.path: Path | None = None
         self.painter = Painter(device, Stage(Scene("", ())))
         self.comparer = Comparer(self.painter)
@@ -37,10 +38,10 @@ class Session:
         self.is_probing = False
         self.shows_help = False
         self.shows_panel = True
-        self._comparison = comparison or _FIRST_COMPARISON
         self._strength_when_on = settings.strength or 1.0
+        self._comparison = comparison or Comparison(layout="wipe")
         if not self._comparison.against:
-            self._comparison = replace(self._comparison, against=_FIRST_COMPARISON.against)
+            self._make_b_differ()
 
     @property
     def stage(self) -> Stage:
@@ -122,6 +123,8 @@ class Session:
     def compare(self, **changes: Any) -> None:
         """Change the comparison, and show it. A layout of None stops comparing."""
         pane_before = self.pane_settings.size
+        if self.layout in (None, "modes"):
+            self._make_b_differ()
         with self._undone_on_error():
             self.is_comparing = changes.get("layout", True) is not None
             if self.is_comparing:
@@ -146,6 +149,12 @@ class Session:
 
     def frame_model(self) -> None:
         self.change(**navigation.framed(self.stage.camera(self.pane_settings)))
+
+    def _make_b_differ(self) -> None:
+        """A comparison that starts with B the same as A would show nothing."""
+        if self._comparison.side_b(self.settings) == self.settings:
+            engine = "mikktspace" if self.settings.engine == "threejs" else "threejs"
+            self._comparison = replace(self._comparison, against={"engine": engine})
 
     @contextmanager
     def _undone_on_error(self) -> Iterator[None]:

@@ -1,6 +1,7 @@
-"""Ways to take the frame on screen elsewhere: a picture, a command, a regression case."""
+"""Ways to take the frame on screen elsewhere: as a picture, or as a command."""
 
 import time
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
@@ -32,11 +33,19 @@ def save_screenshot(pixels: Pixels, folder: Path) -> Path:
 
 def command_for(path: Path | None, settings: Settings, comparison: Comparison | None) -> str:
     """Paths are absolute, so that it can be pasted into any terminal."""
-    for map_file in settings.map_files:
-        settings = settings.changed(normal_map=map_file.absolute())
+    settings = settings.changed(**_absolute_map(settings))
+    if comparison:
+        # `compare` wants B to be named even when it is the same as A.
+        against = {**comparison.against} or {"tbn": settings.tbn}
+        against |= _absolute_map(Settings().changed(**against))
+        comparison = replace(comparison, against={} if comparison.layout == "modes" else against)
     if settings.eye is not None:
         settings = settings.changed(orbit=Settings.orbit)  # which has no effect now
     words = ["tbnview", "compare" if comparison else "render"]
     words += [str(path.absolute())] if path else []
     words += comparison.as_flags() if comparison else []
     return shell_command([*words, *settings.as_flags(), "-o", "frame.png"])
+
+
+def _absolute_map(settings: Settings) -> dict[str, Path]:
+    return {"normal_map": files[0].absolute()} if (files := settings.map_files) else {}

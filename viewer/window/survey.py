@@ -13,7 +13,9 @@ from viewer.window.jobs import Job
 from viewer.window.session import Session
 
 _ROWS_OF_PIXELS = 300  # enough for a mean, and quick on a software renderer
-_MOST_TRIANGLES_UNASKED = 300_000  # beyond this, each measurement would be felt as a stutter
+# Beyond these, each measurement would be felt as a stutter.
+_MOST_TRIANGLES_UNASKED = 300_000
+_MOST_BATCHES_UNASKED = 500
 
 
 @dataclass
@@ -47,8 +49,11 @@ class Survey:
         old = {each.title: each.mean_degrees for each in self.alternatives}
         if self._comparer.painter is not session.painter or self._comparer.painter_b:
             self._comparer, old = Comparer(session.painter), {}
-        triangles = session.stage.arrangement(session.settings).triangle_count
-        self.is_allowed = triangles <= _MOST_TRIANGLES_UNASKED
+        arrangement = session.stage.arrangement(session.settings)
+        self.is_allowed = (
+            arrangement.triangle_count <= _MOST_TRIANGLES_UNASKED
+            and len(arrangement.batches) <= _MOST_BATCHES_UNASKED
+        )
         self.alternatives = _alternatives(session.settings)
         for each in self.alternatives:
             each.mean_degrees = old.get(each.title)
@@ -64,8 +69,8 @@ class Survey:
             self._preparing.is_done(patience=0.02)
             return
         small = drafted(settings, _ROWS_OF_PIXELS / settings.size[1])
+        alternative.is_stale, alternative.mean_degrees = False, None  # even if measuring fails
         alternative.mean_degrees = self._comparer.measure(small, comparison, "survey").mean
-        alternative.is_stale = False
 
 
 def _alternatives(settings: Settings) -> list[Alternative]:

@@ -1,16 +1,20 @@
 """Draws the session's frame: only when it changes, and as a draft while it keeps changing."""
 
 import time
+from collections.abc import Hashable
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
+from viewer.errors import ViewerError
 from viewer.gpu.canvas import Canvas
 from viewer.gpu.difference import Difference
-from viewer.gpu.painter import drafted
+from viewer.gpu.painter import Painter, drafted
 from viewer.gpu.panes import Pane, plain_pane
+from viewer.settings import Settings
 from viewer.window.session import Session
 
-SETTLE_SECONDS = 0.15
-
+_SETTLE_SECONDS = 0.15
+_REMEASURE_SECONDS = 0.3  # while moving
 _FRAME_BUDGET = 1 / 36  # leaves room under 1/30 for presenting, and for frames that run over
 _DETAILS = (1.0, 0.85, 0.7, 0.6, 0.5, 0.42, 0.35, 0.3, 0.25, 0.2)
 
@@ -21,7 +25,11 @@ class Viewport:
         self.canvas: Canvas | None = None
         self.difference: Difference | None = None
         self.seconds_to_draw = 0.0  # the last full frame
+        self.was_first = False  # of its kind, so that its time includes compiling and uploading
         self.is_draft = False
+        self._kinds_drawn: WeakKeyDictionary[Painter, set[Hashable]] = WeakKeyDictionary()
+        self._timed: object = None
+        self._measured_at = 0.0
         self._shown: tuple[object, object] | None = None
         self._changed_at = 0.0
         self._detail_index = _DETAILS.index(0.42) if session.device.is_software else 0
@@ -29,7 +37,7 @@ class Viewport:
 
     @property
     def is_settled(self) -> bool:
-        return time.monotonic() - self._changed_at > SETTLE_SECONDS
+        return time.monotonic() - self._changed_at > _SETTLE_SECONDS
 
     def panes(self) -> list[Pane]:
         session = self._session
@@ -49,13 +57,12 @@ class Viewport:
             self._changed_at = time.monotonic()
         else:
             self._draw(1)
-        self._shown = wanted
 
     def finish(self) -> Canvas | None:
         """The frame at full quality."""
         if self.is_draft or self._shown != self._wanted():
+            self._drew_while_moving = False
             self._draw(1)
-            self._shown = self._wanted()
         return self.canvas
 
     def note_frame_time(self, seconds: float) -> None:
@@ -76,23 +83,53 @@ class Viewport:
         return (session.comparer, session.settings, sides, session.highlight), comparison
 
     def _draw(self, detail: float) -> None:
-        session = self._session
-        settings, comparison = session.settings, session.comparison
-        highlight = session.highlight
-        started = time.perf_counter()
-        if session.layout in (None, "modes"):
-            self.difference = None
-        elif not self._drew_while_moving or self.difference is None:
-            self.difference = session.comparer.measure(settings, comparison)
-        if session.is_comparing:
-            self.canvas = session.comparer.draw(
-                settings, comparison, self.difference, highlight, detail
-            )
-        else:
-            use = "frame" if detail == 1 else "draft"
-            self.canvas = session.painter.draw(drafted(settings, detail), False, use, highlight)
-        # While moving, the figures are the last ones measured, so that counts as a draft too.
+        """A frame that cannot be drawn is not tried again: its place shows the reason."""
+        session, self._shown = self._session, self._wanted()
+        try:
+            self._measure(detail)
+            started = time.perf_counter()
+            self.canvas = self._picture(detail)
+        except ViewerError as error:
+            session.messages.say(str(error), "error", topic="drawing", stays=True)
+            self.canvas, self.is_draft = None, False
+            return
+        session.messages.dismiss("drawing")
+        # While moving, the figures are rough, so that counts as a draft too.
         self.is_draft = detail < 1 or (self._drew_while_moving and session.is_comparing)
         if detail == 1:
             session.device.context.finish()
-            self.seconds_to_draw = time.perf_counter() - started
+            self._note_full_frame(time.perf_counter() - started)
+
+    def _measure(self, detail: float) -> None:
+        session, now = self._session, time.monotonic()
+        if session.layout in (None, "modes"):
+            self.difference = None
+        elif not self._drew_while_moving or self.difference is None:
+            self.difference = session.comparer.measure(session.settings, session.comparison)
+        elif now > self._measured_at + _REMEASURE_SECONDS:
+            draft, self._measured_at = drafted(session.settings, detail), now
+            self.difference = session.comparer.measure(draft, session.comparison, "moving")
+
+    def _picture(self, detail: float) -> Canvas:
+        session = self._session
+        settings, highlight = session.settings, session.highlight
+        if session.is_comparing:
+            comparison = session.comparison
+            return session.comparer.draw(settings, comparison, self.difference, highlight, detail)
+        use = "frame" if detail == 1 else "draft"
+        return session.painter.draw(drafted(settings, detail), False, use, highlight)
+
+    def _note_full_frame(self, seconds: float) -> None:
+        session = self._session
+        if self._timed == (timed := self._wanted()[0]):
+            return  # only the wipe has moved, and nothing was drawn again
+        kind = session.layout, bool(session.highlight), *map(_kind_of, session.frames)
+        kinds = self._kinds_drawn.setdefault(session.painter, set())
+        self._timed, self.seconds_to_draw, self.was_first = timed, seconds, kind not in kinds
+        kinds.add(kind)
+
+
+def _kind_of(settings: Settings) -> Hashable:
+    """Leaves out the numbers, a change of which compiles and uploads nothing."""
+    names = (value for value in vars(settings).values() if isinstance(value, str))
+    return *names, settings.overlay, settings.samples

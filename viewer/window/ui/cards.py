@@ -7,9 +7,9 @@ from typing import Any
 from imgui_bundle import imgui, imgui_ctx
 
 from viewer.engines import ENGINES
+from viewer.text import counted
 from viewer.window.dialogs import FileDialog
 from viewer.window.jobs import Job
-from viewer.window.messages import Messages
 from viewer.window.pointing import Rows
 from viewer.window.session import Session
 from viewer.window.ui import theme, widgets
@@ -18,7 +18,7 @@ from viewer.window.ui.widgets import em
 _MODES = {"vertex": "Vertex TBN", "derivative": "Derivative TBN", "qtangent": "QTangent"}
 
 
-def status_line(session: Session, bottom: float) -> None:
+def status_line(session: Session, size: imgui.ImVec2) -> None:
     """The mode, and whatever else would explain a surprising picture."""
     settings = session.settings
     notes = [
@@ -27,8 +27,14 @@ def status_line(session: Session, bottom: float) -> None:
         f"{settings.tangents} tangents" if settings.tangents != "auto" else "",
         "map off" if settings.strength == 0 else "",
         "green down" if settings.convention == "directx" else "",
+        "object-space map" if settings.map_space == "object" else "",
+        f"{settings.normal_matrix} matrix" if settings.normal_matrix != "inverse-transpose" else "",
+        f"{counted(len(settings.hide), 'node')} hidden" if settings.hide else "",
+        "a finding in pink" if session.highlight else "",
     ]
-    with widgets.plate("status", (em(0.8), bottom - em(0.8)), (0, 1)):
+    # A comparison has its figures along the bottom.
+    y, pivot = (widgets.caption_em(size, 3.3), 0) if session.is_comparing else (size.y - em(0.8), 1)
+    with widgets.plate("status", (widgets.caption_em(size, 1), y), (0, pivot)):
         widgets.text(_MODES[settings.tbn], theme.ACCENT)
         for note in filter(None, notes):
             imgui.same_line()
@@ -38,7 +44,9 @@ def status_line(session: Session, bottom: float) -> None:
             widgets.text("·  H for help", theme.DIM)
 
 
-def message_cards(messages: Messages, size: imgui.ImVec2, top: float) -> None:
+def message_cards(session: Session, size: imgui.ImVec2) -> None:
+    messages = session.messages
+    top = widgets.caption_em(size, 3.3) + em(2.3) if session.is_comparing else em(0.8)
     for number, message in enumerate(messages.current()):
         with widgets.plate(f"message {number}", (size.x / 2, top), (0.5, 0), takes_input=True):
             colour = theme.TEXT if message.tone == "info" else theme.TONES[message.tone]
@@ -50,7 +58,7 @@ def message_cards(messages: Messages, size: imgui.ImVec2, top: float) -> None:
 
 def progress_card(job: Job[Any], size: imgui.ImVec2) -> None:
     with widgets.plate("progress", (size.x / 2, size.y / 2), (0.5, 0.5)):
-        widgets.text(job.label)
+        widgets.text(widgets.elided(job.label, em(30)))
         fraction = -imgui.get_time() if job.fraction is None else job.fraction  # below 0, it sweeps
         imgui.progress_bar(fraction, imgui.ImVec2(em(18), em(0.35)), "")
 
@@ -69,7 +77,8 @@ def probe_card(rows: Rows, size: imgui.ImVec2, fonts: theme.Fonts) -> None:
             widgets.text(name, theme.AXES.get(name, theme.DIM))
             imgui.same_line(em(6.2))
             with imgui_ctx.push_font(fonts.fixed, 0):
-                widgets.text(value, theme.ACCENT if name == "A to B" else theme.TEXT)
+                colour = theme.ACCENT if name == "A to B" else theme.TEXT
+                widgets.text(widgets.elided(value, em(24)), colour)
 
 
 def path_prompt(dialog: FileDialog, size: imgui.ImVec2) -> None:

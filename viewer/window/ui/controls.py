@@ -7,11 +7,10 @@ from typing import Any
 
 from imgui_bundle import imgui, imgui_ctx
 
-from viewer.engines import ENGINES
-from viewer.settings import BUILT_IN_MAPS, SETTINGS, Settings, choices_of
+from viewer.settings import BUILT_IN_MAPS, SETTINGS, Settings
 from viewer.settings.kinds import Choice, Number, Several, Switch, Vector
 from viewer.window import navigation
-from viewer.window.commands import Commands
+from viewer.window.commands import Commands, choice_labels
 from viewer.window.dialogs import Question
 from viewer.window.keys import key_for
 from viewer.window.ui import theme, widgets
@@ -47,7 +46,8 @@ class Controls:
         widgets.tooltip(f"{setting.summary} ({setting.flag}) Right-click to reset.")
         if imgui.is_item_clicked(imgui.MouseButton_.right):
             self._apply(name, usual)
-        if key := "1-3" if name == "tbn" else key_for(name):
+        key = "1-3" if name == "tbn" else key_for(name)
+        if key and not self.edits_b:  # keys change A
             imgui.same_line()
             widgets.key_cap(key)
         imgui.same_line(imgui.get_cursor_start_pos().x + em(_LABEL_EMS))
@@ -76,9 +76,7 @@ class Controls:
             session.hold_camera()
             session.change(**{name: value})
         elif name in ("scene", "allow_outside"):
-            session.forget_model()
-            session.change(**{name: value})
-            self.commands.loader.reload(keeps_camera=False)
+            self.commands.loader.reopen(**{name: value})
         else:
             session.change(**{name: value})
 
@@ -100,10 +98,8 @@ class Controls:
 
     def _labels(self, name: str, value: Any) -> dict[Any, str] | None:
         """The choices, for a setting that is picked from a list."""
-        scene = self.commands.session.scene
+        scene = self.commands.session.stage.shown_scene(self.settings)
         match name:
-            case "engine":
-                return {key: engine.title for key, engine in ENGINES.items()}
             case "samples":
                 return {1: "off", 2: "2", 4: "4", 8: "8"}
             case "normal_map":
@@ -121,11 +117,10 @@ class Controls:
                 )
                 return {None: first} | {str(n): clip.name for n, clip in enumerate(scene.clips)}
             case "scene":
-                return {None: "the default"} | {str(n): s for n, s in enumerate(scene.scene_names)}
-            case "shape":
-                return {None: "the model itself"} | {each: each for each in choices_of(name)}
+                names = self.commands.session.stage.scene.scene_names
+                return {None: "the default"} | {str(n): each for n, each in enumerate(names)}
         is_choice = isinstance(SETTINGS[name].kind, Choice)
-        return {each: each for each in choices_of(name)} if is_choice else None
+        return choice_labels(name) if is_choice else None
 
     def _vector(self, name: str, value: Any, count: int) -> Edit:
         session = self.commands.session

@@ -21,6 +21,9 @@ def findings_tab(commands: Commands) -> None:
     if not session.diagnosis or (findings := session.diagnosis.findings) is None:
         widgets.text("Checking...", theme.DIM)
         return
+    if session.diagnosis.failure:
+        widgets.paragraph(session.diagnosis.failure, theme.TONES["error"])
+        return
     if not (alarms := alarms_of(session.diagnosis)):
         widgets.text("Nothing wrong was found.", theme.GOOD)
     if any(finding.repairable for finding in alarms):
@@ -38,7 +41,7 @@ def _repair_button(commands: Commands) -> None:
         if session.previews_repair:
             session.compare(layout=None)
         else:
-            commands.loader.preview_repair()
+            commands.checker.preview_repair()
     if session.previews_repair:
         widgets.paragraph("Nothing is changed on disk. 'tbnview fix' writes it.", theme.DIM)
 

@@ -4,7 +4,6 @@ import time
 
 from imgui_bundle import imgui
 
-from viewer.errors import SettingsError
 from viewer.window.commands import Commands
 from viewer.window.survey import Survey
 from viewer.window.ui import cards, theme
@@ -17,6 +16,7 @@ from viewer.window.ui.pointer import Pointer
 from viewer.window.ui.timeline import timeline
 from viewer.window.ui.widgets import em
 
+_LONGEST_SIDE = 16384  # that the size setting takes
 _TOOLTIP_SECONDS = 0.6  # a tooltip needs frames to keep coming while the pointer rests
 
 
@@ -51,7 +51,8 @@ class Interface:
         return len(imgui.get_current_context().input_events_queue) > 0
 
     def window_size_for(self, picture_size: tuple[int, int]) -> tuple[int, int]:
-        return picture_size[0] + self._panel_pixels, picture_size[1]
+        width, height = picture_size
+        return width + self._panel_pixels * self._commands.session.shows_panel, height
 
     def build(self) -> None:
         """Act on all input and lay everything out."""
@@ -68,15 +69,16 @@ class Interface:
         imgui.new_frame()
         if session.has_scene:
             self._pointer.handle(size)
-            cards.status_line(session, size.y)
+            cards.status_line(session, size)
             timeline(commands, size)
-        if session.shows_panel:
+        if self._has_panel:
             self._panel.draw(size.x)
-        if session.is_probing and commands.loader.is_ready() and (rows := commands.pointing.rows()):
+        is_probing = session.is_probing and commands.preparation.is_ready
+        if is_probing and (rows := commands.pointing.rows()):
             cards.probe_card(rows, size, self._fonts)
-        if job := commands.loader.job:
+        if job := commands.job:
             cards.progress_card(job, size)
-        cards.message_cards(session.messages, size, top=em(3.6 if session.is_comparing else 0.8))
+        cards.message_cards(session, size)
         cards.path_prompt(commands.dialog, size)
         if session.shows_help:
             help_overlay()
@@ -88,9 +90,14 @@ class Interface:
         self._backend.draw(imgui.get_draw_data())
 
     @property
+    def _has_panel(self) -> bool:
+        """It gives way in a window that it would fill."""
+        has_room = self._commands.desktop.size_in_pixels[0] > self._panel_pixels
+        return self._commands.session.shows_panel and has_room
+
+    @property
     def _panel_pixels(self) -> int:
-        is_shown = self._commands.session.shows_panel
-        return round(round(em(PANEL_EMS)) * self._commands.desktop.pixel_ratio) if is_shown else 0
+        return round(round(em(PANEL_EMS)) * self._commands.desktop.pixel_ratio)
 
     def _follow_desktop(self) -> imgui.ImVec2:
         """Takes in the window's size and scale. Returns the picture's size, in pointer units."""
@@ -103,15 +110,13 @@ class Interface:
         io.display_size = imgui.ImVec2(*desktop.size)
         io.display_framebuffer_scale = imgui.ImVec2(ratio, ratio)
         width, height = desktop.size_in_pixels
-        picture = max(width - self._panel_pixels, 1), max(height, 1)
-        if picture != session.settings.size:
-            session.settings = session.settings.changed(size=picture)
+        width -= self._panel_pixels * self._has_panel
+        picture = [min(max(side, 1), _LONGEST_SIDE) for side in (width, height)]
+        session.settings = session.settings.changed(size=picture)
         return imgui.ImVec2(picture[0] / ratio, picture[1] / ratio)
 
     def _resize_picture(self, size: object) -> None:
         session = self._commands.session
-        try:
+        with session.messages.reporting_errors():
             wanted = session.settings.changed(size=size).size
             self._commands.desktop.resize(self.window_size_for(wanted))
-        except SettingsError as error:
-            session.messages.say(str(error), "error")

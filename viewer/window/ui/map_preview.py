@@ -38,7 +38,8 @@ class MapPreview:
             imgui.end_tooltip()
         imgui.same_line()
         imgui.begin_group()
-        widgets.paragraph(image.name)
+        widgets.text(widgets.elided(image.name))
+        widgets.tooltip(image.name)
         widgets.text(
             "{} x {}, {} bits".format(*image.size, 8 * image.as_stored.pixels.itemsize), theme.DIM
         )

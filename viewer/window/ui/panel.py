@@ -21,7 +21,11 @@ from viewer.window.ui.widgets import em
 PANEL_EMS = 22
 
 _MODES = {"vertex": "Vertex", "derivative": "Derivative", "qtangent": "QTangent"}
-_ACTIONS = {"Open": "open", "Snapshot": "screenshot", "Copy": "copy", "Help": "shows_help"}
+_ACTIONS = {"Open": "open", "Screenshot": "screenshot", "Command": "copy", "Help": "shows_help"}
+_FIRST_FRAME = (
+    "first frame",
+    "This includes compiling shaders and uploading. Move the camera to time a frame alone.",
+)
 
 
 class Panel:
@@ -34,7 +38,7 @@ class Panel:
         self._preview = preview
         self._fonts = fonts
         self._settings_tab = SettingsTab(controls)
-        self._scene_tab = SceneTab(controls.commands.session)
+        self._scene_tab = SceneTab(controls.commands.session, controls.commands.preparation)
 
     def draw(self, left: float) -> None:
         display = imgui.get_io().display_size
@@ -50,14 +54,14 @@ class Panel:
     def _header(self) -> None:
         session = self._commands.session
         with imgui_ctx.push_font(self._fonts.bold, theme.FONT_SIZE * 1.2):
-            widgets.text(session.stage.scene.name)
+            widgets.text(widgets.elided(session.stage.scene.name))
         widgets.tooltip(str(session.path or "The built-in demo"))
         triangles = session.stage.arrangement(session.settings).triangle_count
-        milliseconds = 1000 * self._commands.viewport.seconds_to_draw
-        widgets.text(
-            f"{counted(triangles, 'triangle')}  ·  last frame {milliseconds:.0f} ms", theme.DIM
-        )
-        widgets.tooltip(f"The last full-quality frame, on {session.device.description}")
+        viewport = self._commands.viewport
+        name, note = _FIRST_FRAME if viewport.was_first else ("last frame", "")
+        timing = f"{name} {1000 * viewport.seconds_to_draw:.0f} ms"
+        widgets.text(f"{counted(triangles, 'triangle')}  ·  {timing}", theme.DIM)
+        widgets.tooltip(f"At full quality, on {session.device.description}. {note}")
         imgui.spacing()
         for (mode, label), width in zip(_MODES.items(), widgets.grid(3, 3), strict=True):
             if widgets.button(label, width, mode == session.settings.tbn, key_for(mode)):
@@ -65,21 +69,21 @@ class Panel:
         imgui.spacing()
 
     def _tabs(self) -> None:
-        session, is_ready = self._commands.session, self._commands.loader.is_ready
+        session, preparation = self._commands.session, self._commands.preparation
         if not imgui.begin_tab_bar("tabs", imgui.TabBarFlags_.draw_selected_overline):
             return
         with _tab("Inspect") as is_open:
             if is_open:
                 inspect_tab(self._commands, self._controls, self._survey)
-                if is_ready():
+                if preparation.is_ready:
                     self._preview.draw(self._scene_tab.selected_meshes or session.scene.meshes)
         with _tab("Settings") as is_open:
             if is_open:
                 self._settings_tab.draw()
         with _tab("Scene") as is_open:
             if is_open:
-                self._scene_tab.draw(is_ready)
-                if is_ready() and self._scene_tab.selected_meshes:
+                self._scene_tab.draw()
+                if preparation.is_ready and self._scene_tab.selected_meshes:
                     self._preview.draw(self._scene_tab.selected_meshes)
         alarms = alarms_of(session.diagnosis)
         label = f"Findings ({len(alarms)})###findings" if alarms else "Findings###findings"
@@ -89,7 +93,7 @@ class Panel:
         imgui.end_tab_bar()
 
     def _footer(self) -> None:
-        for (label, controlled), width in zip(_ACTIONS.items(), widgets.grid(4, 4), strict=True):
+        for (label, controlled), width in zip(_ACTIONS.items(), widgets.row(_ACTIONS), strict=True):
             binding = binding_for(controlled)
             if widgets.button(label, width):
                 self._commands.desktop.events.append(KeyPress(binding.key))

@@ -64,7 +64,7 @@ class Pointer:
             return
         camera = session.stage.camera(session.pane_settings)
         if self._holds_wipe:
-            session.compare(wipe=min(max(io.mouse_pos.x / size.x, 0), 1))
+            session.compare(wipe=round(min(max(io.mouse_pos.x / size.x, 0), 1), 4))
         elif imgui.is_mouse_down(imgui.MouseButton_.right):
             session.change(**navigation.light_moved(session.settings, drag))
         elif imgui.is_mouse_down(imgui.MouseButton_.middle) or io.key_shift:

@@ -1,6 +1,5 @@
 """The scene tree, with each mesh's tangent source and size."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -11,6 +10,7 @@ from viewer.gpu.variants import vertex_layout
 from viewer.scene import Mesh, Scene
 from viewer.scene.lookup import chosen_nodes
 from viewer.text import counted
+from viewer.window.preparation import Preparation
 from viewer.window.session import Session
 from viewer.window.ui import theme, widgets
 from viewer.window.ui.widgets import em
@@ -28,8 +28,9 @@ class _Row:
 class SceneTab:
     """A flat list of the unfolded rows, of which only those in view are built."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, preparation: Preparation) -> None:
         self._session = session
+        self._preparation = preparation
         self._scene: Scene | None = None
         self._rows: list[_Row] = []
         self._folded: set[int] = set()
@@ -41,7 +42,7 @@ class SceneTab:
             return ()
         return self._scene.nodes[self.selected].meshes
 
-    def draw(self, is_ready: Callable[[], bool]) -> None:
+    def draw(self) -> None:
         scene = self._session.scene
         if scene is not self._scene:
             self._scene, self._rows, self._folded = scene, _depth_first(scene), set()
@@ -60,7 +61,7 @@ class SceneTab:
                         self._row(scene, number, hidden)
         if hidden and widgets.button("Show everything", -1):
             self._session.change(hide=())
-        for mesh in self.selected_meshes if is_ready() else ():
+        for mesh in self.selected_meshes if self._preparation.is_ready else ():
             self._describe(mesh)
 
     def _unfolded_rows(self) -> list[int]:
@@ -87,8 +88,9 @@ class SceneTab:
                 self._session.change(hide=hidden - family if is_shown else hidden | family)
             imgui.same_line()
         imgui.align_text_to_frame_padding()
-        name = widgets.label_text(scene.nodes[row.node].name)
-        size = imgui.ImVec2(max(imgui.get_content_region_avail().x - em(4.4), 1), 0)
+        width = max(imgui.get_content_region_avail().x - em(4.4), 1)
+        name = widgets.label_text(scene.nodes[row.node].name, width)
+        size = imgui.ImVec2(width, 0)
         if imgui.selectable(f"{name}##name", row.node == self.selected, 0, size)[0]:
             self.selected = row.node
         if family:
@@ -117,7 +119,7 @@ class SceneTab:
         for name, fact in facts.items():
             widgets.text(name, theme.DIM)
             imgui.same_line(em(5))
-            widgets.paragraph(fact)
+            widgets.paragraph(widgets.elided(fact, em(40)))
 
 
 @lru_cache(maxsize=1)

@@ -1,6 +1,7 @@
 """Colours, fonts and spacing."""
 
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import imgui_bundle
@@ -22,6 +23,15 @@ GOOD = _colour(0x74C98C)
 AXES = {"T": _colour(0xFF7070), "B": _colour(0x6EE87C), "N": _colour(0x74A4FF)}
 
 FONT_SIZE = 15.0
+
+# Roboto has no Chinese, Japanese or Korean, so names in those use the first of these that exists.
+_CJK_FONTS = (
+    "/usr/share/fonts/opentype/noto/NotoSansCJK-Regular.ttc",
+    "/usr/share/fonts/noto-cjk/NotoSansCJK-Regular.ttc",
+    "/usr/share/fonts/truetype/droid/DroidSansFallbackFull.ttf",
+    "/System/Library/Fonts/Supplemental/Arial Unicode.ttf",
+    "C:/Windows/Fonts/msyh.ttc",
+)
 
 _COLOURS = {
     TEXT: "text",
@@ -49,7 +59,17 @@ def load_fonts() -> Fonts:
     folder = Path(imgui_bundle.__file__).parent / "assets" / "fonts"
     atlas = imgui.get_io().fonts
     names = "Roboto/Roboto-Regular.ttf", "Roboto/Roboto-Bold.ttf", "Inconsolata-Medium.ttf"
-    return Fonts(*(atlas.add_font_from_file_ttf(str(folder / name), FONT_SIZE) for name in names))
+    fallbacks = [folder / names[0], *islice(filter(Path.is_file, map(Path, _CJK_FONTS)), 1)]
+    merged = imgui.ImFontConfig()
+    merged.merge_mode = True
+
+    def load(name: str) -> imgui.ImFont:
+        font = atlas.add_font_from_file_ttf(str(folder / name), FONT_SIZE)
+        for path in fallbacks:
+            atlas.add_font_from_file_ttf(str(path), FONT_SIZE, merged)
+        return font
+
+    return Fonts(*map(load, names))
 
 
 def apply(scale: float) -> None:

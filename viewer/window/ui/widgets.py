@@ -1,7 +1,6 @@
 """Small pieces that the panel and the overlays are made of."""
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TypeVar
 
@@ -22,13 +21,29 @@ def em(count: float = 1) -> float:
     return count * theme.FONT_SIZE * imgui.get_style().font_scale_dpi
 
 
+def caption_em(picture_size: imgui.ImVec2, count: float) -> float:
+    """A comparison's captions are part of the picture, so their font follows its height."""
+    return count * max(picture_size.y, 640) / 46
+
+
 def packed(colour: theme.Colour) -> int:
     return imgui.get_color_u32(imgui.ImVec4(*colour))
 
 
-def label_text(name: str) -> str:
+def elided(name: str, width: float | None = None) -> str:
+    """Without as much of its middle as it takes to fit the width, or the rest of the row."""
+    width = imgui.get_content_region_avail().x if width is None else width
+    shown = name = printable(name)
+    kept = len(name) // 2
+    while kept and (excess := imgui.calc_text_size(shown).x / max(width, 1)) > 1:
+        kept = min(kept - 1, int(kept / excess))
+        shown = f"{name[:kept]}…{name[len(name) - kept :]}"
+    return shown
+
+
+def label_text(name: str, width: float) -> str:
     """A name from a file, as a widget's label, in which ## would hide the rest."""
-    return re.sub("#(?=#)", "# ", printable(name))
+    return elided(name, width).replace("#", "#\N{ZERO WIDTH SPACE}")
 
 
 def text(words: str, colour: theme.Colour = theme.TEXT) -> None:
@@ -65,7 +80,7 @@ def tooltip(words: str) -> None:
         imgui.end_tooltip()
 
 
-def share_of_row(count: int) -> float:
+def _share_of_row(count: int) -> float:
     """The width of each of `count` things that fill what is left of the row."""
     gaps = (count - 1) * imgui.get_style().item_spacing.x
     return (imgui.get_content_region_avail().x - gaps) / count
@@ -95,20 +110,27 @@ def button(label: str, width: float = 0, is_on: bool = False, key: str = "") -> 
 
 def grid(count: int, columns: int) -> Iterator[float]:
     """Lays `count` things out in rows, yielding the width of each."""
-    width = share_of_row(columns)
+    width = _share_of_row(columns)
     for index in range(count):
         if index % columns:
             imgui.same_line()
         yield width
 
 
+def row(labels: Collection[str]) -> Iterator[float]:
+    """Lays out one row of buttons, yielding widths that leave each label the same margins."""
+    widths = [imgui.calc_text_size(label).x for label in labels]
+    for width, share in zip(widths, grid(len(widths), len(widths)), strict=True):
+        yield share + width - sum(widths) / len(widths)
+
+
 def combo(name: str, current: Value, labels: Mapping[Value, str]) -> tuple[bool, Value]:
     chosen, changed = current, False
-    preview = label_text(labels.get(current, str(current)))
+    preview = label_text(labels.get(current, str(current)), imgui.calc_item_width() - em(2.2))
     if imgui.begin_combo(f"##{name}", preview, imgui.ComboFlags_.height_largest):
         for number, (value, label) in enumerate(labels.items()):
             with imgui_ctx.push_id(str(number)):
-                if imgui.selectable(label_text(label), value == current)[0]:
+                if imgui.selectable(label_text(label, em(24)), value == current)[0]:
                     chosen, changed = value, True
         end_combo()
     return changed, chosen
