@@ -16,7 +16,8 @@ vec3 read_texel() {
     }
     texel.y *= green_sign;
     if (REBUILDS_Z) {
-        texel.z = sqrt(max(1.0 - dot(texel.xy, texel.xy), 0.0));
+        vec2 slope = STRENGTH_BEFORE_Z ? texel.xy * strength : texel.xy;
+        texel.z = sqrt(max(1.0 - dot(slope, slope), 0.0));
     }
     return STRENGTH_BLENDS ? mix(FLAT_TEXEL, texel, strength) : vec3(texel.xy * strength, texel.z);
 }

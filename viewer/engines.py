@@ -9,9 +9,12 @@ class Engine:
 
     title: str
     frame_in_world: bool = False  # T and N go to world space, and unit length, per vertex
+    turns_axes_as_normals: bool = False  # T and B go there by the normal matrix too
+    keeps_lengths: bool = False  # turned so, they are not brought back to unit length
     bitangent_per_vertex: bool = False
     renormalises_frame: bool = False  # T, B and N return to unit length per pixel
     rebuilds_z: bool = False  # from x and y; blue is never read
+    strength_before_z: bool = False  # z is rebuilt from x and y as already multiplied
     strength_blends: bool = False  # towards N, instead of multiplying x and y
     always_qtangent: bool = False
     derivative_without_tangents: bool = False  # instead of generating MikkTSpace tangents
@@ -31,17 +34,27 @@ ENGINES = {
     ),
     "unity-urp": Engine("Unity URP", frame_in_world=True, rebuilds_z=True),
     "unity-builtin": Engine(
-        "Unity built-in", frame_in_world=True, bitangent_per_vertex=True, rebuilds_z=True
+        "Unity built-in",
+        frame_in_world=True,
+        bitangent_per_vertex=True,
+        rebuilds_z=True,
+        strength_before_z=True,
     ),
     "godot": Engine(
         "Godot 4",
         frame_in_world=True,
+        turns_axes_as_normals=True,
         bitangent_per_vertex=True,
         rebuilds_z=True,
         strength_blends=True,
     ),
     "filament": Engine(
-        "Filament", frame_in_world=True, always_qtangent=True, ignores_mirroring=True
+        "Filament",
+        frame_in_world=True,
+        turns_axes_as_normals=True,
+        keeps_lengths=True,
+        always_qtangent=True,
+        ignores_mirroring=True,
     ),
     "unreal": Engine("Unreal", frame_in_world=True, green_down=True),
 }

@@ -47,6 +47,8 @@ def assert_normal(scene, expected, **settings):
         ({"engine": "unreal"}, (X, -Y, Z)),
         ({"engine": "unreal", "convention": "directx"}, (X, -Y, Z)),
         ({"engine": "godot", "strength": 0.5}, (X, Y, Z + 1)),
+        ({"engine": "unity-urp", "strength": 0.5}, (X / 2, Y / 2, Z)),
+        ({"engine": "unity-builtin", "strength": 0.5}, (X / 2, Y / 2, np.sqrt(1 - 0.3**2))),
     ],
 )
 def test_the_texel_becomes_the_normal(settings, expected, tbn):
@@ -153,6 +155,20 @@ def test_engines_that_rebuild_z_ignore_blue():
 def test_some_engines_keep_the_bitangents_sign_under_mirroring(engine):
     mesh = mapped_square(TEXEL, tangents=floats([[1, 0, 0, 1]] * 4))
     assert_normal(mesh, (-X, -Y, Z), engine=engine, scale=(-1, 1, 1))
+
+
+@pytest.mark.parametrize(
+    ("engine", "tangent", "bitangent"),
+    [
+        ("mikktspace", np.divide((0.5, 1), 2**0.5), np.divide((-0.5, 1), 2**0.5)),
+        ("unity-urp", unit((2, 1)), unit((-1, 2))),
+        ("godot", unit((1, 2)), unit((-1, 2))),
+        ("filament", np.divide((0.5, 1), 2**0.5), np.divide((-1, 0.5), 2**0.5)),
+    ],
+)
+def test_how_each_engine_carries_a_diagonal_tangent_through_a_stretch(engine, tangent, bitangent):
+    mesh = mapped_square(TEXEL, tangents=floats([[*unit((1, 1, 0)), 1]] * 4))
+    assert_normal(mesh, (*(X * tangent + Y * bitangent), Z), engine=engine, scale=(2, 1, 1))
 
 
 @every_mode

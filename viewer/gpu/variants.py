@@ -97,9 +97,12 @@ def _frame_switches(
         # A transform that keeps angles commutes with the baker's formula, so it can be applied
         # once for each vertex instead of once for each pixel.
         "frame_in_world": engine.frame_in_world or uses_derivatives or batch.keeps_angles,
+        "turns_axes_as_normals": engine.turns_axes_as_normals and not is_derivative,
+        "keeps_lengths": engine.keeps_lengths,
         "bitangent_per_vertex": engine.bitangent_per_vertex,
         "renormalises_frame": engine.renormalises_frame,
         "rebuilds_z": engine.rebuilds_z,
+        "strength_before_z": engine.strength_before_z,
         "strength_blends": engine.strength_blends,
     }
 

@@ -26,18 +26,33 @@ def vertex_frames(
     normals, tangents = mesh.normals[corners], mesh.tangents[corners]
     tangents, signs = tangents[..., :3], tangents[..., 3:]
     normal_matrix = normal_matrices(world_from_object)
-    if engine.frame_in_world:
+    if engine.turns_axes_as_normals:
+        tangents, bitangents, normals = (
+            _turned_as_normals(axis, normal_matrix, engine)
+            for axis in (tangents, signs * np.cross(normals, tangents), normals)
+        )
+    elif engine.frame_in_world:
         normals = unit(normals @ normal_matrix.T)
         tangents = unit(tangents @ normal_matrices(world_from_object, "model").T)
-        signs = signs if engine.ignores_mirroring else signs * mirror_signs(world_from_object)
+    if engine.frame_in_world and not engine.ignores_mirroring:
+        signs = signs * mirror_signs(world_from_object)
     tangent, normal = points.blend(tangents), points.blend(normals)
-    if engine.bitangent_per_vertex:
-        bitangent = points.blend(signs * np.cross(normals, tangents))
-    else:
+    if not engine.bitangent_per_vertex:
         bitangent = np.where(points.blend(signs) < 0, -1, 1) * np.cross(normal, tangent)
+    elif engine.turns_axes_as_normals:
+        bitangent = points.blend(bitangents)
+    else:
+        bitangent = points.blend(signs * np.cross(normals, tangents))
     axes = np.stack([tangent, bitangent, normal], axis=1)
     frames = np.swapaxes(unit(axes) if engine.renormalises_frame else axes, 1, 2)
     return frames if engine.frame_in_world else normal_matrix @ frames
+
+
+def _turned_as_normals(axes: Floats, normal_matrix: Floats, engine: Engine) -> Floats:
+    turned = axes @ normal_matrix.T
+    if engine.keeps_lengths:
+        return turned / (np.linalg.norm(normal_matrix, axis=0).max() or 1)
+    return unit(turned)
 
 
 def derivative_frames(mesh: Mesh, points: Points, world_from_object: Floats) -> Floats:
@@ -59,7 +74,8 @@ def shade(frames: Floats, texels: Floats, strength: float = 1.0, engine: Engine 
     """Unit normals from decoded texels whose green points up."""
     x, y, z = texels.T
     if engine.rebuilds_z:
-        z = np.sqrt(np.maximum(1 - x * x - y * y, 0))
+        slope_scale = strength if engine.strength_before_z else 1
+        z = np.sqrt(np.maximum(1 - (x * x + y * y) * slope_scale**2, 0))
     if engine.strength_blends:
         z = 1 + (z - 1) * strength
     return unit(np.einsum("nij,nj->ni", frames, np.column_stack([x * strength, y * strength, z])))
@@ -79,6 +95,9 @@ def unshade(
         nearest = local[:, 2] * centre
         reach = nearest + np.sqrt(np.maximum(nearest**2 - centre**2 + strength**2, 0))
         texels = unit((local * reach[:, None] - centre * _Z) / strength)
+    elif engine.strength_before_z:
+        slopes = local[:, :2] / strength
+        texels = unit(np.column_stack([slopes, np.sqrt(np.maximum(1 - dot(slopes, slopes), 0))]))
     else:
         texels = unit(local / (strength, strength, 1))
     return np.where(local.any(axis=1, keepdims=True), texels, _Z)
