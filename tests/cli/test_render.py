@@ -69,7 +69,10 @@ def test_an_input_is_never_overwritten(as_flag, gl, tbnview, tmp_path):
 
 @on_linux
 def test_no_opengl_names_the_packages(tbnview, tmp_path):
-    no_drivers = NO_DISPLAY | {"__EGL_VENDOR_LIBRARY_FILENAMES": str(tmp_path / "none.json")}
+    # Both are hidden: even without DISPLAY, the X11 fallback finds a desktop's server at :0.
+    for library in ("libEGL.so.1", "libGL.so.1"):
+        (tmp_path / library).touch()
+    no_drivers = NO_DISPLAY | {"LD_LIBRARY_PATH": str(tmp_path)}
     assert_refused(tbnview("render", "-o", tmp_path / "out.png", env=no_drivers), "libgl1-mesa-dri")
 
 
@@ -99,3 +102,4 @@ def test_every_command_has_help(command, tbnview):
     run = tbnview(*command, "--help")
     assert run.returncode == 0
     assert run.stdout.startswith(" ".join(["Usage: tbnview", *command]))
+    assert run.stdout.split("Options:")[1].split()[0].startswith("-")

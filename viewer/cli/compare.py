@@ -63,5 +63,5 @@ def _report(renderer: Renderer, settings: Settings, comparison: Comparison, as_j
     if as_json:
         click.echo(json.dumps(asdict(difference)))
     else:
-        click.echo(printable("{} against {}".format(*comparison.titles(settings))))
+        click.echo(printable(comparison.caption(settings)))
         click.echo(f"  {difference}   over {difference.pixels:,} pixels")

@@ -25,7 +25,7 @@ class SectionedCommand(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {"Options": []}
         for parameter in self.get_params(ctx):
-            if record := parameter.get_help_record(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
                 is_setting = isinstance(parameter, SettingOption)
                 title = SETTINGS[str(parameter.name)].group if is_setting else "Options"
                 sections.setdefault(title, []).append(record)

@@ -60,6 +60,10 @@ class Comparison:
         side_b = self.side_b(side_a)
         return _title(side_a.differences(side_b)), _title(side_b.differences(side_a))
 
+    def caption(self, side_a: Settings) -> str:
+        title_a, title_b = self.titles(side_a)
+        return f"{title_a} against {title_b}" if title_a != title_b else "A and B are the same"
+
     def as_flags(self) -> list[str]:
         flags = [
             f"--against={SETTINGS[name].flag[2:]}={SETTINGS[name].format(value)}"
