@@ -11,9 +11,12 @@ from PIL import Image
 from tests.formats.builders import Gltf
 from tests.scenes import TRUTH
 from tests.window.driver import eventually
+from viewer.diagnose import inspection
 from viewer.resources import DEMO_MODEL
+from viewer.scene import edges
 from viewer.settings import Settings
 from viewer.settings.comparison import Comparison
+from viewer.window.checker import Checker
 from viewer.window.jobs import Job
 from viewer.window.loader import Loader
 from viewer.window.messages import Messages
@@ -127,6 +130,44 @@ def test_a_cancelled_job_stops_at_its_next_report():
     may_go_on.set()
     with pytest.raises(CancelledError):
         job.result()
+
+
+def test_a_check_of_what_is_no_longer_shown_is_abandoned(monkeypatch):
+    has_begun, may_go_on, finished = threading.Event(), threading.Event(), []
+
+    def slow_rule(subject):
+        has_begun.set()
+        may_go_on.wait()
+        return []
+
+    def last_rule(subject):
+        finished.append(subject.convention)
+        return []
+
+    monkeypatch.setattr(inspection, "RULES", (slow_rule, last_rule))
+    session, _ = opened()
+    checker = Checker(session)
+    checker.follow_frame()
+    assert has_begun.wait(10)
+    session.change(convention="directx")
+    checker.follow_frame()
+    may_go_on.set()
+    eventually(checker.update)
+    checker.follow_frame()
+    eventually(checker.update)
+    assert finished == ["directx"]
+
+
+def test_an_overlays_edges_are_found_off_the_drawing_thread(monkeypatch):
+    threads, find = [], edges.same_place
+    monkeypatch.setattr(
+        edges, "same_place", lambda at: threads.append(threading.current_thread()) or find(at)
+    )
+    session, _ = opened()
+    session.change(overlay="seams")
+    eventually(Preparation(session).advance)
+    assert len(threads) == 1
+    assert threads[0] is not threading.current_thread()
 
 
 def test_a_lasting_error_is_not_crowded_out():

@@ -1,8 +1,10 @@
 """Runs every rule on a scene."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from viewer.diagnose.findings import CONVENTION_NAMES, MapSummary, Report, worst_first
+from viewer.diagnose.findings import CONVENTION_NAMES, Finding, MapSummary, Report, worst_first
 from viewer.diagnose.maps.study import MapStudy
 from viewer.diagnose.rules import RULES
 from viewer.diagnose.subject import Subject
@@ -10,13 +12,15 @@ from viewer.errors import SettingsError
 from viewer.scene import Scene
 
 
-def check_scene(scene: Scene, convention: str | None = None) -> Report:
+def check_scene(
+    scene: Scene, convention: str | None = None, progress: Callable[[float], None] | None = None
+) -> Report:
     """Diagnose a scene without changing it. Safe to call from any thread.
 
     `convention` is what the maps should be. With None, a model's should be OpenGL, and a bare
-    image may be either.
+    image may be either. `progress` is told the share of the rules run, and may raise to stop them.
     """
-    return examine(subject_of(scene, convention))
+    return examine(subject_of(scene, convention), progress)
 
 
 def subject_of(scene: Scene, convention: str | None) -> Subject:
@@ -29,10 +33,14 @@ def require_convention(convention: str | None) -> None:
         raise SettingsError(f"convention must be opengl or directx, not '{convention}'.")
 
 
-def examine(subject: Subject) -> Report:
+def examine(subject: Subject, progress: Callable[[float], None] | None = None) -> Report:
+    findings: list[Finding] = []
     with np.errstate(all="ignore"):  # NaN tangents and texels are among the things sought
-        findings = worst_first(finding for rule in RULES for finding in rule(subject))
-        return Report(findings, tuple(map(_summary, subject.studies)))
+        for number, rule in enumerate(RULES):
+            if progress:
+                progress(number / len(RULES))
+            findings += rule(subject)
+        return Report(worst_first(findings), tuple(map(_summary, subject.studies)))
 
 
 def _summary(study: MapStudy) -> MapSummary:

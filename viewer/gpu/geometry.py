@@ -52,21 +52,22 @@ class Geometry:
         batch: Batch,
         skinning: str,
         primitives: Hashable = "triangles",
-        indices_of: Callable[[Mesh], Indices] = lambda mesh: mesh.triangles,
+        indices: Indices | None = None,
     ) -> None:
-        """`indices_of` gives (N, 3), (N, 2) or (N, 1) indices, kept under the name `primitives`."""
+        """The triangles, or these (N, 3), (N, 2) or (N, 1) indices, kept as `primitives`."""
         if primitives not in self._indices:
-            self._upload_indices(primitives, indices_of(self._surface.mesh))
-        if (indices := self._indices[primitives]) is None:
+            chosen = self._surface.mesh.triangles if indices is None else indices
+            self._upload_indices(primitives, chosen)
+        if (buffer := self._indices[primitives]) is None:
             return
         self._load(batch)
         if batch.skin:
             self._bind_skin(program, batch, skinning)
         if (program, primitives) not in self._arrays:
-            self._arrays[program, primitives] = self._vertex_array(program, indices)
+            self._arrays[program, primitives] = self._vertex_array(program, buffer)
         set_uniforms(program, {"node_mirror": batch.mirror})
         self._device.context.front_face = "ccw" if batch.mirror > 0 else "cw"
-        self._arrays[program, primitives].render(indices.extra, instances=len(batch.instances))
+        self._arrays[program, primitives].render(buffer.extra, instances=len(batch.instances))
 
     def _upload_indices(self, primitives: Hashable, indices: Indices) -> None:
         self._indices[primitives] = None

@@ -33,9 +33,6 @@ class Overlay:
     def width_at(self, size: tuple[int, int]) -> float:
         return self.width * max(size[1] / _REFERENCE_HEIGHT, 1)
 
-    def indices_for(self, source: Mesh) -> Callable[[Mesh], Indices]:
-        return lambda prepared: self.indices(source, prepared)
-
 
 def _edges(
     name: str, find: Callable[[Mesh], Indices], colour: tuple[float, ...], width: float
@@ -61,7 +58,7 @@ _OVERLAYS = (
 )
 
 
-def overlays_for(settings: Settings, highlight: Highlight | None) -> list[Overlay]:
+def overlays_for(settings: Settings, highlight: Highlight | None = None) -> list[Overlay]:
     chosen = [overlay for overlay in _OVERLAYS if overlay.key in settings.overlay]
     if highlight is None:
         return chosen

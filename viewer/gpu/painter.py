@@ -144,8 +144,8 @@ class Painter:
             program = self.device.programs.get(files, tuple(switches.items()))
             spacing = self._geometry(surface).vertex_spacing
             set_uniforms(program, {**uniforms, **style, "vertex_spacing": spacing})
-            indices_of = overlay.indices_for(batch.mesh)
-            self._geometry(surface).draw(program, batch, settings.skinning, overlay.key, indices_of)
+            indices = self.stage.overlay_indices(batch.mesh, overlay, settings)
+            self._geometry(surface).draw(program, batch, settings.skinning, overlay.key, indices)
         target.depth_mask = True
 
     def _geometry(self, surface: Surface) -> Geometry:

@@ -1,13 +1,15 @@
 """The part of drawing that needs no OpenGL, and so can run ahead on another thread."""
 
 import logging
+from collections.abc import Hashable
 from dataclasses import replace
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
-from viewer.arrays import Floats
+from viewer.arrays import Floats, Indices
 from viewer.formats.images import load_normal_map
 from viewer.gpu.batches import Arrangement, arrange
+from viewer.gpu.overlays import Overlay, overlays_for
 from viewer.gpu.recent import Recent
 from viewer.gpu.variants import shows_tangents, tangents_wanted
 from viewer.scene import Image, Material, Mesh, Scene, Texture
@@ -32,6 +34,7 @@ class Stage:
         self._maps: Recent[Image] = Recent()
         self._arrangements: Recent[Arrangement] = Recent()
         self._surfaces: WeakKeyDictionary[Mesh, dict[str | None, Surface]] = WeakKeyDictionary()
+        self._overlays: WeakKeyDictionary[Surface, dict[Hashable, Indices]] = WeakKeyDictionary()
         self._map_axes: WeakKeyDictionary[Image, WeakKeyDictionary[Scene, Floats]]
         self._map_axes = WeakKeyDictionary()
 
@@ -90,18 +93,35 @@ class Stage:
                 _log.warning("mesh '%s' has no tangents, so it uses derivatives.", mesh.name)
         return surfaces[tangents]
 
+    def overlay_indices(self, mesh: Mesh, overlay: Overlay, settings: Settings) -> Indices:
+        surface = self.surface(mesh, settings)
+        found = self._overlays.setdefault(surface, {})
+        if overlay.key not in found:
+            found[overlay.key] = overlay.indices(mesh, surface.mesh)
+        return found[overlay.key]
+
     def is_ready(self, settings: Settings) -> bool:
-        """Whether these settings can be drawn without reading a file or generating tangents."""
+        """Whether these settings can be drawn with no file to read, or tangent or edge to find."""
         return (settings.normal_map is None or settings.normal_map in self._maps) and all(
-            self._tangents_for(mesh, settings) in self._surfaces.get(mesh, ())
-            for mesh in self.shown_scene(settings).meshes
+            self._is_mesh_ready(mesh, settings) for mesh in self.shown_scene(settings).meshes
         )
 
     def get_ready(self, settings: Settings) -> None:
         self.arrangement(settings)
         self.normal_texture(Material(), settings)
         for mesh in self.shown_scene(settings).meshes:
-            self.surface(mesh, settings)
+            self.get_mesh_ready(mesh, settings)
+
+    def get_mesh_ready(self, mesh: Mesh, settings: Settings) -> None:
+        self.surface(mesh, settings)
+        for overlay in overlays_for(settings):
+            self.overlay_indices(mesh, overlay, settings)
+
+    def _is_mesh_ready(self, mesh: Mesh, settings: Settings) -> bool:
+        surface = self._surfaces.get(mesh, {}).get(self._tangents_for(mesh, settings))
+        return surface is not None and all(
+            name in self._overlays.get(surface, ()) for name in settings.overlay
+        )
 
     def _tangents_for(self, mesh: Mesh, settings: Settings) -> str | None:
         tangents = tangents_wanted(mesh, settings)

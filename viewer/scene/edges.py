@@ -5,6 +5,7 @@ import numpy as np
 from viewer.arrays import Floats, Indices, dot, length
 from viewer.scene.mesh import Mesh
 from viewer.scene.surface import normal_map_uvs
+from viewer.tangents.weld import same_place
 
 _TRIANGLES_SAMPLED = 500
 _SAME_UV = 1e-5  # a sixth of a texel on the largest map
@@ -40,7 +41,7 @@ def _edges_that_split(mesh: Mesh, attribute: Floats | None, tolerance: float) ->
 
 def _meeting_sides(mesh: Mesh) -> tuple[Indices, Indices]:
     """Pairs of triangle sides that join the same two points, with their ends in the same order."""
-    points = np.unique(mesh.positions + 0.0, axis=0, return_inverse=True)[1].ravel()
+    points = same_place(mesh.positions)
     sides = _sides(mesh)
     sides = np.take_along_axis(sides, np.argsort(points[sides], axis=1), axis=1)
     keys = _pair_keys(points[sides])

@@ -8,6 +8,13 @@ from viewer.tangents.blocks import for_each_block
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio: odd, with well-spread bits
 
 
+def same_place(points: Floats) -> Indices:
+    """For each point, the index of the first that equals it."""
+    table = np.zeros((len(points), 8), np.float32)
+    table[:, : points.shape[1]] += points  # adding turns -0 into 0
+    return first_equal_row(table)
+
+
 def first_equal_row(table: Floats) -> Indices:
     """For each row of a (V, 8) float32 table, the index of the first row with the same bits."""
     words = table.view(np.uint64)

@@ -23,7 +23,9 @@ class Checker:
         session.diagnosis = self.repairing = None
         if session.previews_repair:
             session.compare(layout=None)
-        # A check cannot be stopped, so a burst of reloads must not start one each.
+        if self._checking:
+            self._checking.cancel()
+        # A check stops only between rules, so a burst of reloads must not start one each.
         if not self._checking or session.path != self._checked_path:
             self._checked_path = session.path
             session.diagnosis = Diagnosis(session.stage, session.settings)

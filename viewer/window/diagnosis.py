@@ -1,14 +1,15 @@
 """The checker's findings for the scene on screen, worked out in the background."""
 
 from dataclasses import replace
+from functools import partial
 
-from viewer.diagnose import Finding, check_scene, repair_scene
+from viewer.diagnose import Finding, Report, check_scene, repair_scene
 from viewer.errors import ViewerError
 from viewer.gpu.overlays import Highlight
 from viewer.gpu.stage import Stage
 from viewer.scene import Scene
 from viewer.settings import Settings
-from viewer.window.jobs import Job
+from viewer.window.jobs import Job, Progress
 
 
 class Diagnosis:
@@ -23,7 +24,7 @@ class Diagnosis:
         self._scene = _with_maps_shown(shown, stage, settings)
         self._shown_mesh = dict(zip(self._scene.meshes, shown.meshes, strict=True))
         self._convention = settings.convention
-        self.checking = Job("Checking", lambda _: check_scene(self._scene, self._convention))
+        self.checking = Job("Checking", self._check)
 
     @property
     def findings(self) -> tuple[Finding, ...] | None:
@@ -49,6 +50,9 @@ class Diagnosis:
             return stage
 
         return Job("Repairing", work)
+
+    def _check(self, progress: Progress) -> Report:
+        return check_scene(self._scene, self._convention, partial(progress, "Checking"))
 
 
 # The repaired scene has the shape and the map built in.

@@ -1,4 +1,4 @@
-"""Reads the maps and makes the tangents that a frame needs, in the background."""
+"""Reads the maps and finds the tangents and edges that a frame needs, in the background."""
 
 from collections.abc import Sequence
 
@@ -66,5 +66,5 @@ def get_ready(stage: Stage, frames: Sequence[Settings], progress: Progress) -> N
         meshes = stage.shown_scene(frame).meshes
         for number, mesh in enumerate(meshes):
             progress("Preparing meshes", number / len(meshes))
-            stage.surface(mesh, frame)
+            stage.get_mesh_ready(mesh, frame)
         stage.get_ready(frame)

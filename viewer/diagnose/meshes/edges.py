@@ -7,7 +7,6 @@ import numpy as np
 from viewer.arrays import Floats, Indices, Mask, length
 from viewer.scene.mesh import Mesh
 from viewer.tangents.fans import corners_across_edges
-from viewer.tangents.weld import first_equal_row
 
 
 @dataclass(frozen=True)
@@ -47,13 +46,6 @@ def any_corner(corners: Mask) -> Mask:
 
 def all_corners(corners: Mask) -> Mask:
     return corners[:, 0] & corners[:, 1] & corners[:, 2]
-
-
-def same_place(points: Floats) -> Indices:
-    """For each point, the index of the first that equals it."""
-    table = np.zeros((len(points), 8), np.float32)
-    table[:, : points.shape[1]] += points  # adding turns -0 into 0
-    return first_equal_row(table)
 
 
 def shared_edges(places: Indices, is_collapsed: Mask) -> Edges:

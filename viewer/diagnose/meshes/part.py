@@ -8,13 +8,14 @@ import numpy as np
 
 from viewer.arrays import Floats, Indices, Mask, Pixels, dot, length, unit
 from viewer.diagnose.meshes import tangent_faults, uv_faults
-from viewer.diagnose.meshes.edges import Edges, all_corners, any_corner, same_place, shared_edges
+from viewer.diagnose.meshes.edges import Edges, all_corners, any_corner, shared_edges
 from viewer.diagnose.meshes.raster import signed_areas
 from viewer.diagnose.meshes.sampling import Points, bilinear
 from viewer.scene import Mesh, Scene, Texture
 from viewer.scene.pose import pose
 from viewer.scene.surface import face_normals, normal_map_uvs, prepare, with_corner_tangents
 from viewer.tangents import generate_tangents
+from viewer.tangents.weld import same_place
 
 _SAME_UV = 1e-5
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from viewer.arrays import Floats, Indices, Mask
-from viewer.diagnose.meshes.edges import same_place
+from viewer.tangents.weld import same_place
 
 _COLLAPSED = 1e-5  # of the mesh's own UV area for each unit of surface: rounding, not a choice
 _SQUEEZE = 2.5  # the closing face of a four-sided tube already holds three times its share
