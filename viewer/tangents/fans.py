@@ -69,9 +69,10 @@ def _sorted_edges(triangles: Indices, is_collapsed: Mask) -> tuple[Indices, Indi
     tails[is_collapsed] = heads[is_collapsed] = 0  # no edge runs against 0 -> 0
     minor = (np.maximum(tails, heads) * 2 + (tails > heads)).ravel()
     major = np.minimum(tails, heads).ravel()
-    minor, by_minor = _sort_stably(minor)
-    major, by_major = _sort_stably(major.take(by_minor))
-    return by_minor.take(by_major), major << 32 | minor.take(by_major)
+    major, by_major = _sort_stably(major)
+    keys = major << 32 | minor.take(by_major)
+    by_minor = np.argsort(keys, kind="stable")  # a merge sort, and these are nearly in order
+    return by_major.take(by_minor), keys.take(by_minor)
 
 
 def _sort_stably(values: Indices) -> tuple[Indices, Indices]:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from viewer.arrays import Floats, Indices
+from viewer.arrays import Floats, Indices, Mask
 from viewer.tangents.blocks import for_each_block
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio: odd, with well-spread bits
+_ROUNDS = 3  # each leaves about a fifth of the rows, unless they were made to collide
 
 
 def same_place(points: Floats) -> Indices:
@@ -18,32 +19,37 @@ def same_place(points: Floats) -> Indices:
 def first_equal_row(table: Floats) -> Indices:
     """For each row of a (V, 8) float32 table, the index of the first row with the same bits."""
     words = table.view(np.uint64)
-    first = _first_with_same_hash(words)
-    repeats = np.flatnonzero(first != np.arange(len(first)))
-    differs = words.take(repeats, axis=0) != words.take(first[repeats], axis=0)
-    collided = repeats[differs.view(np.uint32).ravel() != 0]  # a row's four flags are one word
-    _, leaders, groups = np.unique(words[collided], axis=0, return_index=True, return_inverse=True)
-    first[collided] = collided[leaders][groups.ravel()]
+    first, pending = np.empty(len(words), np.intp), np.arange(len(words))
+    for _ in range(_ROUNDS):
+        leaders, differs = _first_in_same_slot(words)
+        first[pending] = pending.take(leaders)
+        pending, words = pending[differs], words[differs]
+        if len(pending) == 0:
+            return first
+    _, leaders, groups = np.unique(words, axis=0, return_index=True, return_inverse=True)
+    first[pending] = pending[leaders][groups.ravel()]
     return first
 
 
-def _first_with_same_hash(words: Indices) -> Indices:
-    """Sorts each hash with its row's index in the low bits: several times faster than argsort."""
+def _first_in_same_slot(words: Indices) -> tuple[Indices, Mask]:
+    """For each row, the first to share its slot in a hash table, and whether that one differs."""
     count = len(words)
-    index_bits = np.uint64(count.bit_length())
-    keys = np.arange(count, dtype=np.uint64)
+    slots, differs = np.empty(count, np.intp), np.empty(count, bool)
+    size = 2 * count + 1  # differs from round to round, which parts the rows that collided
 
-    def add_hashes(block: slice) -> None:
-        keys[block] |= _hashes(words[block]) >> index_bits << index_bits
+    def find_slots(block: slice) -> None:
+        slots[block] = (_hashes(words[block]) >> np.uint64(32)) % np.uint64(size)
 
-    for_each_block(count, add_hashes)
-    keys.sort()
-    hashes = keys >> index_bits
-    rows = (keys - (hashes << index_bits)).view(np.int64)
-    starts, lengths = runs(hashes)
-    first = np.empty(count, np.intp)
-    first[rows] = np.repeat(rows[starts], lengths)
-    return first
+    def compare(block: slice) -> None:
+        flags = words[block] != words.take(leaders[block], axis=0)
+        differs[block] = flags.view(np.uint32).ravel() != 0  # a row's four flags are one word
+
+    for_each_block(count, find_slots)
+    first_in_slot = np.full(size, count, np.int32)
+    np.minimum.at(first_in_slot, slots, np.arange(count, dtype=np.int32))
+    leaders = first_in_slot.take(slots)
+    for_each_block(count, compare)
+    return leaders, differs
 
 
 def _hashes(words: Indices) -> Indices:
