@@ -2,6 +2,7 @@
 
 import shlex
 import threading
+import weakref
 from concurrent.futures import CancelledError
 from pathlib import Path
 
@@ -130,6 +131,22 @@ def test_a_cancelled_job_stops_at_its_next_report():
     may_go_on.set()
     with pytest.raises(CancelledError):
         job.result()
+
+
+def test_a_cancelled_job_lets_go_of_its_work():
+    may_go_on, held = threading.Event(), weakref.WeakSet()
+
+    def work(progress):
+        held.add(bulky := threading.Event())
+        may_go_on.wait()
+        progress("Going on", 0.5)
+        return bulky
+
+    job = Job("Waiting", work)
+    job.cancel()
+    may_go_on.set()
+    assert job.is_done(10)
+    eventually(lambda: not held)
 
 
 def test_a_check_of_what_is_no_longer_shown_is_abandoned(monkeypatch):

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from copy import copy
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -48,7 +49,7 @@ class ImageReader:
             try:
                 users.setdefault(self._fetch(source), []).append(source)
             except ReadError as error:
-                results[source] = error
+                results[source] = _to_keep(error)
         for encoded, sharing in users.items():
             self._pixel_count += encoded.pixel_count * len({s.source_index for s in sharing})
         limits.TEXTURE_PIXELS.check(self._pixel_count)
@@ -85,11 +86,16 @@ class ImageReader:
         raise NotFoundError("was not found. Put it beside the model, or in a 'textures' folder.")
 
 
+def _to_keep(error: ReadError) -> ReadError:
+    """A copy with no traceback, which would hold on to all that is being read."""
+    return copy(error)
+
+
 def _decode(encoded: _Encoded, sources: list[ImageSource]) -> dict[ImageSource, Image | ReadError]:
     try:
         image = decode_image(encoded.data, "", encoded.path)
     except ReadError as error:
-        return dict.fromkeys(sources, error)
+        return dict.fromkeys(sources, _to_keep(error))
     by_index = {
         source.source_index: replace(image, name=source.name, source_index=source.source_index)
         for source in reversed(sources)

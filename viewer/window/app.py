@@ -49,6 +49,7 @@ def run(
         imgui.create_context()
         desktop = Desktop(settings.size)
         app = App(desktop, Session(desktop.device, settings, comparison, messages), opening, suite)
+        del opening  # or the first model would stay in memory after every other
         width, height = (round(n * (1 if keeps_size else desktop.density)) for n in settings.size)
         try:
             app.run((width, height))

@@ -35,6 +35,8 @@ class Job(Generic[Result]):
     def _run(self, work: Callable[[Progress], Result]) -> None:
         try:
             self._future.set_result(work(self._report))
+        except CancelledError:  # a new one, since its traceback would keep all the work alive
+            self._future.set_exception(CancelledError())
         except MemoryError:
             self._future.set_exception(ViewerError(f"{self.label}: out of memory."))
         except Exception as error:

@@ -63,14 +63,11 @@ class MapStudy:
         """For an object-space map, the swap of axes that fits it to the mesh, if one does."""
         return self.baked._fitted_axes
 
-    @cached_property
+    @property
     def baked(self) -> "MapStudy":
         """Itself; or one half, as an object-space map can follow no more of a mirrored mesh."""
-        if self._fitted_axes is not None:
-            return self
-        halves = [part.unmirrored() for part in self.mapped_parts if (part.uv_areas > 0).any()]
-        half = MapStudy(self.image, halves)
-        return self if half._fitted_axes is None else half
+        fits_half = self._fitted_axes is None and self._unmirrored._fitted_axes is not None
+        return self._unmirrored if fits_half else self
 
     @cached_property
     def agreement(self) -> float:
@@ -159,6 +156,11 @@ class MapStudy:
     def _fitted_axes(self) -> Floats | None:
         texels, normals = self._samples
         return None if normals is None else object_axes(Encoding.OBJECT.decode(texels), normals)
+
+    @cached_property
+    def _unmirrored(self) -> "MapStudy":
+        halves = [part.unmirrored() for part in self.mapped_parts if (part.uv_areas > 0).any()]
+        return MapStudy(self.image, halves)
 
     def _islands(self) -> Mask | None:
         if not self.mapped_parts or uv_area(self.mapped_parts) > TILED:

@@ -42,8 +42,8 @@ Marks = Mapping[Mesh, Indices]
 class Illustrator:
     def __init__(self, subject: Subject) -> None:
         self._subject = subject
-        self._parts = subject.parts or parts_of(subject.scene)
-        self._sketch = cache(lambda yaw, pitch: Sketch(self._parts, yaw, pitch, _DRAWN_SIDE))
+        self._parts = parts = subject.parts or parts_of(subject.scene)
+        self._sketch = cache(lambda yaw, pitch: Sketch(parts, yaw, pitch, _DRAWN_SIDE))
         self._shadeable = cache(_as_engines_take_it)
 
     def pictures(self, finding: Finding) -> dict[str, bytes]:

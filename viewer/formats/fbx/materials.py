@@ -34,6 +34,8 @@ _SLOTS = {name: slot for slot, names in _PROPERTIES.items() for name in names}
 _BLENDER_SLOTS: dict[str, Slot] = {"shininessexponent": "roughness", "reflectionfactor": "metallic"}
 _LONGEST_CHAIN = 64  # textures looked at behind one slot
 
+Names = tuple[bytes, ...]  # the paths that one file goes by
+
 
 class MaterialReader:
     def __init__(self, objects: list[Object], creator: str) -> None:
@@ -44,7 +46,7 @@ class MaterialReader:
             for video in objects
             if video.kind == "Video" and any((content := video.record.child("Content")).values)
         }
-        self._source = cache(self._image_source)
+        self._source = cache(partial(_image_source, self._contents))
 
     def draft(
         self,
@@ -76,11 +78,12 @@ class MaterialReader:
             (wrap_u, wrap_v),
         )
 
-    def _image_source(self, names: tuple[bytes, ...]) -> ImageSource:
-        paths = tuple(path for name in names for path in spellings(name))
-        content = self._contents.get(names)
-        name = PureWindowsPath(paths[0]).name if paths else "embedded image"
-        return ImageSource(name, paths, partial(_embedded, content) if content else None)
+
+def _image_source(contents: dict[Names, Record], names: Names) -> ImageSource:
+    paths = tuple(path for name in names for path in spellings(name))
+    content = contents.get(names)
+    name = PureWindowsPath(paths[0]).name if paths else "embedded image"
+    return ImageSource(name, paths, partial(_embedded, content) if content else None)
 
 
 def _factors(material: Object, textures: dict[Slot, TextureDraft]) -> Material:
@@ -123,7 +126,7 @@ def _has_file(video: Object) -> bool:
     return bool(_file_names(video.record))
 
 
-def _file_names(record: Record) -> tuple[bytes, ...]:
+def _file_names(record: Record) -> Names:
     names = (record.child(key).raw() for key in ("RelativeFilename", "FileName", "Filename"))
     return tuple(filter(None, names))
 

@@ -29,12 +29,11 @@ _DIELECTRIC_SPECULAR = 0.04
 
 class MaterialReader:
     def __init__(self, document: Document) -> None:
-        self._document = document
         self._materials = document.root.children("materials")
         self._textures = document.root.children("textures")
         self._samplers = document.root.children("samplers")
         self._images = document.root.children("images")
-        self._source = cache(self._image_source)
+        self._source = cache(partial(_image_source, document, self._images))
 
     def index_for(self, primitive: Entry) -> int | None:
         return primitive.index("material", self._materials) if "material" in primitive else None
@@ -84,17 +83,18 @@ class MaterialReader:
             sampler.integer("magFilter", 0) == _NEAREST,
         )
 
-    def _image_source(self, index: int) -> ImageSource:
-        image, document = self._images[index], self._document
-        name = image.name(f"image {index}")
-        if "bufferView" in image:
-            view = image.index("bufferView", document.buffer_views)
-            return ImageSource(name, (), partial(document.buffer_view, view), index)
-        uri = image.text("uri", "")
-        if uris.is_data(uri):
-            return ImageSource(name, (), partial(uris.decode_data, uri), index)
-        paths = uris.paths(uri)
-        return ImageSource(PureWindowsPath(paths[0]).name or name, paths, source_index=index)
+
+def _image_source(document: Document, images: list[Entry], index: int) -> ImageSource:
+    image = images[index]
+    name = image.name(f"image {index}")
+    if "bufferView" in image:
+        view = image.index("bufferView", document.buffer_views)
+        return ImageSource(name, (), partial(document.buffer_view, view), index)
+    uri = image.text("uri", "")
+    if uris.is_data(uri):
+        return ImageSource(name, (), partial(uris.decode_data, uri), index)
+    paths = uris.paths(uri)
+    return ImageSource(PureWindowsPath(paths[0]).name or name, paths, source_index=index)
 
 
 def _factors(material: Entry, surface: Entry, default_name: str) -> Material:
