@@ -14,7 +14,7 @@ from tests.benchmarks.measuring import measured, print_table
 
 CONTENDERS = Path(__file__).with_name("contenders.py")
 SIZE, FOV = (1280, 720), 35
-ROUNDS = 3  # contenders take turns, so that a busy spell hurts them all
+ROUNDS = 5  # contenders take turns, so that a busy spell hurts them all
 
 FIT_CAMERA = f"""
 import json, sys, viewer
@@ -100,6 +100,8 @@ def main():
     parser.add_argument("model")
     parser.add_argument("--peer-python", default=sys.executable, help="one with f3d and pyrender")
     arguments = parser.parse_args()
+    # pip compiles what it installs, as it did the peers, but leaves an editable install alone.
+    measured(sys.executable, "-m", "compileall", "-q", Path(__file__).parents[2] / "viewer")
     camera = json.loads(measured(sys.executable, "-c", FIT_CAMERA, arguments.model).output)
     shot = {"model": arguments.model, "size": SIZE, "fov": FOV, **camera}
     frame_times(shot, arguments.peer_python)
