@@ -50,13 +50,14 @@ def _finding(diagnosis: Diagnosis, finding: Finding) -> None:
     is_selected = finding is diagnosis.selected
     imgui.spacing()
     corner = imgui.get_cursor_screen_pos()
-    if imgui.selectable(f"     {finding.title}", is_selected)[0]:
-        diagnosis.select(None if is_selected else finding)
+    is_clicked = imgui.selectable(f"     {finding.title}", is_selected)[0]
     dot = imgui.ImVec2(corner.x + em(0.45), corner.y + em(0.5))
     colour = widgets.packed(theme.TONES[finding.severity])
     imgui.get_window_draw_list().add_circle_filled(dot, em(0.26), colour)
     imgui.indent(em(1.05))
     widgets.paragraph(finding.where, theme.DIM)
+    if is_clicked or imgui.is_item_clicked():
+        diagnosis.select(None if is_selected else finding)
     if is_selected:
         widgets.paragraph(finding.message)
         if finding.fix:
