@@ -19,8 +19,10 @@ from tests.diagnose.planting import (
     with_meshes,
     with_pixels,
 )
+from tests.formats.builders import OBJ, write
 from viewer.diagnose import check_scene
-from viewer.formats.images import load_image
+from viewer.formats import load_scene
+from viewer.formats.images import encode_image, load_image
 from viewer.scene import Image, Material, Mesh, MissingTexture, Texture
 from viewer.scene.shapes import shape_scene
 from viewer.settings import SETTINGS
@@ -103,9 +105,13 @@ def test_blenders_object_space_bake_is_known_by_its_mesh():
     assert alarms(with_pixels(bake("hard"), lambda _: pixels)) == ["map-object-space"]
 
 
-def test_a_height_map_is_no_fault_where_materials_have_a_bump_slot():
-    scene = with_pixels(bake("globe"), planting.greyed)
-    assert alarms(replace(scene, file_format="obj")) == []
+@pytest.mark.parametrize(("slot", "severity"), [("bump", "info"), ("norm", "error")])
+def test_a_height_map_is_a_fault_only_in_the_normal_slot(slot, severity, tmp_path):
+    grey = planting.greyed(bake("globe").materials[0].normal_texture.image.pixels)
+    write(tmp_path / "grey.png", encode_image(grey, ".png"))
+    write(tmp_path / "roof.mtl", f"newmtl tuile émaillée\n{slot} grey.png")
+    scene = load_scene(write(tmp_path / "roof.obj", OBJ))
+    assert finding(scene, "map-is-height").severity == severity
 
 
 def test_lost_signs_are_found_on_exactly_the_mirrored_faces():

@@ -41,6 +41,7 @@ class Texture:
     texture_from_uv: Floats | None = None  # (3, 3), acting on the column (u, v, 1); v points up
     wrap: tuple[Wrap, Wrap] = ("repeat", "repeat")
     nearest: bool = False  # the file asks for unfiltered magnification
+    in_bump_slot: bool = False  # of OBJ or FBX, where importers read a grey image as heights
 
 
 @dataclass(frozen=True, eq=False)

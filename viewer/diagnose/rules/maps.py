@@ -45,11 +45,6 @@ def wrong_encoding(subject: Subject) -> Iterator[Finding]:
                 yield _not_normals(study, subject)
 
 
-def is_height_by_design(subject: Subject) -> bool:
-    """OBJ and FBX materials have a bump slot, and importers read a grey map there as heights."""
-    return subject.scene.file_format in ("obj", "fbx")
-
-
 def is_packed_by_design(study: MapStudy, subject: Subject) -> bool:
     """DXT5nm is a GPU format's convention, but glTF has no way to declare it."""
     is_gpu_format = study.stored.file_format in ("dds", "ktx2")
@@ -113,7 +108,7 @@ def _object_space(study: MapStudy, subject: Subject) -> Finding:
 
 def _height(study: MapStudy, subject: Subject) -> Finding:
     message = "The image is grey, so it holds heights (a bump map) or a mask, not directions."
-    if is_height_by_design(subject):
+    if study.parts and all(part.texture and part.texture.in_bump_slot for part in study.parts):
         fix = "That suits a bump slot. For glTF or a normal slot, tbnview fix makes normals of it."
         return about_map(study, "map-is-height", "info", message, fix, True)
     message += " An engine that reads it as normals lights the surface from one corner."
