@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from viewer.arrays import Floats, Pixels, dot, length, unit
+from viewer.arrays import Floats, Pixels, length, unit
 from viewer.scene.material import Image
-from viewer.scene.texels import decode_normals, encode_normals, to_floats
+from viewer.scene.texels import decode_normals, encode_normals, rebuilt_z, to_floats
 
 # A height map does not say how tall it is. This is white above black, in widths of the map.
 DEFAULT_HEIGHT = 0.02
@@ -35,7 +35,7 @@ def with_rebuilt_z(pixels: Pixels) -> Pixels:
     rebuilt[..., :2] = pixels[..., :2]
     for rows in _bands(pixels):
         xy = to_floats(pixels[rows, :, :2]) * 2 - 1
-        rebuilt[rows, :, 2] = encode_normals(np.sqrt(np.maximum(1 - dot(xy, xy), 0)), pixels.dtype)
+        rebuilt[rows, :, 2] = encode_normals(rebuilt_z(xy), pixels.dtype)
     return rebuilt
 
 

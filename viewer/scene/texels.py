@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import DTypeLike
 
-from viewer.arrays import Floats, Pixels
+from viewer.arrays import Floats, Pixels, dot
 
 
 def to_floats(pixels: Pixels) -> Floats:
@@ -28,6 +28,11 @@ def decode_normals(pixels: Pixels) -> Floats:
 
 def encode_normals(normals: Floats, dtype: DTypeLike) -> Pixels:
     return from_floats(normals * 0.5 + 0.5, dtype)
+
+
+def rebuilt_z(xy: Floats) -> Floats:
+    """What brings each x and y to unit length; 0 where they are already longer."""
+    return np.sqrt(np.maximum(1 - dot(xy, xy), 0))
 
 
 def linear_from_srgb(values: Floats) -> Floats:

@@ -10,6 +10,7 @@ from viewer.diagnose.meshes.sampling import Points
 from viewer.engines import ENGINES, Engine
 from viewer.scene.mesh import Mesh
 from viewer.scene.surface import normal_map_uvs
+from viewer.scene.texels import rebuilt_z
 from viewer.tangents.normal_matrix import mirror_signs, normal_matrices
 
 BAKER = ENGINES["mikktspace"]
@@ -26,26 +27,26 @@ def vertex_frames(
     normals, tangents = mesh.normals[corners], mesh.tangents[corners]
     tangents, signs = tangents[..., :3], tangents[..., 3:]
     normal_matrix = normal_matrices(world_from_object)
+    mirrors = engine.frame_in_world and not engine.ignores_mirroring
+    frame_signs = signs * mirror_signs(world_from_object) if mirrors else signs
     if engine.turns_axes_as_normals:
-        tangents, bitangents, normals = (
-            _turned_as_normals(axis, normal_matrix, engine)
-            for axis in (tangents, signs * np.cross(normals, tangents), normals)
-        )
+        corner_axes = _turned_as_normals(_axes(tangents, signs, normals), normal_matrix, engine)
     elif engine.frame_in_world:
-        normals = unit(normals @ normal_matrix.T)
         tangents = unit(tangents @ normal_matrices(world_from_object, "model").T)
-    if engine.frame_in_world and not engine.ignores_mirroring:
-        signs = signs * mirror_signs(world_from_object)
-    tangent, normal = points.blend(tangents), points.blend(normals)
-    if not engine.bitangent_per_vertex:
-        bitangent = np.where(points.blend(signs) < 0, -1, 1) * np.cross(normal, tangent)
-    elif engine.turns_axes_as_normals:
-        bitangent = points.blend(bitangents)
+        corner_axes = _axes(tangents, frame_signs, unit(normals @ normal_matrix.T))
     else:
-        bitangent = points.blend(signs * np.cross(normals, tangents))
+        corner_axes = _axes(tangents, signs, normals)
+    tangent, bitangent, normal = map(points.blend, corner_axes)
+    if not engine.bitangent_per_vertex:
+        bitangent = np.where(points.blend(frame_signs) < 0, -1, 1) * np.cross(normal, tangent)
     axes = np.stack([tangent, bitangent, normal], axis=1)
     frames = np.swapaxes(unit(axes) if engine.renormalises_frame else axes, 1, 2)
     return frames if engine.frame_in_world else normal_matrix @ frames
+
+
+def _axes(tangents: Floats, signs: Floats, normals: Floats) -> Floats:
+    """T, B and N, along a new first axis."""
+    return np.stack([tangents, signs * np.cross(normals, tangents), normals])
 
 
 def _turned_as_normals(axes: Floats, normal_matrix: Floats, engine: Engine) -> Floats:
@@ -74,8 +75,7 @@ def shade(frames: Floats, texels: Floats, strength: float = 1.0, engine: Engine 
     """Unit normals from decoded texels whose green points up."""
     x, y, z = texels.T
     if engine.rebuilds_z:
-        slope_scale = strength if engine.strength_before_z else 1
-        z = np.sqrt(np.maximum(1 - (x * x + y * y) * slope_scale**2, 0))
+        z = rebuilt_z(texels[:, :2] * (strength if engine.strength_before_z else 1))
     if engine.strength_blends:
         z = 1 + (z - 1) * strength
     return unit(np.einsum("nij,nj->ni", frames, np.column_stack([x * strength, y * strength, z])))
@@ -97,7 +97,7 @@ def unshade(
         texels = unit((local * reach[:, None] - centre * _Z) / strength)
     elif engine.strength_before_z:
         slopes = local[:, :2] / strength
-        texels = unit(np.column_stack([slopes, np.sqrt(np.maximum(1 - dot(slopes, slopes), 0))]))
+        texels = unit(np.column_stack([slopes, rebuilt_z(slopes)]))
     else:
         texels = unit(local / (strength, strength, 1))
     return np.where(local.any(axis=1, keepdims=True), texels, _Z)
