@@ -50,9 +50,8 @@ def panes(whole: Side, comparison: Comparison, painter_b: Painter | None = None)
     size = pane_size(whole.settings.size, comparison.layout)
     a, b = sides(Side(whole.painter, whole.settings.changed(size=size)), comparison, painter_b)
     title_a, title_b = comparison.titles(whole.settings)
-    caption = comparison.caption(whole.settings)
     if painter_b:
-        title_a, title_b, caption = "as it is", "repaired", "what the repair changes"
+        title_a, title_b = "as it is", "repaired"
     width = size[0]
 
     def column(number: int, side: Side, other: Side, letter: str, title: str) -> Pane:
@@ -61,6 +60,7 @@ def panes(whole: Side, comparison: Comparison, painter_b: Painter | None = None)
 
     def heat(number: int) -> Pane:
         left = number * width
+        caption = "what the repair changes" if painter_b else comparison.caption(whole.settings)
         title = caption if number == 0 else "angle between A and B"
         return Pane(a, b, left, left, left + width, "", title, "heat")
 

@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 
 from viewer.arrays import Floats, Indices
 from viewer.formats.images import load_normal_map
+from viewer.formats.loading import Progress
 from viewer.gpu.batches import Arrangement, arrange
 from viewer.gpu.overlays import Overlay, overlays_for
 from viewer.gpu.recent import Recent
@@ -106,16 +107,17 @@ class Stage:
             self._is_mesh_ready(mesh, settings) for mesh in self.shown_scene(settings).meshes
         )
 
-    def get_ready(self, settings: Settings) -> None:
+    def get_ready(self, settings: Settings, progress: Progress = lambda *_: None) -> None:
         self.arrangement(settings)
+        for path in settings.map_files:
+            progress(f"Opening {path.name}", 0)
         self.normal_texture(Material(), settings)
-        for mesh in self.shown_scene(settings).meshes:
-            self.get_mesh_ready(mesh, settings)
-
-    def get_mesh_ready(self, mesh: Mesh, settings: Settings) -> None:
-        self.surface(mesh, settings)
-        for overlay in overlays_for(settings):
-            self.overlay_indices(mesh, overlay, settings)
+        meshes, overlays = self.shown_scene(settings).meshes, overlays_for(settings)
+        for number, mesh in enumerate(meshes):
+            progress("Preparing meshes", number / len(meshes))
+            self.surface(mesh, settings)
+            for overlay in overlays:
+                self.overlay_indices(mesh, overlay, settings)
 
     def _is_mesh_ready(self, mesh: Mesh, settings: Settings) -> bool:
         surface = self._surfaces.get(mesh, {}).get(self._tangents_for(mesh, settings))

@@ -5,11 +5,12 @@ from functools import partial
 
 from viewer.diagnose import Finding, Report, check_scene, repair_scene
 from viewer.errors import ViewerError
+from viewer.formats.loading import Progress
 from viewer.gpu.overlays import Highlight
 from viewer.gpu.stage import Stage
 from viewer.scene import Scene
 from viewer.settings import Settings
-from viewer.window.jobs import Job, Progress
+from viewer.window.jobs import Job
 
 
 class Diagnosis:

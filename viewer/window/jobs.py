@@ -6,9 +6,9 @@ from concurrent.futures import CancelledError, Future, wait
 from typing import Generic, TypeVar
 
 from viewer.errors import ViewerError
+from viewer.formats.loading import Progress
 
 Result = TypeVar("Result")
-Progress = Callable[[str, float], None]
 
 
 class Job(Generic[Result]):

@@ -6,9 +6,10 @@ from typing import Any, Literal
 
 from viewer.api import load_for
 from viewer.errors import SettingsError
+from viewer.formats.loading import Progress
 from viewer.gpu.stage import Stage
 from viewer.settings import Settings
-from viewer.window.jobs import Job, Progress
+from viewer.window.jobs import Job
 from viewer.window.preparation import get_ready
 from viewer.window.watcher import Watcher
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from viewer.errors import ViewerError
+from viewer.formats.loading import Progress
 from viewer.gpu.stage import Stage
-from viewer.scene import Material
 from viewer.settings import Settings
-from viewer.window.jobs import Job, Progress
+from viewer.window.jobs import Job
 from viewer.window.session import Session
 
 _QUICK_SECONDS = 0.05  # work that ends this soon is waited for, so that no progress bar flashes
@@ -60,11 +60,4 @@ class Preparation:
 
 def get_ready(stage: Stage, frames: Sequence[Settings], progress: Progress) -> None:
     for frame in frames:
-        for path in frame.map_files:
-            progress(f"Opening {path.name}", 0)
-            stage.normal_texture(Material(), frame)
-        meshes = stage.shown_scene(frame).meshes
-        for number, mesh in enumerate(meshes):
-            progress("Preparing meshes", number / len(meshes))
-            stage.get_mesh_ready(mesh, frame)
-        stage.get_ready(frame)
+        stage.get_ready(frame, progress)

@@ -60,7 +60,7 @@ class Survey:
 
     def measure_next(self) -> None:
         """One at a time, so that input is never kept waiting."""
-        stage, settings = self._session.stage, self._session.settings
+        stage, settings = self._session.stage, normals_only(self._session.settings)
         alternative = next(each for each in self.alternatives if each.is_stale)
         comparison = Comparison(alternative.against)
         if not stage.is_ready(side_b := comparison.side_b(settings)):
