@@ -114,6 +114,14 @@ def test_a_height_map_is_a_fault_only_in_the_normal_slot(slot, severity, tmp_pat
     assert finding(scene, "map-is-height").severity == severity
 
 
+def test_a_height_map_in_a_bump_slot_raises_no_other_alarm():
+    def in_bump_slot(mesh):
+        texture = replace(mesh.material.normal_texture, in_bump_slot=True)
+        return replace(mesh, material=replace(mesh.material, normal_texture=texture))
+
+    assert alarms(with_meshes(with_pixels(bake("globe"), planting.greyed), in_bump_slot)) == []
+
+
 def test_lost_signs_are_found_on_exactly_the_mirrored_faces():
     (clean,) = bake("mirrored").meshes
     found = finding(with_meshes(bake("mirrored"), planting.signs_lost), "tangent-sign")

@@ -70,7 +70,12 @@ class _Finisher:
                 _note_missing(use.sources[0].name, draft.factors.name, slot, image, self._loading)
             elif slot != "bump" or self._holds_relief(image):
                 textures[slot] = Texture(
-                    image, use.uv_set, use.texture_from_uv, use.wrap, use.nearest, slot == "bump"
+                    image,
+                    use.uv_set,
+                    use.texture_from_uv,
+                    use.wrap,
+                    use.nearest,
+                    in_bump_slot=slot == "bump",
                 )
         normal = textures.pop("normal", textures.pop("bump", None))
         material = self._packer.with_textures(draft.factors, textures)

@@ -43,6 +43,7 @@ class Illustrator:
     def __init__(self, subject: Subject) -> None:
         self._subject = subject
         self._parts = parts = subject.parts or parts_of(subject.scene)
+        # Naming self in there would make a cycle, which keeps the scene in memory.
         self._sketch = cache(lambda yaw, pitch: Sketch(parts, yaw, pitch, _DRAWN_SIDE))
         self._shadeable = cache(_as_engines_take_it)
 
