@@ -19,23 +19,23 @@ def length(vectors: Floats) -> Floats:
     return np.sqrt(dot(vectors, vectors))
 
 
-def unit(vectors: Floats) -> Floats:
+def normalize(vectors: Floats) -> Floats:
     """The vectors at length 1. One with no direction (zero, NaN or infinite) becomes zero."""
     with np.errstate(all="ignore"):
         scaled = vectors / length(vectors)[..., None]
     return np.where(np.isfinite(dot(scaled, scaled))[..., None], scaled, 0)
 
 
-def rejected(vectors: Floats, unit_normals: Floats) -> Floats:
+def project_to_plane(vectors: Floats, unit_normals: Floats) -> Floats:
     """The part of each vector that is perpendicular to its normal."""
     return vectors - unit_normals * dot(vectors, unit_normals)[..., None]
 
 
 def any_perpendicular(normals: Floats) -> Floats:
     """A unit vector perpendicular to each normal; +X where the normal has no direction."""
-    normals = unit(normals)
+    normals = normalize(normals)
     axes = np.eye(3, dtype=normals.dtype)[np.abs(normals).argmin(axis=-1)]
-    return unit(rejected(axes, normals))
+    return normalize(project_to_plane(axes, normals))
 
 
 def degrees_between(a: Floats, b: Floats) -> Floats:

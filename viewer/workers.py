@@ -13,7 +13,7 @@ from typing import TypeVar
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-_MOST_WORKERS = 61  # Windows allows no more
+_MAX_WORKERS = 61  # Windows allows no more
 _TASKS_AHEAD = 16  # for each worker, so that one slow task leaves none of them idle
 
 
@@ -42,9 +42,7 @@ def _until_a_crash(
     set_up: Callable[[], None] | None,
 ) -> Iterator[Result]:
     spawn = multiprocessing.get_context("spawn")  # an OpenGL context does not survive a fork
-    pool = ProcessPoolExecutor(
-        min(jobs, len(tasks), _MOST_WORKERS), spawn, _start_worker, (set_up,)
-    )
+    pool = ProcessPoolExecutor(min(jobs, len(tasks), _MAX_WORKERS), spawn, _start_worker, (set_up,))
     # Not `pool.map`, whose cancelling races with a pool that is breaking and prints a traceback.
     pending: deque[Future[Result]] = deque()
     try:

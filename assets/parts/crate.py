@@ -18,7 +18,7 @@ from assets.parts.paint import (
     relief_normals,
     stroke,
 )
-from viewer.arrays import Floats, unit
+from viewer.arrays import Floats, normalize
 from viewer.scene import Material, Mesh
 from viewer.scene.builtin_maps import smoothstep, texel_centres, tiling_noise
 from viewer.scene.patches import Patch, mesh_from
@@ -48,7 +48,9 @@ def crate() -> Mesh:
     for face in cube():
         square = np.abs(face.normals[0]).argmax()
         uvs = ((face.uvs - 0.5) / _PADDED + [0.5, 2.5 - square]) / [1, 3]
-        faces.append(Patch(face.positions * _HALF_SIDE, unit(face.positions), uvs, face.triangles))
+        faces.append(
+            Patch(face.positions * _HALF_SIDE, normalize(face.positions), uvs, face.triangles)
+        )
     mesh = mesh_from("crate", faces, Material())
     x, y = np.broadcast_arrays(*texel_centres(_SIZE))
     x, y = (np.clip((2.0 * each - 1) * _PADDED, -1, 1) for each in (x, y))
@@ -101,7 +103,7 @@ def _framed(
     )
     normals = relief_normals(heights, width=2 * _PADDED)
     bevel = np.stack([_bevel_slope(x), _bevel_slope(y), np.zeros_like(x)], axis=-1)
-    normals = unit(normals / normals[..., 2:] + bevel)
+    normals = normalize(normals / normals[..., 2:] + bevel)
 
     blotches, chips = (np.tile(tiling_noise(_SIZE, cycles, seed=7), (3, 1)) for cycles in (7, 70))
     canvas = Canvas(x.shape, _FRAME)
@@ -151,4 +153,4 @@ def _bake(normals_object: Floats, mesh: Mesh, u: Floats, v: Floats) -> Floats:
     )
     tangents, normals = frames[..., :3], frames[..., 3:]
     object_from_tangent = np.stack([tangents, np.cross(normals, tangents), normals], axis=-1)
-    return unit(np.linalg.solve(object_from_tangent, normals_object[..., None])[..., 0])
+    return normalize(np.linalg.solve(object_from_tangent, normals_object[..., None])[..., 0])

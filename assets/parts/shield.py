@@ -14,7 +14,7 @@ from assets.parts.paint import (
     relief_normals,
     stroke,
 )
-from viewer.arrays import Floats, unit
+from viewer.arrays import Floats, normalize
 from viewer.scene import Material, Mesh
 from viewer.scene.builtin_maps import texel_centres, tiling_noise
 from viewer.scene.patches import Patch, grid, mesh_from
@@ -69,7 +69,7 @@ def _bowed(across: Floats, up: Floats) -> tuple[Floats, Floats]:
 
 def _edge(front: Floats, back: Floats) -> Patch:
     positions = np.stack([front, back], axis=1)
-    normals = unit(np.cross(back - front, np.gradient(front, axis=0)))
+    normals = normalize(np.cross(back - front, np.gradient(front, axis=0)))
     steps = np.linalg.norm(np.diff(front, axis=0, prepend=front[:1]), axis=1)
     uvs = np.stack(np.meshgrid([0, _THICKNESS], np.cumsum(steps)), axis=-1) / _HEIGHT
     return grid(positions, normals[:, None], uvs)
@@ -142,7 +142,7 @@ def _distance_to_studs(x: Floats, y: Floats) -> Floats:
     """Studs run along the middle of the rim."""
     inset = 0.064
     side_x, side_y = _half_outline()
-    inward = unit(np.column_stack([-np.gradient(side_y), np.gradient(side_x)]))
+    inward = normalize(np.column_stack([-np.gradient(side_y), np.gradient(side_x)]))
     curve = (np.column_stack([side_x, side_y]) + inset * inward)[4:-1:4]
     right, top = _HALF_WIDTH - inset, _HEIGHT - inset
     side = [(right, height) for height in np.linspace(_WAIST, top, 4)]

@@ -10,7 +10,7 @@ from hypothesis.extra.numpy import arrays
 
 import viewer
 from tests.diagnose.planting import bake, finding, with_meshes
-from viewer.arrays import degrees_between, unit
+from viewer.arrays import degrees_between, normalize
 from viewer.diagnose.inspection import subject_of
 from viewer.diagnose.maps.differences import DERIVATIVE, readings
 from viewer.diagnose.meshes.raster import barycentrics, fragments, signed_areas
@@ -45,7 +45,7 @@ def test_unshade_undoes_shade(name, strength):
     (part,) = subject_of(bake("sheared"), None).parts
     points, engine = scatter(part.areas, 200), ENGINES[name]
     frames = vertex_frames(part.surface, points, part.world_from_object[0], engine)
-    texels = unit(np.random.default_rng(0).uniform((-0.5, -0.5, 1), (0.5, 0.5, 1), (200, 3)))
+    texels = normalize(np.random.default_rng(0).uniform((-0.5, -0.5, 1), (0.5, 0.5, 1), (200, 3)))
     normals = shade(frames, texels, strength, engine)
     assert degrees_between(unshade(frames, normals, strength, engine), texels).max() < 0.01
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import viewer
-from viewer.arrays import degrees_between, dot, length, unit
+from viewer.arrays import degrees_between, dot, length, normalize
 from viewer.scene import Image, Material, Texture
 from viewer.scene.shapes import shape_scene
 from viewer.settings import SETTINGS
@@ -34,7 +34,7 @@ def test_normals_face_front_and_tangents_are_mikktspace(name):
     a, b, c = mesh.positions[mesh.triangles.T]
     assert np.ptp(mesh.positions, axis=0).max() == pytest.approx(2, abs=0.01)
     assert length(mesh.normals) == pytest.approx(1)
-    assert dot(mesh.normals[mesh.triangles.T], unit(np.cross(b - a, c - a))).min() > 0.99
+    assert dot(mesh.normals[mesh.triangles.T], normalize(np.cross(b - a, c - a))).min() > 0.99
     expected = generate_tangents(mesh.positions, mesh.normals, mesh.uv_sets[0], mesh.triangles)
     assert np.array_equal(mesh.tangents[mesh.triangles], expected)
 

@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from viewer.arrays import degrees_between, dot, length, unit
+from viewer.arrays import degrees_between, dot, length, normalize
 from viewer.errors import MeshError
 from viewer.tangents import averaged_tangents, blocks, generate_tangents, weld
 
@@ -24,7 +24,7 @@ def crumpled(seed, side=9):
     random = np.random.default_rng(seed)
     uvs = np.stack(np.meshgrid(*[np.arange(side, dtype=float)] * 2), axis=-1).reshape(-1, 2)
     positions = np.column_stack([uvs, random.normal(0, 0.2, len(uvs))])
-    normals = unit(random.normal([0, 0, 1], 0.2, positions.shape))
+    normals = normalize(random.normal([0, 0, 1], 0.2, positions.shape))
     cells = np.arange(side * side).reshape(side, side)[:-1, :-1].reshape(-1, 1)
     triangles = (cells + np.array([0, 1, side + 1, 0, side + 1, side])).reshape(-1, 3)
     return positions, normals, uvs + random.normal(0, 0.35, uvs.shape), triangles
@@ -69,7 +69,7 @@ def test_the_tangent_follows_u_at_constant_v(generate, uv_from_xy, expected):
 def test_faces_count_by_angle_and_averaged_ones_by_stretch():
     positions = [[0, 0, 0], [1, 0, 0], [0, 1, 0], [-1, 1, 0]]
     uvs = [[0, 0], [1, 0], [0, 1], [-1, 0]]  # dP/du is (1, 0), then (1, -1)
-    by_angle = np.pi / 2 * np.array([1, 0]) + np.pi / 4 * unit(np.array([1.0, -1]))
+    by_angle = np.pi / 2 * np.array([1, 0]) + np.pi / 4 * normalize(np.array([1.0, -1]))
     assert_same(flat(positions, uvs, HALVES)[:, 0], [*by_angle, 0, 1])
     assert_same(flat(positions, uvs, HALVES, averaged_tangents)[:, 0], [2, -1, 0, 1])
 
@@ -99,7 +99,7 @@ def test_a_corner_ignores_triangles_that_point_exactly_against_it():
 def test_every_corner_gets_a_usable_frame(generate, normal, uvs):
     tangents = generate(SQUARE, [normal] * 4, uvs, [*HALVES, [1, 1, 1]])
     assert length(tangents[..., :3]) == pytest.approx(1)
-    assert dot(tangents[..., :3], unit(np.array(normal, float))) == pytest.approx(0, abs=1e-6)
+    assert dot(tangents[..., :3], normalize(np.array(normal, float))) == pytest.approx(0, abs=1e-6)
     assert np.isin(tangents[..., 3], [-1, 1]).all()
 
 

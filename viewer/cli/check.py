@@ -15,7 +15,7 @@ from viewer.output import require_writable, write_atomically
 from viewer.settings import Settings
 from viewer.text import printable
 
-_MOST_DEFAULT_JOBS = 8  # each may hold a large model in memory
+_MAX_DEFAULT_JOBS = 8  # each may hold a large model in memory
 _FILES_PER_JOB = 4  # with fewer, starting a process costs more than it saves
 
 
@@ -88,7 +88,7 @@ def command(
 
 
 def _default_jobs(files: int) -> int:
-    return min(os.cpu_count() or 1, _MOST_DEFAULT_JOBS, files // _FILES_PER_JOB)
+    return min(os.cpu_count() or 1, _MAX_DEFAULT_JOBS, files // _FILES_PER_JOB)
 
 
 def _write_page(results: list[Checked], path: Path) -> None:

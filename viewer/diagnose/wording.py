@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-_MOST_NAMES = 3
+_MAX_NAMES = 3
 
 
 def listed(phrases: Iterable[str]) -> str:
@@ -14,8 +14,8 @@ def listed(phrases: Iterable[str]) -> str:
 def named(noun: str, names: Iterable[str], plural: str = "") -> str:
     """mesh 'a'; meshes 'a', 'b', 'c' and 4 more."""
     quoted = [f"'{name}'" for name in dict.fromkeys(names)]
-    if len(quoted) > _MOST_NAMES + 1:
-        quoted[_MOST_NAMES:] = [f"{len(quoted) - _MOST_NAMES:,} more"]
+    if len(quoted) > _MAX_NAMES + 1:
+        quoted[_MAX_NAMES:] = [f"{len(quoted) - _MAX_NAMES:,} more"]
     return f"{noun if len(quoted) == 1 else plural or noun + 's'} {listed(quoted)}"
 
 

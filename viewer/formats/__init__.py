@@ -11,7 +11,7 @@ import numpy as np
 from viewer.formats import limits
 from viewer.formats.files import read_file, without_wide_encoding
 from viewer.formats.images import IMAGE_SUFFIXES, image_format
-from viewer.formats.loading import Loading, Progress
+from viewer.formats.loading import LoadContext, Progress
 from viewer.formats.problems import ReadError, blaming
 from viewer.scene import Scene
 
@@ -38,7 +38,7 @@ def load_scene(
     `scene` chooses among a glTF file's scenes, by name or index. `allow_outside` lets its buffers
     lie outside its folder. `normal_maps_only` skips textures that only colour the surface.
     """
-    loading = Loading(Path(path), scene, allow_outside, normal_maps_only, progress)
+    loading = LoadContext(Path(path), scene, allow_outside, normal_maps_only, progress)
     with blaming(loading.path), np.errstate(all="ignore"):  # readers look for NaN themselves
         loading.report(f"Reading {loading.path.name}", 0)
         file_format = _identify(loading.path)
@@ -80,7 +80,7 @@ def _identify(path: Path) -> str:
     )
 
 
-def _check_contents(scene: Scene, loading: Loading) -> None:
+def _check_contents(scene: Scene, loading: LoadContext) -> None:
     drawn = [
         (node.meshes, 1 if node.node_from_instance is None else len(node.node_from_instance))
         for node in scene.nodes

@@ -10,11 +10,11 @@ from viewer.text import counted
 
 Progress = Callable[[str, float], None]  # what is being done, and how far along, from 0 to 1
 
-_MOST_WARNINGS = 50
+_MAX_WARNINGS = 50
 
 
 @dataclass
-class Loading:
+class LoadContext:
     path: Path
     scene: str | int | None = None
     allow_outside: bool = False
@@ -41,7 +41,7 @@ class Loading:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        shown = tuple(self._warnings)[:_MOST_WARNINGS]
+        shown = tuple(self._warnings)[:_MAX_WARNINGS]
         if more := len(self._warnings) - len(shown):
             return (*shown, f"{counted(more, 'more warning')} not shown.")
         return shown

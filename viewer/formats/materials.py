@@ -6,7 +6,7 @@ from functools import cache, partial
 from typing import Literal
 
 from viewer.arrays import Floats
-from viewer.formats.loading import Loading
+from viewer.formats.loading import LoadContext
 from viewer.formats.packing import Packer
 from viewer.formats.problems import NotFoundError, ReadError, quoted
 from viewer.formats.textures import ImageReader, ImageSource
@@ -37,7 +37,7 @@ class MaterialDraft:
     maps_replace_colours: bool = False  # in glTF they multiply them
 
 
-def finish_materials(drafts: Sequence[MaterialDraft], loading: Loading) -> list[Material]:
+def finish_materials(drafts: Sequence[MaterialDraft], loading: LoadContext) -> list[Material]:
     """One material for each draft. A texture that cannot be had is left out, with a warning."""
     wanted = [_wanted_textures(draft, loading) for draft in drafts]
     images = _read_images([texture for slots in wanted for texture in slots.values()], loading)
@@ -45,7 +45,7 @@ def finish_materials(drafts: Sequence[MaterialDraft], loading: Loading) -> list[
     return [finisher.material(draft, slots) for draft, slots in zip(drafts, wanted, strict=True)]
 
 
-def interpret_normal_map(image: Image, loading: Loading) -> Image:
+def interpret_normal_map(image: Image, loading: LoadContext) -> Image:
     """The image as x, y and z, with a warning if it held heights."""
     normals = as_normal_map(image)
     if normals is not image and is_grey(image.pixels) and not is_swizzled(image.pixels):
@@ -56,7 +56,7 @@ def interpret_normal_map(image: Image, loading: Loading) -> Image:
 class _Finisher:
     """Judges and converts each image once, however many materials use it."""
 
-    def __init__(self, images: dict[TextureDraft, Image | ReadError], loading: Loading) -> None:
+    def __init__(self, images: dict[TextureDraft, Image | ReadError], loading: LoadContext) -> None:
         self._images = images
         self._loading = loading
         self._packer = Packer({image for image in images.values() if isinstance(image, Image)})
@@ -86,7 +86,7 @@ class _Finisher:
         )
 
 
-def _wanted_textures(draft: MaterialDraft, loading: Loading) -> dict[Slot, TextureDraft]:
+def _wanted_textures(draft: MaterialDraft, loading: LoadContext) -> dict[Slot, TextureDraft]:
     if not loading.normal_maps_only:
         return draft.textures
     cuts = ("base_colour", "opacity") if draft.factors.alpha_mode != "opaque" else ()
@@ -95,7 +95,7 @@ def _wanted_textures(draft: MaterialDraft, loading: Loading) -> dict[Slot, Textu
 
 
 def _read_images(
-    textures: list[TextureDraft], loading: Loading
+    textures: list[TextureDraft], loading: LoadContext
 ) -> dict[TextureDraft, Image | ReadError]:
     """Each texture's first source that can be read, or else why its best one cannot."""
     reader = ImageReader(loading)
@@ -130,7 +130,7 @@ def _without_mapped_colours(
     return replace(material, emissive=(1.0, 1.0, 1.0)) if "emissive" in loaded else material
 
 
-def _holds_relief(bump: Image, loading: Loading) -> bool:
+def _holds_relief(bump: Image, loading: LoadContext) -> bool:
     name, pixels = quoted(bump.name), bump.pixels
     if is_grey(pixels):
         return True
@@ -141,7 +141,9 @@ def _holds_relief(bump: Image, loading: Loading) -> bool:
     return False
 
 
-def _note_missing(name: str, material: str, slot: Slot, error: ReadError, loading: Loading) -> None:
+def _note_missing(
+    name: str, material: str, slot: Slot, error: ReadError, loading: LoadContext
+) -> None:
     is_normal_map = slot in ("normal", "bump")
     unreadable = not isinstance(error, NotFoundError)
     loading.missing_textures.append(

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from viewer.arrays import Floats, Indices, degrees_between, unit
+from viewer.arrays import Floats, Indices, degrees_between, normalize
 from viewer.formats import limits
-from viewer.formats.loading import Loading
-from viewer.formats.mending import mended
+from viewer.formats.loading import LoadContext
+from viewer.formats.sanitize import sanitized
 from viewer.formats.triangulation import starts_of, triangulate
 from viewer.scene import Mesh
 from viewer.scene.texels import linear_from_srgb
@@ -36,7 +36,7 @@ class Polygons:
     positions: Layer
     layers: dict[str | int, Layer] = field(default_factory=dict)  # Mesh's fields; UV sets by number
 
-    def split(self, groups: Indices, loading: Loading) -> Iterator[tuple[int, Indices]]:
+    def split(self, groups: Indices, loading: LoadContext) -> Iterator[tuple[int, Indices]]:
         """Each group, and its faces. Those with under three corners are left out."""
         faces = np.flatnonzero(self.sizes >= 3)
         if skipped := len(self.sizes) - len(faces):
@@ -61,7 +61,7 @@ class Polygons:
             {key: layer.part(corners) for key, layer in layers if layer},
         )
 
-    def to_mesh(self, name: str, loading: Loading) -> Mesh | None:
+    def to_mesh(self, name: str, loading: LoadContext) -> Mesh | None:
         """Triangles over shared vertices, with the default material."""
         triangles, quad_starts = triangulate(
             self.positions.values, self.positions.indices, self.sizes
@@ -81,7 +81,7 @@ class Polygons:
             colours=arrays.get("colours"),
             quad_starts=quad_starts if len(quad_starts) else None,
         )
-        return mended(mesh, loading)
+        return sanitized(mesh, loading)
 
     def smoothed_normals(self, smoothing_groups: Indices) -> Layer:
         """Angle-weighted across the faces of one smoothing group. Faces in group 0 are flat."""
@@ -90,13 +90,13 @@ class Polygons:
         firsts, sizes = self._starts[faces], self.sizes[faces]
         places: Indices = np.arange(len(points)) - firsts
         ahead, behind = (points[firsts + (places + step) % sizes] - points for step in (1, -1))
-        normals = unit(_sums(np.cross(points - points[firsts], ahead), faces))
+        normals = normalize(_sums(np.cross(points - points[firsts], ahead), faces))
         weighted = np.nan_to_num(normals[faces] * degrees_between(ahead, behind)[:, None])
         _, groups = np.unique(smoothing_groups, return_inverse=True)
         keys = groups[faces] * len(self.positions.values) + self.positions.indices
         keys = np.where(smoothing_groups[faces] == 0, -1 - faces, keys)
         _, indices = np.unique(keys, return_inverse=True)
-        return Layer(unit(_sums(weighted, indices)).astype(np.float32), indices)
+        return Layer(normalize(_sums(weighted, indices)).astype(np.float32), indices)
 
     def with_layer(self, key: str | int, layer: Layer) -> "Polygons":
         return replace(self, layers=self.layers | {key: layer})

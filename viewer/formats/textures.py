@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from viewer.formats import limits
-from viewer.formats.finding import Finder, is_remote
 from viewer.formats.images import IMAGE_SUFFIXES, count_pixels, decode_image, read_image_file
-from viewer.formats.loading import Loading
+from viewer.formats.loading import LoadContext
 from viewer.formats.problems import NotFoundError, ReadError, quoted
+from viewer.formats.resolve_paths import PathResolver, is_remote
 from viewer.scene import Image
 
-_MOST_THREADS = 8
+_MAX_THREADS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +35,9 @@ class _Encoded:
 
 
 class ImageReader:
-    def __init__(self, loading: Loading) -> None:
+    def __init__(self, loading: LoadContext) -> None:
         self._loading = loading
-        self._finder = Finder(loading.path)
+        self._resolver = PathResolver(loading.path)
         self._files: dict[Path, _Encoded] = {}
         self._pixel_count = 0
 
@@ -53,7 +53,7 @@ class ImageReader:
         for encoded, sharing in users.items():
             self._pixel_count += encoded.pixel_count * len({s.source_index for s in sharing})
         limits.TEXTURE_PIXELS.check(self._pixel_count)
-        with ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1)) as pool:
+        with ThreadPoolExecutor(min(_MAX_THREADS, os.cpu_count() or 1)) as pool:
             for done, images in enumerate(pool.map(_decode, users, users.values())):
                 self._loading.report("Decoding textures", 0.5 + 0.5 * done / len(users))
                 results.update(images)
@@ -71,12 +71,12 @@ class ImageReader:
         return self._files[path]
 
     def _find(self, source: ImageSource) -> Path:
-        if path := self._finder.find(*source.paths):
+        if path := self._resolver.find(*source.paths):
             return path
         for reference in source.paths[:1]:
-            for place in self._finder.expected_places(reference):
+            for place in self._resolver.expected_places(reference):
                 self._loading.depend_on(place)
-        if path := self._finder.find(*source.paths, other_suffixes=IMAGE_SUFFIXES):
+        if path := self._resolver.find(*source.paths, other_suffixes=IMAGE_SUFFIXES):
             self._loading.warn(
                 f"Texture {quoted(source.name)} was not found, so {quoted(path.name)} is used."
             )

@@ -11,7 +11,7 @@ from viewer.arrays import Floats, Indices, Mask
 from viewer.errors import FileError
 from viewer.scene import Mesh, Scene, Skin
 from viewer.scene.extent import Extent, measure_extent
-from viewer.scene.pose import LARGEST_COORDINATE, Placement
+from viewer.scene.pose import MAX_COORDINATE, Placement
 from viewer.tangents.normal_matrix import mirror_signs, normal_matrices
 
 
@@ -83,8 +83,8 @@ def arrange(scene: Scene, placements: Sequence[Placement], normal_matrix: str) -
 def _drawable_extent(scene: Scene, placements: Sequence[Placement]) -> Extent:
     with np.errstate(all="ignore"):
         extent = measure_extent(placements)
-    if not np.abs(extent.points_world).max() < LARGEST_COORDINATE:
-        cause = f"reaches over {LARGEST_COORDINATE:g} units, which is too large to draw."
+    if not np.abs(extent.points_world).max() < MAX_COORDINATE:
+        cause = f"reaches over {MAX_COORDINATE:g} units, which is too large to draw."
         raise FileError(scene.path or scene.name, f"{cause} Look for stray vertices.")
     return extent
 

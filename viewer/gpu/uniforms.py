@@ -13,7 +13,7 @@ from viewer.settings import Settings
 
 _POINT_LIGHT_RADII = 2.0  # its distance from the model's centre
 _FAINTEST_ALPHA = 0.5 / 255  # below this a blended pixel is not there at all
-_LARGEST_FACTOR = 1e6  # past any real use, and small enough that no product of a few overflows
+_MAX_FACTOR = 1e6  # past any real use, and small enough that no product of a few overflows
 
 
 def frame_uniforms(stage: Stage, settings: Settings) -> dict[str, Any]:
@@ -43,7 +43,7 @@ def frame_uniforms(stage: Stage, settings: Settings) -> dict[str, Any]:
 
 def material_uniforms(material: Material, settings: Settings) -> dict[str, Any]:
     return {
-        "strength": _bounded(settings.strength * material.normal_scale, -_LARGEST_FACTOR),
+        "strength": _bounded(settings.strength * material.normal_scale, -_MAX_FACTOR),
         "base_colour_factor": tuple(map(_bounded, material.base_colour)),
         "metallic_factor": _bounded(material.metallic, most=1),
         "roughness_factor": material.roughness,
@@ -54,5 +54,5 @@ def material_uniforms(material: Material, settings: Settings) -> dict[str, Any]:
     }
 
 
-def _bounded(factor: float, least: float = 0, most: float = _LARGEST_FACTOR) -> float:
+def _bounded(factor: float, least: float = 0, most: float = _MAX_FACTOR) -> float:
     return min(max(factor, least), most)

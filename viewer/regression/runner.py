@@ -15,7 +15,7 @@ from viewer.workers import in_workers
 
 _CASES_WORTH_A_WORKER = 25  # starting one takes about as long as this many small frames
 _CORES_PER_WORKER = 2  # a software renderer has threads of its own
-_MOST_WORKERS = 8
+_MAX_WORKERS = 8
 
 
 def shard(cases: Sequence[Case], number: int, count: int) -> list[Case]:
@@ -35,7 +35,7 @@ def run_cases(
     groups = _by_asset(cases)
     cores = os.cpu_count() or 1
     jobs = jobs or min(
-        cores // _CORES_PER_WORKER, len(cases) // _CASES_WORTH_A_WORKER, _MOST_WORKERS
+        cores // _CORES_PER_WORKER, len(cases) // _CASES_WORTH_A_WORKER, _MAX_WORKERS
     )
     if min(jobs, len(groups)) <= 1:
         for group in groups:

@@ -19,7 +19,7 @@ from viewer.regression.folders import Folders
 from viewer.regression.template import Template
 
 FORMAT_VERSION = 1
-_MOST_CASES = 100_000
+_MAX_CASES = 100_000
 _SECTIONS = ("version", "defaults", "case")
 
 _log = logging.getLogger(__name__)
@@ -110,8 +110,8 @@ def _add(case: Case, cases: dict[str, Case]) -> None:
     if (other := cases.setdefault(path_key(case.file_name), case)) is not case:
         twin = "" if other.name == case.name else f" (as '{other.name}')"
         raise SettingsError(f"the name '{case.name}' is already used{twin}. Give each its own.")
-    if len(cases) > _MOST_CASES:
-        raise SettingsError(f"this makes more than {_MOST_CASES:,} cases. Split the suite.")
+    if len(cases) > _MAX_CASES:
+        raise SettingsError(f"this makes more than {_MAX_CASES:,} cases. Split the suite.")
 
 
 @contextmanager

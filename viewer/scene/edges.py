@@ -5,7 +5,7 @@ import numpy as np
 from viewer.arrays import Floats, Indices, dot, length
 from viewer.scene.mesh import Mesh
 from viewer.scene.surface import normal_map_uvs
-from viewer.tangents.weld import same_place
+from viewer.tangents.weld import welded_indices
 
 _TRIANGLES_SAMPLED = 500
 _SAME_UV = 1e-5  # a sixth of a texel on the largest map
@@ -41,7 +41,7 @@ def _edges_that_split(mesh: Mesh, attribute: Floats | None, tolerance: float) ->
 
 def _meeting_sides(mesh: Mesh) -> tuple[Indices, Indices]:
     """Pairs of triangle sides that join the same two points, with their ends in the same order."""
-    points = same_place(mesh.positions)
+    points = welded_indices(mesh.positions)
     sides = _sides(mesh)
     sides = np.take_along_axis(sides, np.argsort(points[sides], axis=1), axis=1)
     keys = _pair_keys(points[sides])

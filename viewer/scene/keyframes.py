@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from viewer.arrays import Floats, unit
+from viewer.arrays import Floats, normalize
 from viewer.scene.animation import Channel
 from viewer.tangents.quaternions import slerp
 
@@ -21,7 +21,7 @@ def sample(channel: Channel, time: float) -> Floats:
         return _hermite(channel.values[after - 1], channel.values[after], span, fraction)
     start, end = values[after - 1 : after + 1].astype(np.float64)
     if channel.path == "rotation":
-        return slerp(unit(start), unit(end), fraction)
+        return slerp(normalize(start), normalize(end), fraction)
     return start + (end - start) * fraction
 
 

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from viewer.arrays import Floats, any_perpendicular, dot, rejected, unit
+from viewer.arrays import Floats, any_perpendicular, dot, normalize, project_to_plane
 from viewer.scene.mesh import Mesh
 from viewer.scene.surface import (
     Surface,
@@ -36,7 +36,7 @@ def morphed(surface: Surface, weights: Sequence[float]) -> Mesh:
         for number, weight in enumerate(weights[: len(mesh.morph_targets)])
     ]
     moved = _moved(mesh.tangents[:, :3], deltas, weights)
-    directions = unit(rejected(moved, mesh.normals))
+    directions = normalize(project_to_plane(moved, mesh.normals))
     lost = ~usable_tangents(moved, mesh.normals)
     directions[lost] = any_perpendicular(mesh.normals[lost])
     return replace(mesh, tangents=np.column_stack([directions, mesh.tangents[:, 3]]))
@@ -50,7 +50,9 @@ def _reshaped(surface: Surface, weights: Sequence[float]) -> Mesh:
     if surface.is_flat:
         normals = flat_normals(positions, mesh.triangles)
     else:
-        normals = unit(_moved(mesh.normals, [each.normals for each in mesh.morph_targets], weights))
+        normals = normalize(
+            _moved(mesh.normals, [each.normals for each in mesh.morph_targets], weights)
+        )
         normals = np.where(dot(normals, normals)[:, None] > 0, normals, mesh.normals)
     return replace(mesh, positions=positions, normals=normals)
 

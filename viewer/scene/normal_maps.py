@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from viewer.arrays import Floats, Pixels, length, unit
+from viewer.arrays import Floats, Pixels, length, normalize
 from viewer.scene.material import Image
 from viewer.scene.texels import decode_normals, encode_normals, rebuilt_z, to_floats
 
@@ -54,7 +54,7 @@ def normals_from_height(
         band = padded[rows.start : rows.stop + 2]
         x = (band[1:-1, :-2] - band[1:-1, 2:]) * gain
         y = (band[2:, 1:-1] - band[:-2, 1:-1]) * gain  # rows run down, y runs up
-        normals[rows] = encode_normals(unit(np.stack([x, y, np.ones_like(x)], -1)), np.uint16)
+        normals[rows] = encode_normals(normalize(np.stack([x, y, np.ones_like(x)], -1)), np.uint16)
     return normals
 
 

@@ -5,7 +5,7 @@ from itertools import permutations, product
 
 import numpy as np
 
-from viewer.arrays import Floats, unit
+from viewer.arrays import Floats, normalize
 from viewer.scene.material import Image
 from viewer.scene.mesh import Mesh
 from viewer.scene.surface import normal_map_uvs
@@ -22,8 +22,8 @@ _TRIANGLES_SAMPLED = 4096
 
 def object_axes(vectors: Floats, normals_object: Floats) -> Floats | None:
     """The (3, 3) swap of axes that makes the vectors follow the mesh's normals, if one does."""
-    vectors = unit(vectors)
-    fits = np.einsum("aij,ij->a", _AXES, unit(normals_object).T @ vectors) / len(vectors)
+    vectors = normalize(vectors)
+    fits = np.einsum("aij,ij->a", _AXES, normalize(normals_object).T @ vectors) / len(vectors)
     best = int(np.argmax(fits > fits.max() - 0.02))  # a flat mesh suits several: take the usual
     return _AXES[best] if fits[best] > 0.75 else None
 

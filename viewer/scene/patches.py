@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from viewer.arrays import Floats, Indices, unit
+from viewer.arrays import Floats, Indices, normalize
 from viewer.scene.material import Material
 from viewer.scene.mesh import Mesh
 from viewer.tangents import generate_tangents
@@ -41,7 +41,7 @@ def grid(positions: Floats, normals: Floats, uvs: Floats) -> Patch:
 def rectangle(centre: Floats, right: Floats, up: Floats) -> Patch:
     """Reaches `right` and `up` each way from its centre, and shows the map once."""
     uvs = np.stack(np.meshgrid([0.0, 1.0], [0.0, 1.0]), axis=-1)
-    return grid(centre + (uvs * 2 - 1) @ np.array([right, up]), unit(np.cross(right, up)), uvs)
+    return grid(centre + (uvs * 2 - 1) @ np.array([right, up]), normalize(np.cross(right, up)), uvs)
 
 
 def circle(segments: int) -> Floats:

@@ -15,7 +15,7 @@ from viewer.tangents.quaternions import rotation_matrices
 
 _Animated = dict[tuple[int, str], Floats]  # by node and property
 
-LARGEST_COORDINATE = 1e18  # squares must still fit in the GPU's float32
+MAX_COORDINATE = 1e18  # squares must still fit in the GPU's float32
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ def pose(
     animated: _Animated = {(each.node, each.path): sample(each, time) for each in channels}
     with np.errstate(all="ignore"):
         world_from_node = _world_matrices(scene.nodes, animated, np.diag([*scale, 1.0]))
-    if not (sane := (np.abs(world_from_node) < LARGEST_COORDINATE).all(axis=(1, 2))).all():
+    if not (sane := (np.abs(world_from_node) < MAX_COORDINATE).all(axis=(1, 2))).all():
         cause = f"the transform of node '{scene.nodes[sane.argmin()].name}' is too large to draw."
         raise FileError(scene.path or scene.name, f"{cause} Check its scale and its parents'.")
     skins = {

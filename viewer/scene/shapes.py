@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from viewer.arrays import Floats, unit
+from viewer.arrays import Floats, normalize
 from viewer.scene.arm import arm_scene
 from viewer.scene.graph import Node, Scene
 from viewer.scene.material import Material
@@ -59,7 +59,9 @@ def geosphere() -> list[Patch]:
     """A subdivided icosahedron with the sphere's mapping."""
     corners = _icosahedron()
     for _ in range(4):
-        points = np.concatenate([corners, unit(corners + np.roll(corners, -1, axis=1))], axis=1)
+        points = np.concatenate(
+            [corners, normalize(corners + np.roll(corners, -1, axis=1))], axis=1
+        )
         corners = points[:, [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]].reshape(-1, 3, 3)
     rows = np.concatenate([corners, _globe_uvs(corners)], axis=-1).reshape(-1, 5)
     rows, triangles = np.unique(rows, axis=0, return_inverse=True)
@@ -80,7 +82,7 @@ def torus() -> list[Patch]:
 def _icosahedron() -> Floats:
     """(20, 3, 3) corners, with a vertex at each pole."""
     cosines, sines = circle(10)[:-1].T
-    belt = unit(np.column_stack([sines, 0.5 * (-1.0) ** np.arange(10), cosines]))
+    belt = normalize(np.column_stack([sines, 0.5 * (-1.0) ** np.arange(10), cosines]))
     faces = []
     for step in range(0, 10, 2):
         upper, lower, next_upper, next_lower = np.roll(belt, -step, axis=0)[:4]

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from viewer.arrays import Floats, Indices, Mask, any_perpendicular, dot, length, unit
+from viewer.arrays import Floats, Indices, Mask, any_perpendicular, dot, length, normalize
 from viewer.scene.material import Texture
 from viewer.scene.mesh import Mesh, MorphTarget
 from viewer.tangents import averaged_tangents, generate_tangents
 
 # A tangent this close to its normal (the sine of the angle) is rounding noise, not a direction.
 _PARALLEL_SINE = 1e-3
-_LARGEST_FLOAT = np.finfo(np.float32).max
+_MAX_FLOAT = np.finfo(np.float32).max
 _UP = np.array([0, 1, 0], np.float32)
 
 
@@ -49,7 +49,7 @@ def texture_uvs(mesh: Mesh, texture: Texture) -> Floats | None:
     if uvs is None or transform is None:
         return uvs
     transformed = uvs @ transform[:2, :2].T + transform[:2, 2]
-    return np.clip(transformed, -_LARGEST_FLOAT, _LARGEST_FLOAT).astype(np.float32)
+    return np.clip(transformed, -_MAX_FLOAT, _MAX_FLOAT).astype(np.float32)
 
 
 def normal_map_uvs(mesh: Mesh) -> Floats | None:
@@ -71,7 +71,7 @@ def flat_normals(positions: Floats, triangles: Indices) -> Floats:
 
 def usable_tangents(tangents: Floats, unit_normals: Floats) -> Mask:
     """Which tangents have a direction that is not their normal's."""
-    return length(np.cross(unit(tangents[..., :3]), unit_normals)) > _PARALLEL_SINE
+    return length(np.cross(normalize(tangents[..., :3]), unit_normals)) > _PARALLEL_SINE
 
 
 def with_corner_tangents(mesh: Mesh, by_corner: Floats) -> Mesh:
@@ -100,7 +100,7 @@ def _flat_shaded(mesh: Mesh) -> Mesh:
 def _with_unit_normals(mesh: Mesh) -> Mesh:
     """A normal with no direction takes the mean of its faces'."""
     assert mesh.normals is not None
-    normals = unit(mesh.normals)
+    normals = normalize(mesh.normals)
     if (broken := dot(normals, normals) == 0).any():
         touching = mesh.triangles[broken[mesh.triangles].any(axis=1)]
         sums = np.zeros(normals.shape)
@@ -110,7 +110,7 @@ def _with_unit_normals(mesh: Mesh) -> Mesh:
 
 
 def _unit_or_up(vectors: Floats) -> Floats:
-    directions = unit(vectors).astype(np.float32)
+    directions = normalize(vectors).astype(np.float32)
     directions[dot(directions, directions) == 0] = _UP
     return directions
 
@@ -127,7 +127,7 @@ def _with_file_tangents(mesh: Mesh, uvs: Floats, regenerate: bool) -> tuple[Mesh
     """Unusable tangents become MikkTSpace's if `regenerate`, else any perpendicular."""
     assert mesh.normals is not None and mesh.tangents is not None
     usable = usable_tangents(mesh.tangents, mesh.normals)
-    directions = unit(mesh.tangents[:, :3])
+    directions = normalize(mesh.tangents[:, :3])
     directions[~usable] = any_perpendicular(mesh.normals[~usable])
     signs = np.where(mesh.tangents[:, 3] < 0, np.float32(-1), np.float32(1))
     usable &= np.abs(mesh.tangents[:, 3]) > 0
@@ -149,7 +149,7 @@ def _turned_with_map(mesh: Mesh) -> Mesh:
     (a, b), (c, d) = texture.texture_from_uv[:2, :2]
     if (determinant := a * d - b * c) == 0:
         return mesh
-    along_u, along_v = unit(np.array([d, -c]) / determinant)  # the map's +u, in plain UVs
+    along_u, along_v = normalize(np.array([d, -c]) / determinant)  # the map's +u, in plain UVs
     normals, directions, signs = mesh.normals, mesh.tangents[:, :3], mesh.tangents[:, 3:]
 
     def turned(normals: Floats, directions: Floats) -> Floats:
@@ -159,7 +159,7 @@ def _turned_with_map(mesh: Mesh) -> Mesh:
     def turned_target(target: MorphTarget) -> MorphTarget:
         if target.tangents is None:
             return target
-        moved_normals = normals if target.normals is None else unit(normals + target.normals)
+        moved_normals = normals if target.normals is None else normalize(normals + target.normals)
         return replace(target, tangents=turned(moved_normals, directions + target.tangents) - rest)
 
     rest = turned(normals, directions)

@@ -6,8 +6,8 @@ from typing import Any
 
 from viewer.engines import ENGINES
 from viewer.errors import SettingsError
-from viewer.settings.frame import SETTINGS, Setting, Settings, choices_of
 from viewer.settings.kinds import Choice, Number
+from viewer.settings.schema import SETTINGS, Setting, Settings, choices_of
 
 LAYOUTS = {
     "overview": "A, B and the heat map",

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from viewer.arrays import Floats, Indices, any_perpendicular, dot, rejected, unit
+from viewer.arrays import Floats, Indices, any_perpendicular, dot, normalize, project_to_plane
 from viewer.tangents.arguments import NORMAL, checked_triangles, vertex_table
 from viewer.tangents.faces import gather, uv_derivatives
 
@@ -22,12 +22,12 @@ def averaged_tangents(
     along_u = _sum_at_vertices(along_u * per_area, indices, len(table))
     along_v = _sum_at_vertices(along_v * per_area, indices, len(table))
 
-    unit_normals = unit(table[:, NORMAL].astype(np.float64))
-    tangents = rejected(unit(along_u), unit_normals)
+    unit_normals = normalize(table[:, NORMAL].astype(np.float64))
+    tangents = project_to_plane(normalize(along_u), unit_normals)
     is_lost = dot(tangents, tangents) < 1e-12  # what is left is rounding, not a direction
     tangents[is_lost] = any_perpendicular(unit_normals[is_lost])
     signs = np.where(dot(np.cross(unit_normals, tangents), along_v) < 0, -1, 1)
-    return np.column_stack([unit(tangents), signs]).astype(np.float32).take(indices, axis=0)
+    return np.column_stack([normalize(tangents), signs]).astype(np.float32).take(indices, axis=0)
 
 
 def _sum_at_vertices(per_face: Floats, triangles: Indices, vertex_count: int) -> Floats:

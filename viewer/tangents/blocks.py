@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 _BLOCK_SIZE = 16384
-_MOST_THREADS = 4  # beyond this they only queue for the interpreter's lock
+_MAX_THREADS = 4  # beyond this they only queue for the interpreter's lock
 
 
 def for_each_block(count: int, work: Callable[[slice], None]) -> None:
@@ -16,5 +16,5 @@ def for_each_block(count: int, work: Callable[[slice], None]) -> None:
     if len(blocks) <= 1:
         work(slice(0, count))
         return
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS)) as pool:
         list(pool.map(work, blocks))

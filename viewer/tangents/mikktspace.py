@@ -7,7 +7,7 @@ of its triangles' directions of increasing u, each weighted by the corner's angl
 import numpy as np
 from numpy.typing import ArrayLike
 
-from viewer.arrays import Floats, Indices, Mask, any_perpendicular, dot, unit
+from viewer.arrays import Floats, Indices, Mask, any_perpendicular, dot, normalize
 from viewer.tangents.arguments import NORMAL, checked_quad_starts, checked_triangles, vertex_table
 from viewer.tangents.faces import Faces, inverse_length, measure_faces
 from viewer.tangents.fans import adopt_orientations, corners_across_edges, number_fans
@@ -57,7 +57,7 @@ def generate_tangents(
 
 def _normalise(normals: Floats) -> None:
     is_off = ~(np.abs(dot(normals, normals) - 1) < _UNIT_ENOUGH)
-    normals[is_off] = unit(normals[is_off].astype(np.float64))
+    normals[is_off] = normalize(normals[is_off].astype(np.float64))
 
 
 def _sum_over_fans(faces: Faces, signs: Indices, fans: Indices) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from viewer.arrays import Floats, rejected, unit
+from viewer.arrays import Floats, normalize, project_to_plane
 from viewer.tangents.quaternions import from_rotation_matrices
 
 _SNORM16_MAX = 32767
@@ -23,10 +23,10 @@ def pack_qtangents(normals: Floats, tangents: Floats) -> NDArray[np.int16]:
 
 
 def _signed_quaternions(normals: Floats, tangents: Floats) -> Floats:
-    directions = unit(rejected(tangents[:, :3], normals))
+    directions = normalize(project_to_plane(tangents[:, :3], normals))
     rotations = np.stack([directions, np.cross(normals, directions), normals], axis=-1)
     quaternions = from_rotation_matrices(rotations)
     quaternions[quaternions[:, 3] < 0] *= -1
     # An integer has no -0, so w needs one whole step of snorm16 to carry a sign.
     quaternions[:, 3] = np.maximum(quaternions[:, 3], 1 / _SNORM16_MAX)
-    return unit(quaternions) * np.where(tangents[:, 3:] < 0, -1, 1)
+    return normalize(quaternions) * np.where(tangents[:, 3:] < 0, -1, 1)

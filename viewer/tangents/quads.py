@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from viewer.arrays import Floats, Indices, Mask, unit
+from viewer.arrays import Floats, Indices, Mask, normalize
 from viewer.errors import MeshError
 from viewer.tangents.arguments import POSITION, UV
 from viewer.tangents.faces import Faces
@@ -60,7 +60,7 @@ class Quads:
         np.minimum.at(first_corners, fans[mapped], mapped)
         order = (first_corners[fans[pairs]] + 1) % (len(fans) + 1)  # an unmapped fan is earliest
         later = np.take_along_axis(pairs, order.argmax(axis=1)[:, None], axis=1)
-        means = unit(tangents[pairs, :3].sum(axis=1))
+        means = normalize(tangents[pairs, :3].sum(axis=1))
         tangents[pairs] = np.column_stack([means, tangents[later, 3]])[:, None]
 
     def fill_collapsed_halves(

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from viewer.arrays import Floats, dot, unit
+from viewer.arrays import Floats, dot, normalize
 
 
 def rotation_matrices(quaternions: Floats) -> Floats:
     """(..., 4) to (..., 3, 3), acting on column vectors. A zero quaternion gives the identity."""
-    x, y, z, w = np.moveaxis(unit(quaternions), -1, 0)
+    x, y, z, w = np.moveaxis(normalize(quaternions), -1, 0)
     rows = [
         [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)],
         [2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)],
@@ -29,7 +29,7 @@ def from_rotation_matrices(rotations: Floats) -> Floats:
         ]
     )
     longest = np.einsum("iin->ni", candidates).argmax(axis=1)
-    return unit(candidates[longest, :, np.arange(len(rotations))])
+    return normalize(candidates[longest, :, np.arange(len(rotations))])
 
 
 def slerp(start: Floats, end: Floats, fraction: float) -> Floats:
@@ -38,7 +38,7 @@ def slerp(start: Floats, end: Floats, fraction: float) -> Floats:
     angle = np.arccos(min(abs(cosine), 1.0))
     # sin(f a) = f a sinc(f a), and the common factor goes in normalising: no 0/0 at a = 0.
     start_weight, end_weight = (f * np.sinc(f * angle / np.pi) for f in (1 - fraction, fraction))
-    return unit(start_weight * start + np.copysign(end_weight, cosine) * end)
+    return normalize(start_weight * start + np.copysign(end_weight, cosine) * end)
 
 
 def dual_parts(rotations: Floats, translations: Floats) -> Floats:

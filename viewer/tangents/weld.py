@@ -9,7 +9,7 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio: odd, with
 _ROUNDS = 3  # each leaves about a fifth of the rows, unless they were made to collide
 
 
-def same_place(points: Floats) -> Indices:
+def welded_indices(points: Floats) -> Indices:
     """For each point, the index of the first that equals it."""
     table = np.zeros((len(points), 8), np.float32)
     table[:, : points.shape[1]] += points  # adding turns -0 into 0

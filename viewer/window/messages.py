@@ -13,7 +13,7 @@ Tone = Literal["info", "warning", "error"]
 
 _SECONDS_SHOWN = {"info": 1.5, "warning": 5.0, "error": 8.0}
 _LETTERS_A_SECOND = 20
-_MOST_SHOWN = 4
+_MAX_SHOWN = 4
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Messages(logging.Handler):
         expires = float("inf") if stays else time.monotonic() + _SECONDS_SHOWN[tone] + reading
         self.dismiss(topic)
         messages = [*self.current(), Message(text, tone, topic, expires)]
-        if len(messages) > _MOST_SHOWN:
+        if len(messages) > _MAX_SHOWN:
             messages.remove(min(messages[:-1], key=lambda message: message.expires))
         self._messages = messages
 

@@ -14,8 +14,8 @@ from viewer.window.session import Session
 
 _ROWS_OF_PIXELS = 300  # enough for a mean, and quick on a software renderer
 # Beyond these, each measurement would be felt as a stutter.
-_MOST_TRIANGLES_UNASKED = 300_000
-_MOST_BATCHES_UNASKED = 500
+_MAX_TRIANGLES_UNASKED = 300_000
+_MAX_BATCHES_UNASKED = 500
 
 
 @dataclass
@@ -51,8 +51,8 @@ class Survey:
             self._comparer, old = Comparer(session.painter), {}
         arrangement = session.stage.arrangement(session.settings)
         self.is_allowed = (
-            arrangement.triangle_count <= _MOST_TRIANGLES_UNASKED
-            and len(arrangement.batches) <= _MOST_BATCHES_UNASKED
+            arrangement.triangle_count <= _MAX_TRIANGLES_UNASKED
+            and len(arrangement.batches) <= _MAX_BATCHES_UNASKED
         )
         self.alternatives = _alternatives(session.settings)
         for each in self.alternatives:

@@ -17,12 +17,12 @@ Decoder = Callable[[Pixels], Floats]
 _BLOCK = 8  # cells along a voting block's side
 _TILE = 72  # texels along a tile's side: just enough for one block at the coarsest scale
 _SCALES = 4
-_MOST_TILES = 256
+_MAX_TILES = 256
 _COARSE_SIDE = 512  # larger maps are also read at about this size, for their broad shapes
 _LOWEST_Z = 0.3  # slopes grow without bound towards the horizon
 _NOISE = 1e-5 * _BLOCK**2  # a block with less energy than this holds only rounding
 _FEW_BLOCKS = 50  # a scale with this many blocks has half a say
-_LEAST_SIGMAS = 4.0
+_MIN_SIGMAS = 4.0
 
 
 def curl_agreement(pixels: Pixels, decode: Decoder, islands: Mask | None = None) -> float:
@@ -39,7 +39,7 @@ def curl_agreement(pixels: Pixels, decode: Decoder, islands: Mask | None = None)
     weighted = np.concatenate([votes / (len(votes) + _FEW_BLOCKS) for votes in scales])
     side = np.sign(weighted.sum())
     ballots = (weighted, np.concatenate(scales))  # by scale, and by block
-    if not any(side * votes.sum() > _LEAST_SIGMAS * np.linalg.norm(votes) for votes in ballots):
+    if not any(side * votes.sum() > _MIN_SIGMAS * np.linalg.norm(votes) for votes in ballots):
         return 0.0
     return float(weighted.sum() / np.abs(weighted).sum())
 
@@ -83,14 +83,14 @@ def _tiles(pixels: Pixels, islands: Mask | None) -> tuple[Indices, Indices]:
     """Each tile's rows and columns. A large map is read in part, where it is used and not flat."""
     down, across = (_tile_spans(extent) for extent in pixels.shape[:2])
     rows, columns = np.repeat(down, len(across), axis=0), np.tile(across, (len(down), 1))
-    if len(rows) <= _MOST_TILES:
+    if len(rows) <= _MAX_TILES:
         return rows, columns
     few_rows, few_columns = rows[:, ::7], columns[:, ::7]
     glimpses = pixels[few_rows[:, :, None], few_columns[:, None]]
     varies = (glimpses != glimpses[:, :1, :1]).any(axis=-1)
     useful = (varies & _inside(islands, pixels, few_rows, few_columns)).any(axis=(1, 2))
     shuffled = np.random.default_rng(0).permutation(len(rows))
-    chosen = shuffled[np.argsort(~useful[shuffled], kind="stable")[:_MOST_TILES]]
+    chosen = shuffled[np.argsort(~useful[shuffled], kind="stable")[:_MAX_TILES]]
     return rows[chosen], columns[chosen]
 
 

@@ -14,7 +14,7 @@ from viewer.scene.texels import decode_normals
 
 DERIVATIVE = "derivative"
 _POINTS = 3_000
-_MOST_PLACEMENTS = 4
+_MAX_PLACEMENTS = 4
 
 
 def engine_differences(studies: Sequence[MapStudy], convention: str) -> dict[str, float]:
@@ -71,7 +71,7 @@ def placed_points(parts: Sequence[Part]) -> Iterator[tuple[Part, Points, Floats]
     """Points all over the parts, each lot with a `world_from_object` that places it."""
     for part, count in shares_of(_POINTS, parts):
         placements = part.world_from_object
-        chosen = placements[:: -(-len(placements) // _MOST_PLACEMENTS)]
+        chosen = placements[:: -(-len(placements) // _MAX_PLACEMENTS)]
         points = scatter(part.areas * part.sound, -(-count // len(chosen)))
         for world_from_object in chosen:
             yield part, points, world_from_object

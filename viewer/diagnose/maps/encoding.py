@@ -4,7 +4,7 @@ from enum import Enum
 
 import numpy as np
 
-from viewer.arrays import Floats, Mask, Pixels, dot, length, unit
+from viewer.arrays import Floats, Mask, Pixels, dot, length, normalize
 from viewer.scene.normal_maps import is_swizzled, with_rebuilt_z
 from viewer.scene.object_space import object_axes
 from viewer.scene.texels import decode_normals, linear_from_srgb, srgb_from_linear, to_floats
@@ -104,8 +104,8 @@ def _follows_mesh(vectors: Floats, normals_object: Floats) -> bool:
     """Whether the vectors keep much closer to the mesh's normals than to tangent space's +z."""
     if _unit_share(vectors, _UNIT) < 0.7 or (axes := object_axes(vectors, normals_object)) is None:
         return False
-    from_mesh = 1 - dot(unit(vectors) @ axes.T, unit(normals_object)).mean()
-    return bool(1 - unit(vectors)[:, 2].mean() > max(3 * from_mesh, 0.03))
+    from_mesh = 1 - dot(normalize(vectors) @ axes.T, normalize(normals_object)).mean()
+    return bool(1 - normalize(vectors)[:, 2].mean() > max(3 * from_mesh, 0.03))
 
 
 def _points_every_way(vectors: Floats) -> bool:

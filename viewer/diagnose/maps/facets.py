@@ -15,7 +15,7 @@ from viewer.diagnose.meshes.sampling import scatter
 from viewer.diagnose.meshes.shading import derivative_frames, unshade
 
 _POINTS = 2_000
-_LEAST_LEAN = 0.05  # three degrees; any less is lost under a map's own relief
+_MIN_LEAN = 0.05  # three degrees; any less is lost under a map's own relief
 
 
 def facet_agreement(parts: Sequence[Part], pixels: Pixels, encoding: Encoding) -> float:
@@ -30,7 +30,7 @@ def facet_agreement(parts: Sequence[Part], pixels: Pixels, encoding: Encoding) -
         return 0.0
     wanted, found = np.concatenate(facets), np.concatenate(texels)
     leans, reliefs = (np.sqrt((each**2).mean(axis=0)) for each in (wanted, found))
-    if leans.min() < _LEAST_LEAN or reliefs.min() < _LEAST_LEAN:
+    if leans.min() < _MIN_LEAN or reliefs.min() < _MIN_LEAN:
         return 0.0
     correlations = (wanted * found).mean(axis=0) / (leans * reliefs)
     return float(np.sign(correlations.prod()) * np.abs(correlations).min())

@@ -21,12 +21,12 @@ _TEXELS = 20_000
 _SEAM_PAIRS = 2_000
 _MASK_SIDE = 1024
 _FRINGE = 3  # texels over which JPEG and resizing blend an island into its background
-_LEAST_FOREGROUND = 0.02
+_MIN_FOREGROUND = 0.02
 
-_LEAST_AGREEMENT = 0.25  # labelled maps that score below this are no better than a guess
-_LEAST_FACET_AGREEMENT = 0.6  # bakes on smooth boxes and tubes score 0.85 or more
-_LEAST_SEAM_RATIO = 2.0
-_LEAST_SEAM_EDGES = 6
+_MIN_AGREEMENT = 0.25  # labelled maps that score below this are no better than a guess
+_MIN_FACET_AGREEMENT = 0.6  # bakes on smooth boxes and tubes score 0.85 or more
+_MIN_SEAM_RATIO = 2.0
+_MIN_SEAM_EDGES = 6
 _CLOSED_SEAM = 12.0  # degrees; seams that stay wider than this either way were never baked to meet
 
 
@@ -50,7 +50,7 @@ class MapStudy:
         if encoding is Encoding.OBJECT and identify(texels) is Encoding.NORMALS:
             # On one smooth-shaded panel, a bake's gradients are its normals turned half round.
             agreement = facet_agreement(self.mapped_parts, self.stored.pixels, Encoding.NORMALS)
-            return Encoding.NORMALS if abs(agreement) >= _LEAST_FACET_AGREEMENT else encoding
+            return Encoding.NORMALS if abs(agreement) >= _MIN_FACET_AGREEMENT else encoding
         return encoding
 
     @cached_property
@@ -93,7 +93,7 @@ class MapStudy:
     def seam_steps(self) -> dict[str, float]:
         """The mean step across seams under each convention; empty if they favour neither."""
         every = self.crossings.values()
-        if sum(len(np.unique(each.edges.corners[:, 0, 0])) for each in every) < _LEAST_SEAM_EDGES:
+        if sum(len(np.unique(each.edges.corners[:, 0, 0])) for each in every) < _MIN_SEAM_EDGES:
             return {}
         up, down = (np.concatenate([each.steps(sign) for each in every]) for sign in (1, -1))
         telling = np.minimum(up, down) < 2 * _CLOSED_SEAM  # a hard edge is a step either way
@@ -105,17 +105,17 @@ class MapStudy:
         # A tiling map can close some seams by luck, but then it tears others open.
         torn = (up if steps["opengl"] == better else down) > creases + 2 * _CLOSED_SEAM
         is_baked = better < _CLOSED_SEAM and torn.mean() < 0.15
-        return steps if is_baked and worse > _LEAST_SEAM_RATIO * better + 1 else {}
+        return steps if is_baked and worse > _MIN_SEAM_RATIO * better + 1 else {}
 
     @property
     def pixels_say(self) -> str | None:
         """Nothing if the faces say otherwise, for then it is they that shaped the slopes."""
-        verdict = _verdict(self.agreement, _LEAST_AGREEMENT)
+        verdict = _verdict(self.agreement, _MIN_AGREEMENT)
         return verdict if self.facets_say in (verdict, None) else None
 
     @property
     def facets_say(self) -> str | None:
-        return _verdict(self.facet_agreement, _LEAST_FACET_AGREEMENT)
+        return _verdict(self.facet_agreement, _MIN_FACET_AGREEMENT)
 
     @property
     def seams_say(self) -> str | None:
@@ -181,7 +181,7 @@ def _foreground(pixels: Pixels) -> Pixels:
     if pixels.shape[2] < 3:
         return around[0]
     is_clear = ~np.logical_or.reduce([is_background(texels) for texels in around])
-    return around[0][is_clear] if is_clear.mean() > _LEAST_FOREGROUND else around[0]
+    return around[0][is_clear] if is_clear.mean() > _MIN_FOREGROUND else around[0]
 
 
 def _finite(texels: Pixels) -> Pixels:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from viewer.arrays import Floats, Pixels, unit
+from viewer.arrays import Floats, Pixels, normalize
 from viewer.diagnose.maps.encoding import Encoding
 from viewer.scene.normal_maps import DEFAULT_HEIGHT, normals_from_height
 from viewer.scene.texels import decode_normals, encode_normals, from_floats, to_floats
@@ -32,7 +32,7 @@ def normalised(pixels: Pixels) -> Pixels:
 
     def to_unit_length(texels: Pixels) -> Floats:
         vectors = decode_normals(texels)
-        return np.where(vectors[:, 2:] > 0.01, unit(vectors), vectors)
+        return np.where(vectors[:, 2:] > 0.01, normalize(vectors), vectors)
 
     return _mapped(pixels, to_unit_length, keeps_alpha=pixels.shape[2] == 4)
 

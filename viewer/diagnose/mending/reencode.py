@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from viewer.arrays import Floats, Indices, Pixels, length, unit
+from viewer.arrays import Floats, Indices, Pixels, length, normalize
 from viewer.diagnose.maps.islands import NO_FACE, corners_on_map, face_numbers, rings
 from viewer.diagnose.meshes.part import Part
 from viewer.diagnose.meshes.raster import barycentrics
@@ -41,7 +41,7 @@ def for_engine(parts: Sequence[Part], pixels: Pixels, engine: Engine) -> Pixels:
     def recode(part: Part, points: Points, texels: Floats) -> Floats:
         strength, placement = part.mesh.material.normal_scale, part.world_from_object[0]
         if strength == 0:
-            return unit(texels)
+            return normalize(texels)
         meant = shade(vertex_frames(part.surface, points, placement), texels, strength)
         frames = vertex_frames(part.surface, points, placement, engine)
         return unshade(frames, meant, strength, engine)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from viewer.arrays import Floats, Indices, Mask, Pixels, dot, length, unit
+from viewer.arrays import Floats, Indices, Mask, Pixels, dot, length, normalize
 from viewer.diagnose.meshes import tangent_faults, uv_faults
 from viewer.diagnose.meshes.edges import Edges, all_corners, any_corner, shared_edges
 from viewer.diagnose.meshes.raster import signed_areas
@@ -15,7 +15,7 @@ from viewer.scene import Mesh, Scene, Texture
 from viewer.scene.pose import pose
 from viewer.scene.surface import face_normals, normal_map_uvs, prepare, with_corner_tangents
 from viewer.tangents import generate_tangents
-from viewer.tangents.weld import same_place
+from viewer.tangents.weld import welded_indices
 
 _SAME_UV = 1e-5
 
@@ -55,7 +55,7 @@ class Part:
     @cached_property
     def places(self) -> Indices:
         """(T, 3): the same number for all corners at one position."""
-        return same_place(self.mesh.positions)[self.mesh.triangles]
+        return welded_indices(self.mesh.positions)[self.mesh.triangles]
 
     @cached_property
     def edges(self) -> Edges:
@@ -70,7 +70,7 @@ class Part:
     @cached_property
     def inverted(self) -> Mask:
         """Faces whose vertex normals all point behind them."""
-        return all_corners(dot(self.corner_normals, unit(self.face_normals)[:, None]) < -0.1)
+        return all_corners(dot(self.corner_normals, normalize(self.face_normals)[:, None]) < -0.1)
 
     @property
     def has_uvs(self) -> bool:
@@ -105,7 +105,7 @@ class Part:
         """Faces that have a corner where others have collapsed, and may have been pulled there."""
         if not self.degenerate.any():
             return self.degenerate
-        spots = same_place(self.mesh.uv_sets[self._uv_set])[self.mesh.triangles]
+        spots = welded_indices(self.mesh.uv_sets[self._uv_set])[self.mesh.triangles]
         return _sharing(spots, self.degenerate) | _sharing(self.places, self.degenerate)
 
     @cached_property
@@ -184,7 +184,7 @@ class Part:
             return replace(self.mesh, tangents=None)
         stored = self.corner_tangents
         signs = np.where((stored[..., 3] < 0) != self.wrong_signs, np.float32(-1), np.float32(1))
-        tangents = np.concatenate([unit(stored[..., :3]), signs[..., None]], axis=-1)
+        tangents = np.concatenate([normalize(stored[..., :3]), signs[..., None]], axis=-1)
         if self.invalid_corners.any():
             lost = self.invalid_corners & ~self.tangent_defects[tangent_faults.BAD_SIGN]
             tangents[lost] = self.corner_mikktspace[lost]
@@ -242,7 +242,7 @@ def bordering(parts: Sequence[Part]) -> dict[Part, Mask]:
     for group in (group for group in siblings.values() if len(group) > 1):
         rims = [part.edges.rim(part.places) for part in group]
         points = [part.mesh.positions[rim] for part, rim in zip(group, rims, strict=True)]
-        places = same_place(np.concatenate(points))
+        places = welded_indices(np.concatenate(points))
         is_shared = np.split(
             np.bincount(places)[places] > 1, np.cumsum([len(r) for r in rims[:-1]])
         )

@@ -5,7 +5,7 @@ A frame is a (3, 3) matrix whose columns are T, B and N in world space.
 
 import numpy as np
 
-from viewer.arrays import Floats, dot, unit
+from viewer.arrays import Floats, dot, normalize
 from viewer.diagnose.meshes.sampling import Points
 from viewer.engines import ENGINES, Engine
 from viewer.scene.mesh import Mesh
@@ -32,15 +32,15 @@ def vertex_frames(
     if engine.turns_axes_as_normals:
         corner_axes = _turned_as_normals(_axes(tangents, signs, normals), normal_matrix, engine)
     elif engine.frame_in_world:
-        tangents = unit(tangents @ normal_matrices(world_from_object, "model").T)
-        corner_axes = _axes(tangents, frame_signs, unit(normals @ normal_matrix.T))
+        tangents = normalize(tangents @ normal_matrices(world_from_object, "model").T)
+        corner_axes = _axes(tangents, frame_signs, normalize(normals @ normal_matrix.T))
     else:
         corner_axes = _axes(tangents, signs, normals)
     tangent, bitangent, normal = map(points.blend, corner_axes)
     if not engine.bitangent_per_vertex:
         bitangent = np.where(points.blend(frame_signs) < 0, -1, 1) * np.cross(normal, tangent)
     axes = np.stack([tangent, bitangent, normal], axis=1)
-    frames = np.swapaxes(unit(axes) if engine.renormalises_frame else axes, 1, 2)
+    frames = np.swapaxes(normalize(axes) if engine.renormalises_frame else axes, 1, 2)
     return frames if engine.frame_in_world else normal_matrix @ frames
 
 
@@ -53,7 +53,7 @@ def _turned_as_normals(axes: Floats, normal_matrix: Floats, engine: Engine) -> F
     turned = axes @ normal_matrix.T
     if engine.keeps_lengths:
         return turned / (np.linalg.norm(normal_matrix, axis=0).max() or 1)
-    return unit(turned)
+    return normalize(turned)
 
 
 def derivative_frames(mesh: Mesh, points: Points, world_from_object: Floats) -> Floats:
@@ -61,8 +61,8 @@ def derivative_frames(mesh: Mesh, points: Points, world_from_object: Floats) -> 
     uvs = normal_map_uvs(mesh)
     assert mesh.normals is not None and uvs is not None
     corners = mesh.triangles[points.faces]
-    normals = unit(mesh.normals[corners] @ normal_matrices(world_from_object).T)
-    normal = unit(points.blend(normals))
+    normals = normalize(mesh.normals[corners] @ normal_matrices(world_from_object).T)
+    normal = normalize(points.blend(normals))
     positions = mesh.positions[corners] @ normal_matrices(world_from_object, "model").T
     edges, steps = positions[:, 1:] - positions[:, :1], uvs[corners[:, 1:]] - uvs[corners[:, :1]]
     duals = np.stack([np.cross(edges[:, 1], normal), np.cross(normal, edges[:, 0])], axis=2)
@@ -78,7 +78,9 @@ def shade(frames: Floats, texels: Floats, strength: float = 1.0, engine: Engine 
         z = rebuilt_z(texels[:, :2] * (strength if engine.strength_before_z else 1))
     if engine.strength_blends:
         z = 1 + (z - 1) * strength
-    return unit(np.einsum("nij,nj->ni", frames, np.column_stack([x * strength, y * strength, z])))
+    return normalize(
+        np.einsum("nij,nj->ni", frames, np.column_stack([x * strength, y * strength, z]))
+    )
 
 
 def unshade(
@@ -88,16 +90,16 @@ def unshade(
     t, b, n = np.moveaxis(frames, 2, 0)
     inverse = np.stack([np.cross(b, n), np.cross(n, t), np.cross(t, b)], axis=1)
     handedness = np.sign(dot(inverse[:, 0], t))[:, None]
-    local = unit(np.einsum("nij,nj->ni", inverse, normals) * handedness)
+    local = normalize(np.einsum("nij,nj->ni", inverse, normals) * handedness)
     if engine.strength_blends:
         # The texel is where the ray meets the sphere of radius `strength` about (1 - strength) z.
         centre = 1 - strength
         nearest = local[:, 2] * centre
         reach = nearest + np.sqrt(np.maximum(nearest**2 - centre**2 + strength**2, 0))
-        texels = unit((local * reach[:, None] - centre * _Z) / strength)
+        texels = normalize((local * reach[:, None] - centre * _Z) / strength)
     elif engine.strength_before_z:
         slopes = local[:, :2] / strength
-        texels = unit(np.column_stack([slopes, rebuilt_z(slopes)]))
+        texels = normalize(np.column_stack([slopes, rebuilt_z(slopes)]))
     else:
-        texels = unit(local / (strength, strength, 1))
+        texels = normalize(local / (strength, strength, 1))
     return np.where(local.any(axis=1, keepdims=True), texels, _Z)

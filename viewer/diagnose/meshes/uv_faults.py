@@ -3,12 +3,12 @@
 import numpy as np
 
 from viewer.arrays import Floats, Indices, Mask
-from viewer.tangents.weld import same_place
+from viewer.tangents.weld import welded_indices
 
 _COLLAPSED = 1e-5  # of the mesh's own UV area for each unit of surface: rounding, not a choice
 _SQUEEZE = 2.5  # the closing face of a four-sided tube already holds three times its share
 _UV_CELLS = 1021.3  # UVs this close are one; an odd size keeps round UVs off the borders
-_LEAST_POLE_COPIES = 5  # a seam gives a vertex two UVs, and the corner of a box three or four
+_MIN_POLE_COPIES = 5  # a seam gives a vertex two UVs, and the corner of a box three or four
 
 
 def degenerate_faces(uv_areas: Floats, areas: Floats) -> Mask:
@@ -43,7 +43,7 @@ def wrapped_faces(corner_uvs: Floats, uv_areas: Floats, areas: Floats, places: I
 def _opposed_corners(corner_uvs: Floats, uv_areas: Floats, places: Indices, voters: Mask) -> Mask:
     """Corners whose face is wound against the voting faces that share their place and UV."""
     cells = np.rint(corner_uvs.reshape(-1, 2) * _UV_CELLS)
-    vertices = same_place(np.column_stack([places.ravel(), cells]))
+    vertices = welded_indices(np.column_stack([places.ravel(), cells]))
     windings = np.bincount(vertices, np.repeat(uv_areas * voters, 3))
     return windings[vertices].reshape(-1, 3) * uv_areas[:, None] < 0
 
@@ -62,4 +62,4 @@ def poles(corner_uvs: Floats, places: Indices, sound: Mask) -> Indices:
     is_line = (np.minimum(*extents) < 1e-4) & (np.maximum(*extents) > 1e-2)
     on_lines = np.unique(np.column_stack([places, uvs])[is_line[places]], axis=0)
     candidates, copies = np.unique(on_lines[:, 0].astype(np.intp), return_counts=True)
-    return candidates[copies >= _LEAST_POLE_COPIES]
+    return candidates[copies >= _MIN_POLE_COPIES]

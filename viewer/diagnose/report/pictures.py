@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image as Picture
 from PIL import ImageDraw, ImageOps
 
-from viewer.arrays import Floats, Indices, Pixels, degrees_between, unit
+from viewer.arrays import Floats, Indices, Pixels, degrees_between, normalize
 from viewer.diagnose.findings import Finding
 from viewer.diagnose.maps import differences
 from viewer.diagnose.maps.encoding import Encoding
@@ -31,8 +31,8 @@ _DRAWN_SIDE = 384  # shrunk at the end, which smooths the edges
 _CLAY = np.array([0.93, 0.95, 1.0])
 _ACCENT = (0xF0, 0xA8, 0x40)
 _WIRE = (0x59, 0x61, 0x6D)
-_MOST_OUTLINES = 20_000
-_MOST_RINGS = 60
+_MAX_OUTLINES = 20_000
+_MAX_RINGS = 60
 _USUAL_VIEW = (30.0, 20.0)
 _WHOLE_MESH_CODES = ("tangents-absent", "texture-missing", "scale-non-uniform", "scale-negative")
 
@@ -121,7 +121,7 @@ class Illustrator:
         picture = Picture.fromarray(sketch.paint(colour))
         if sum(seen) < 0.002 * _DRAWN_SIDE**2:  # too small to see, or hidden
             for part in self._parts:
-                faces = _thinned(marks.get(part.mesh, np.zeros(0, int)), _MOST_RINGS)
+                faces = _thinned(marks.get(part.mesh, np.zeros(0, int)), _MAX_RINGS)
                 middles = part.mesh.positions[part.mesh.triangles[faces]].mean(axis=1)
                 for x, y, _ in sketch.project(middles, part.world_from_object[0]).tolist():
                     ImageDraw.Draw(picture).circle((x, y), 9, outline=_ACCENT, width=3)
@@ -136,9 +136,7 @@ class Illustrator:
         pen = ImageDraw.Draw(picture, "RGBA")
 
         def outlines(part: Part, faces: Indices) -> list[list[float]]:
-            uvs = part.corner_uvs[_thinned(faces, _MOST_OUTLINES // len(parts) + 1)][
-                :, [0, 1, 2, 0]
-            ]
+            uvs = part.corner_uvs[_thinned(faces, _MAX_OUTLINES // len(parts) + 1)][:, [0, 1, 2, 0]]
             return ((uvs - (low + high) / 2) * scale + _DRAWN_SIDE / 2).reshape(-1, 8).tolist()
 
         for part in parts:
@@ -180,7 +178,7 @@ class Illustrator:
 
     def _vertex_normals(self, patch: Patch) -> Floats:
         normals = patch.points.blend(self._parts[patch.part].corner_normals[patch.points.faces])
-        return unit(normals @ normal_matrices(patch.world_from_object).T)
+        return normalize(normals @ normal_matrices(patch.world_from_object).T)
 
 
 def _as_engines_take_it(mesh: Mesh) -> Mesh:

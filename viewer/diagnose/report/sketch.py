@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from viewer.arrays import Floats, Indices, Pixels, unit
+from viewer.arrays import Floats, Indices, Pixels, normalize
 from viewer.diagnose.meshes.part import Part
 from viewer.diagnose.meshes.raster import barycentrics, fragments, signed_areas
 from viewer.diagnose.meshes.sampling import Points
@@ -14,10 +14,12 @@ from viewer.scene.texels import from_floats
 from viewer.tangents.normal_matrix import mirror_signs
 
 BACKGROUND = np.array([0x16, 0x18, 0x1C]) / 255
-_MOST_PLACEMENTS = 2_000
-_MOST_TRIANGLES = 2_000_000
+_MAX_PLACEMENTS = 2_000
+_MAX_TRIANGLES = 2_000_000
 _MARGIN = 0.06
-_KEY_LIGHT = unit(np.array([-0.35, 0.75, 0.55]))  # in view space: high, so inverted green shows
+_KEY_LIGHT = normalize(
+    np.array([-0.35, 0.75, 0.55])
+)  # in view space: high, so inverted green shows
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class Sketch:
         """(N, 1): the brightness of glossy clay."""
         normals = normals_world @ self._view_from_world.T
         diffuse = np.maximum(normals @ _KEY_LIGHT, 0)
-        gloss = np.maximum(normals @ unit(_KEY_LIGHT + np.array([0, 0, 1])), 0) ** 40
+        gloss = np.maximum(normals @ normalize(_KEY_LIGHT + np.array([0, 0, 1])), 0) ** 40
         fill = np.maximum(normals[:, 2], 0)
         return (0.02 + 0.06 * fill + 0.5 * diffuse**1.5 + 0.2 * gloss)[:, None] ** (1 / 2.2)
 
@@ -97,7 +99,7 @@ class Sketch:
 def _placements(parts: Sequence[Part]) -> Iterator[tuple[int, Floats]]:
     """Every part's first placement, and as many more as can be drawn quickly."""
     triangles = sum(len(part.mesh.triangles) for part in parts)
-    copies = max(min(_MOST_PLACEMENTS // len(parts), _MOST_TRIANGLES // triangles), 1)
+    copies = max(min(_MAX_PLACEMENTS // len(parts), _MAX_TRIANGLES // triangles), 1)
     for index, part in enumerate(parts):
         for world_from_object in part.world_from_object[:copies]:
             yield index, world_from_object

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from viewer.arrays import Floats, Mask, degrees_between, rejected
+from viewer.arrays import Floats, Mask, degrees_between, project_to_plane
 from viewer.diagnose.findings import CONVENTION_NAMES, Finding, Severity
 from viewer.diagnose.meshes.edges import any_corner
 from viewer.diagnose.meshes.part import Part, bordering
@@ -32,7 +32,7 @@ def departure(part: Part, at_border: Mask) -> Floats:
     """
     judged = part.settled & ~any_corner(part.invalid_corners) & ~at_border
     angles = np.zeros(len(judged))
-    stored = rejected(part.corner_tangents[judged, :, :3], part.corner_normals[judged])
+    stored = project_to_plane(part.corner_tangents[judged, :, :3], part.corner_normals[judged])
     angles[judged] = degrees_between(stored, part.corner_mikktspace[judged, :, :3]).mean(axis=1)
     return angles
 

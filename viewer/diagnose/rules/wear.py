@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from viewer.arrays import Pixels, degrees_between, length, unit
+from viewer.arrays import Pixels, degrees_between, length, normalize
 from viewer.diagnose.findings import Finding, Severity
 from viewer.diagnose.maps.encoding import Encoding
 from viewer.diagnose.maps.study import MapStudy
@@ -38,7 +38,7 @@ def not_unit(subject: Subject) -> Iterator[Finding]:
             continue
         vectors, share = decode_normals(study.texels), stray_share(study)
         shortest, longest = np.percentile(length(vectors), (5, 95))
-        angle = degrees_between(unit(vectors), Encoding.BLUE_EMPTY.decode(study.texels)).mean()
+        angle = degrees_between(normalize(vectors), Encoding.BLUE_EMPTY.decode(study.texels)).mean()
         message = (
             f"{percent(share)} of its vectors are far from length 1 (most run from {shortest:.2f} "
             f"to {longest:.2f}), as after resizing, blending or painting. Engines that rebuild z, "

@@ -11,10 +11,10 @@ from viewer.arrays import Floats
 from viewer.formats.fbx.objects import Object, Vector
 from viewer.formats.fbx.records import Record
 from viewer.formats.fbx.transforms import compose
-from viewer.formats.finding import spellings
 from viewer.formats.images import image_format
 from viewer.formats.materials import MaterialDraft, Slot, TextureDraft
 from viewer.formats.problems import DamagedError
+from viewer.formats.resolve_paths import spellings
 from viewer.formats.textures import ImageSource
 from viewer.scene import Material
 from viewer.scene.material import Wrap

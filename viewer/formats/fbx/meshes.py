@@ -7,7 +7,7 @@ from viewer.formats import limits
 from viewer.formats.fbx.geometry import Geometry
 from viewer.formats.fbx.materials import MaterialReader
 from viewer.formats.fbx.objects import Object
-from viewer.formats.loading import Loading
+from viewer.formats.loading import LoadContext
 from viewer.formats.materials import MaterialDraft, finish_materials
 from viewer.scene import Mesh
 
@@ -22,7 +22,7 @@ _Look = tuple[Object, tuple[Object, ...], tuple[Object, ...]]  # geometry, mater
 
 
 def read_meshes(
-    models: list[Object], reader: MaterialReader, loading: Loading
+    models: list[Object], reader: MaterialReader, loading: LoadContext
 ) -> dict[Object, tuple[Mesh, ...]]:
     """For each model that draws something. Models that look alike share their meshes."""
     looks = {model: look for model in models if (look := _look(model, loading))}
@@ -43,7 +43,7 @@ def read_meshes(
     return {model: meshes[look] for model, look in looks.items()}
 
 
-def _look(model: Object, loading: Loading) -> _Look | None:
+def _look(model: Object, loading: LoadContext) -> _Look | None:
     for geometry in (*model.connected("Geometry"), model):  # version 6 keeps it in the model
         if "PolygonVertexIndex" in geometry.record:
             return geometry, tuple(model.connected("Material")), tuple(model.connected("Texture"))
@@ -53,7 +53,7 @@ def _look(model: Object, loading: Loading) -> _Look | None:
 
 
 class _Builder:
-    def __init__(self, reader: MaterialReader, loading: Loading) -> None:
+    def __init__(self, reader: MaterialReader, loading: LoadContext) -> None:
         self._loading = loading
         self._draft = cache(reader.draft)
         self._triangle_count = 0

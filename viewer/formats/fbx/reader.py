@@ -10,13 +10,13 @@ from viewer.formats.fbx.objects import Object, read_objects, read_settings
 from viewer.formats.fbx.records import Record
 from viewer.formats.fbx.transforms import Transform, node_from_geometry, world_from_file
 from viewer.formats.files import without_wide_encoding
-from viewer.formats.loading import Loading
-from viewer.formats.mending import is_finite
+from viewer.formats.loading import LoadContext
 from viewer.formats.problems import DamagedError, ReadError, quoted
+from viewer.formats.sanitize import is_finite
 from viewer.scene import Mesh, Node, Scene
 
 
-def read(loading: Loading) -> Scene:
+def read(loading: LoadContext) -> Scene:
     root = _parse(loading.read(loading.path))
     objects = read_objects(root)
     parents = _parents_first([item for item in objects if item.kind == "Model"])

@@ -9,9 +9,9 @@ import numpy as np
 from viewer.formats.gltf.document import Document
 from viewer.formats.gltf.entry import Entry
 from viewer.formats.gltf.hierarchy import Hierarchy
-from viewer.formats.loading import Loading
-from viewer.formats.mending import is_finite
+from viewer.formats.loading import LoadContext
 from viewer.formats.problems import DamagedError, quoted
+from viewer.formats.sanitize import is_finite
 from viewer.scene import Channel, Clip, Node, Skin
 
 _INTERPOLATIONS: dict[str, Any] = {"STEP": "step", "LINEAR": "linear", "CUBICSPLINE": "cubic"}
@@ -32,7 +32,7 @@ def read_skin(document: Document, skin: Entry, hierarchy: Hierarchy) -> Skin:
 
 
 def read_clips(
-    document: Document, hierarchy: Hierarchy, nodes: Sequence[Node], loading: Loading
+    document: Document, hierarchy: Hierarchy, nodes: Sequence[Node], loading: LoadContext
 ) -> tuple[Clip, ...]:
     """Every animation. A damaged channel is dropped with a warning, so the model still opens."""
     reader = _ChannelReader(document)

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from viewer.arrays import Floats
 from viewer.formats import limits
-from viewer.formats.finding import Finder, is_remote
 from viewer.formats.gltf import container, uris
 from viewer.formats.gltf.compression import (
     DracoPrimitive,
@@ -20,8 +19,9 @@ from viewer.formats.gltf.compression import (
     meshopt_size,
 )
 from viewer.formats.gltf.entry import Entry
-from viewer.formats.loading import Loading
+from viewer.formats.loading import LoadContext
 from viewer.formats.problems import DamagedError, ReadError, blaming, quoted
+from viewer.formats.resolve_paths import PathResolver, is_remote
 
 COMPONENT_TYPES = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
 WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT2": 4, "MAT3": 9, "MAT4": 16}
@@ -32,14 +32,14 @@ _INDEX_TYPES = {code: name for code, name in COMPONENT_TYPES.items() if "u" in n
 class Document:
     """Reads lazily, undoes compression, and raises ReadError for what is out of bounds."""
 
-    def __init__(self, loading: Loading) -> None:
+    def __init__(self, loading: LoadContext) -> None:
         self._loading = loading
         data = loading.read(loading.path)
         self.root, self._binary_chunk = container.split(data)
         self.accessors = self.root.children("accessors")
         self.buffer_views = self.root.children("bufferViews")
         self._buffers = self.root.children("buffers")
-        self._finder = Finder(loading.path)
+        self._resolver = PathResolver(loading.path)
         self._file_size = len(data)
         self._files: dict[Path, memoryview] = {}
         self._buffer_cache: dict[int, memoryview] = {}
@@ -50,7 +50,7 @@ class Document:
     @classmethod
     def open(cls, path: Path, *, allow_outside: bool = False) -> "Document":
         with blaming(path):
-            return cls(Loading(path, allow_outside=allow_outside))
+            return cls(LoadContext(path, allow_outside=allow_outside))
 
     @property
     def json(self) -> dict[str, Any]:
@@ -143,12 +143,12 @@ class Document:
 
     def _read_buffer_file(self, uri: str) -> memoryview:
         needs = f"needs the buffer {quoted(uri)}, which"
-        path = self._finder.find(*uris.paths(uri))
+        path = self._resolver.find(*uris.paths(uri))
         if path is None:
             lack = "is on a network and is not fetched" if is_remote(uri) else "was not found"
             raise ReadError(f"{needs} {lack}. Put that file beside the model.")
         real_path = Path(os.path.realpath(path))
-        inside = real_path.is_relative_to(self._finder.folder.resolve())
+        inside = real_path.is_relative_to(self._resolver.folder.resolve())
         if not inside and not self._loading.allow_outside:
             raise ReadError(
                 f"{needs} lies outside its folder. If you trust the model, use --allow-outside."

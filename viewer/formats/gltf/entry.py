@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from viewer.formats.problems import DamagedError, quoted
 
 _Choice = TypeVar("_Choice")
-_LARGEST_FLOAT32 = 3.4e38
+_MAX_FLOAT32 = 3.4e38
 
 
 class Entry:
@@ -108,7 +108,7 @@ class Entry:
 
 
 def _is_number(value: Any) -> bool:
-    return type(value) in (int, float) and abs(value) < _LARGEST_FLOAT32
+    return type(value) in (int, float) and abs(value) < _MAX_FLOAT32
 
 
 def _is_index(value: Any, count: int) -> bool:

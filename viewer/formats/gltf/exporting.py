@@ -5,7 +5,7 @@ from math import atan2, hypot
 
 import numpy as np
 
-from viewer.arrays import Floats, unit
+from viewer.arrays import Floats, normalize
 from viewer.formats.gltf.materials import WRAPS, with_v_flipped
 from viewer.formats.gltf.writer import GlbWriter, Json
 from viewer.formats.images import encode_image, read_image_file
@@ -50,7 +50,7 @@ class _Export:
             arrays["NORMAL"] = prepare(mesh, None).mesh.normals  # type: ignore[assignment]
             if mesh.tangents is not None:
                 signs = np.where(mesh.tangents[:, 3] < 0, -1, 1)
-                arrays["TANGENT"] = np.column_stack([unit(mesh.tangents[:, :3]), signs])
+                arrays["TANGENT"] = np.column_stack([normalize(mesh.tangents[:, :3]), signs])
         if mesh.colours is not None:
             arrays["COLOR_0"] = mesh.colours.clip(0, 1)
         for number in range(max(mesh.uv_sets, default=-1) + 1):  # glTF allows no gaps

@@ -6,7 +6,7 @@ from viewer.formats import limits
 from viewer.formats.gltf.entry import Entry
 from viewer.formats.problems import DamagedError, ReadError, quoted
 
-_MOST_NAMES_LISTED = 12
+_MAX_NAMES_LISTED = 12
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,6 @@ def _chosen_scene(root: Entry, wanted: str | int | None) -> Entry | None:
     for labels in (tuple(map(str, range(len(scenes)))), names):
         if str(wanted) in labels:
             return scenes[labels.index(str(wanted))]
-    listed = [f"{index} {quoted(name)}" for index, name in enumerate(names[:_MOST_NAMES_LISTED])]
+    listed = [f"{index} {quoted(name)}" for index, name in enumerate(names[:_MAX_NAMES_LISTED])]
     choices = f"Choose from: {', '.join(listed)}." if listed else "Leave out --scene."
     raise ReadError(f"has no scene {quoted(wanted)}. {choices}")

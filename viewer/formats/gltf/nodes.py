@@ -6,13 +6,13 @@ from functools import cache
 
 import numpy as np
 
-from viewer.arrays import Floats, unit
+from viewer.arrays import Floats, normalize
 from viewer.formats.gltf.animation import read_skin
 from viewer.formats.gltf.document import Document
 from viewer.formats.gltf.entry import Entry
 from viewer.formats.gltf.hierarchy import Hierarchy
-from viewer.formats.mending import is_finite
 from viewer.formats.problems import DamagedError, quoted
+from viewer.formats.sanitize import is_finite
 from viewer.scene import Mesh, Node, Skin
 from viewer.tangents.quaternions import rotation_matrices
 from viewer.text import counted
@@ -113,7 +113,7 @@ def _node_from_instance(document: Document, node: Entry) -> Floats | None:
         for key, default in _INSTANCE_ATTRIBUTES.items()
     )
     matrices = np.tile(np.eye(4, dtype=np.float32), (count_instances(document, node), 1, 1))
-    matrices[:, :3, :3] = rotation_matrices(unit(rotations)) * scales[:, None]
+    matrices[:, :3, :3] = rotation_matrices(normalize(rotations)) * scales[:, None]
     matrices[:, :3, 3] = translations
     if not is_finite(matrices):
         raise DamagedError(f"the instance transforms of {node.where} hold NaN or infinity")

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from viewer.arrays import Indices
-from viewer.formats.finding import Finder
 from viewer.formats.gltf import uris
 from viewer.formats.gltf.compression import DRACO_EXTENSION, MESHOPT_EXTENSIONS
 from viewer.formats.gltf.document import Document
@@ -18,6 +17,7 @@ from viewer.formats.gltf.materials import IMAGE_EXTENSIONS
 from viewer.formats.gltf.writer import GlbWriter, Json
 from viewer.formats.images import IMAGE_SUFFIXES, encode_image, read_image_file
 from viewer.formats.problems import ReadError, blaming
+from viewer.formats.resolve_paths import PathResolver
 from viewer.scene import Image, Mesh
 
 _DESCRIPTIONS = ("name", "extras", "normalized")
@@ -36,7 +36,7 @@ def patched_glb(
             patch.replace_tangents(old, new)
         for image in maps:
             patch.replace_normal_map(image)
-        patch.embed_images(Finder(path))
+        patch.embed_images(PathResolver(path))
         patch.forget_unused_extensions()
         return patch.writer.to_bytes()
 
@@ -93,11 +93,11 @@ class _Patch:
             for name in IMAGE_EXTENSIONS:  # compressed copies of the map, which have the old fault
                 _pop_extension(textures[use["index"]], name)
 
-    def embed_images(self, finder: Finder) -> None:
+    def embed_images(self, resolver: PathResolver) -> None:
         """Byte for byte. One that cannot be found keeps its URI."""
         for image in self._root.get("images") or []:
             with suppress(ReadError):
-                if data := _image_bytes(image.get("uri"), finder):
+                if data := _image_bytes(image.get("uri"), resolver):
                     del image["uri"]
                     image |= self.writer.image(data)
 
@@ -205,10 +205,10 @@ def _pop_extension(entry: Json, name: str) -> Json | None:
     return extension
 
 
-def _image_bytes(uri: object, finder: Finder) -> bytes | None:
+def _image_bytes(uri: object, resolver: PathResolver) -> bytes | None:
     if not isinstance(uri, str):
         return None
     if uris.is_data(uri):
         return uris.decode_data(uri)
-    path = finder.find(*uris.paths(uri), other_suffixes=IMAGE_SUFFIXES)
+    path = resolver.find(*uris.paths(uri), other_suffixes=IMAGE_SUFFIXES)
     return read_image_file(path) if path else None

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from viewer.arrays import Floats, Indices
 from viewer.formats.gltf.document import Document
 from viewer.formats.gltf.entry import Entry
-from viewer.formats.loading import Loading
-from viewer.formats.mending import finite, mended
+from viewer.formats.loading import LoadContext
 from viewer.formats.problems import DamagedError, quoted
+from viewer.formats.sanitize import finite, sanitized
 from viewer.scene import Mesh, MorphTarget
 from viewer.scene.texels import to_floats
 from viewer.text import counted
@@ -35,7 +35,7 @@ def count_triangles(document: Document, primitive: Entry) -> int:
 
 
 class PrimitiveReader:
-    def __init__(self, document: Document, loading: Loading) -> None:
+    def __init__(self, document: Document, loading: LoadContext) -> None:
         self._document = document
         self._loading = loading
         self._uvs: dict[int, Floats] = {}  # by accessor: primitives often share their vertices
@@ -71,7 +71,7 @@ class PrimitiveReader:
             ),
             source_index=source_index,
         )
-        return mended(mesh, self._loading)
+        return sanitized(mesh, self._loading)
 
     def _index(self, attributes: Entry, key: str, count: int, *types: str) -> int:
         index = self._document.accessor_index(attributes, key, *types)

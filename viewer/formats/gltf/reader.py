@@ -11,7 +11,7 @@ from viewer.formats.gltf.hierarchy import read_hierarchy, scene_names
 from viewer.formats.gltf.materials import IMAGE_EXTENSIONS, SPECULAR_GLOSSINESS, MaterialReader
 from viewer.formats.gltf.nodes import INSTANCING, count_instances, read_nodes
 from viewer.formats.gltf.primitives import PrimitiveReader
-from viewer.formats.loading import Loading
+from viewer.formats.loading import LoadContext
 from viewer.formats.materials import finish_materials
 from viewer.formats.problems import ReadError, quoted
 from viewer.scene import Material, Mesh, Scene
@@ -33,7 +33,7 @@ _SUPPORTED_EXTENSIONS = frozenset(
 _COSMETIC_WORDS = ("material", "texture", "light", "technique", "xmp", "audio", "animation_pointer")
 
 
-def read(loading: Loading) -> Scene:
+def read(loading: LoadContext) -> Scene:
     document = Document(loading)
     root = document.root
     _check_required_extensions(root, loading)
@@ -56,7 +56,7 @@ def read(loading: Loading) -> Scene:
     return Scene(loading.path.name, tuple(nodes), clips, scene_names=scene_names(root))
 
 
-def _check_required_extensions(root: Entry, loading: Loading) -> None:
+def _check_required_extensions(root: Entry, loading: LoadContext) -> None:
     for name in map(str, root.items("extensionsRequired")):
         if name in _SUPPORTED_EXTENSIONS:
             continue
@@ -69,7 +69,10 @@ def _check_required_extensions(root: Entry, loading: Loading) -> None:
 
 
 def _read_meshes(
-    document: Document, entries: list[Entry], primitives: dict[int, list[Entry]], loading: Loading
+    document: Document,
+    entries: list[Entry],
+    primitives: dict[int, list[Entry]],
+    loading: LoadContext,
 ) -> dict[int, tuple[Mesh, ...]]:
     """Geometry first, so that a damaged file is refused before any texture is decoded."""
     reader, material_reader = PrimitiveReader(document, loading), MaterialReader(document)

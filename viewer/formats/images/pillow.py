@@ -24,7 +24,7 @@ _PLUGINS = {
     "tiff": "Tiff",
 }
 # The tightest each format can pack. A header that claims more has no data behind it.
-_MOST_PIXELS_PER_BYTE = {"jpeg": 512, "tga": 64, "bmp": 128}
+_MAX_PIXELS_PER_BYTE = {"jpeg": 512, "tga": 64, "bmp": 128}
 _SAVE_OPTIONS: dict[str, dict[str, object]] = {
     "jpeg": {"quality": 100, "subsampling": 0},
     "webp": {"lossless": True, "exact": True},
@@ -43,7 +43,7 @@ def size(data: bytes) -> tuple[int, int]:
 
 def decode(data: bytes) -> Pixels:
     with _opened(data) as image:
-        density = _MOST_PIXELS_PER_BYTE.get(image_format(data) or "")
+        density = _MAX_PIXELS_PER_BYTE.get(image_format(data) or "")
         if density and image.width * image.height > density * len(data):
             raise DamagedError(
                 f"{len(data):,} bytes cannot hold {image.width} x {image.height} pixels"

@@ -7,7 +7,7 @@ import numpy as np
 
 from viewer.arrays import Floats, Indices
 from viewer.formats.files import decode_text
-from viewer.formats.loading import Loading
+from viewer.formats.loading import LoadContext
 from viewer.formats.obj.lines import Block, Kind, blocks
 from viewer.formats.polygons import Layer, Polygons, linear_colours
 from viewer.formats.problems import DamagedError
@@ -27,7 +27,7 @@ class Geometry:
     libraries: list[bytes]  # what follows each mtllib
 
 
-def read_geometry(text: bytes, loading: Loading) -> Geometry:
+def read_geometry(text: bytes, loading: LoadContext) -> Geometry:
     vertices, faces = _Vertices(), _Faces(loading)
     for block, fraction in blocks(text):
         loading.report("Reading meshes", 0.4 * fraction)
@@ -78,7 +78,7 @@ class _Vertices:
 
 
 class _Faces:
-    def __init__(self, loading: Loading) -> None:
+    def __init__(self, loading: LoadContext) -> None:
         self.sizes: list[Indices] = []
         self._loading = loading
         self._indices: dict[Kind, list[Indices]] = {kind: [] for kind in _ELEMENTS}

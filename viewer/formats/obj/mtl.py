@@ -6,10 +6,10 @@ from pathlib import PureWindowsPath
 
 import numpy as np
 
-from viewer.formats.finding import spellings
 from viewer.formats.materials import MaterialDraft, Slot, TextureDraft
 from viewer.formats.numbers import parse_float
 from viewer.formats.obj.geometry import read_name
+from viewer.formats.resolve_paths import spellings
 from viewer.formats.textures import ImageSource
 from viewer.scene import Material
 from viewer.scene.material import Wrap

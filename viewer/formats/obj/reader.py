@@ -7,20 +7,20 @@ import numpy as np
 
 from viewer.arrays import Indices
 from viewer.formats import limits
-from viewer.formats.finding import Finder, spellings
-from viewer.formats.loading import Loading
+from viewer.formats.loading import LoadContext
 from viewer.formats.materials import MaterialDraft, finish_materials
 from viewer.formats.obj.geometry import ABSENT, Geometry, read_geometry
 from viewer.formats.obj.lines import plain_text
 from viewer.formats.obj.mtl import read_library
 from viewer.formats.polygons import Layer, Polygons
 from viewer.formats.problems import ReadError, quoted
+from viewer.formats.resolve_paths import PathResolver, spellings
 from viewer.scene import Material, Mesh, Node, Scene
 
 _LARGEST_LIBRARY = 64 << 20
 
 
-def read(loading: Loading) -> Scene:
+def read(loading: LoadContext) -> Scene:
     geometry = read_geometry(plain_text(loading.read(loading.path)), loading)
     if len(geometry.polygons.sizes) == 0:
         raise ReadError("has no OBJ faces ('f' lines). Export it again as a mesh.")
@@ -59,7 +59,9 @@ def _without_absent(polygons: Polygons) -> Polygons:
     return replace(polygons, layers=layers)
 
 
-def _read_materials(names: list[str], geometry: Geometry, loading: Loading) -> dict[str, Material]:
+def _read_materials(
+    names: list[str], geometry: Geometry, loading: LoadContext
+) -> dict[str, Material]:
     library: dict[str, MaterialDraft] = {}
     for path in _find_libraries(geometry.libraries, any(names), loading):
         try:
@@ -81,24 +83,24 @@ def _read_materials(names: list[str], geometry: Geometry, loading: Loading) -> d
     return dict(zip(names, finish_materials(drafts, loading), strict=True))
 
 
-def _find_libraries(statements: list[bytes], is_needed: bool, loading: Loading) -> list[Path]:
+def _find_libraries(statements: list[bytes], is_needed: bool, loading: LoadContext) -> list[Path]:
     """A statement may name one file with spaces in it, or several files."""
-    finder = Finder(loading.path)
+    resolver = PathResolver(loading.path)
     found: list[Path] = []
     lost: list[str] = []
     for statement in dict.fromkeys(filter(None, statements)):
         for names in ([statement], statement.split()):
-            if paths := [path for n in names if (path := finder.find(*spellings(n.strip(b'"'))))]:
+            if paths := [path for n in names if (path := resolver.find(*spellings(n.strip(b'"'))))]:
                 found += paths
                 break
         else:
             lost.append(spellings(statement)[0])
     namesake = (
-        finder.find(f"{loading.path.stem}.mtl") if not found and (lost or is_needed) else None
+        resolver.find(f"{loading.path.stem}.mtl") if not found and (lost or is_needed) else None
     )
     for name in lost:
         remedy = f"Using {quoted(namesake.name)}." if namesake else "Put it beside the model."
         loading.warn(f"Material library {quoted(name)} was not found. {remedy}")
-        for place in finder.expected_places(name):
+        for place in resolver.expected_places(name):
             loading.depend_on(place)
     return [namesake] if namesake else list(dict.fromkeys(found))

@@ -8,7 +8,7 @@ from viewer.window.diagnosis import Diagnosis
 from viewer.window.ui import theme, widgets
 from viewer.window.ui.widgets import em
 
-_MOST_LISTED = 200
+_MAX_LISTED = 200
 
 
 def alarms_of(diagnosis: Diagnosis | None) -> list[Finding]:
@@ -28,10 +28,10 @@ def findings_tab(commands: Commands) -> None:
         widgets.text("Nothing wrong was found.", theme.GOOD)
     if any(finding.repairable for finding in alarms):
         _repair_button(commands)
-    for number, finding in enumerate(findings[:_MOST_LISTED]):
+    for number, finding in enumerate(findings[:_MAX_LISTED]):
         with imgui_ctx.push_id(str(number)):
             _finding(session.diagnosis, finding)
-    if len(findings) > _MOST_LISTED:
+    if len(findings) > _MAX_LISTED:
         widgets.paragraph("'tbnview check' lists the rest.", theme.DIM)
 
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from viewer.arrays import Floats, Mask
-from viewer.formats.loading import Loading
+from viewer.formats.loading import LoadContext
 from viewer.formats.problems import quoted
 from viewer.scene import Mesh
 from viewer.text import counted
 
 
-def mended(mesh: Mesh, loading: Loading) -> Mesh | None:
+def sanitized(mesh: Mesh, loading: LoadContext) -> Mesh | None:
     """The mesh with finite positions, UVs and colours; None if no triangle is left."""
     where = f"Mesh {quoted(mesh.name)}"
     if not is_finite(mesh.positions):
@@ -31,7 +31,7 @@ def mended(mesh: Mesh, loading: Loading) -> Mesh | None:
     return replace(mesh, uv_sets=uv_sets, colours=colours)
 
 
-def finite(values: Floats, what: str, loading: Loading) -> Floats:
+def finite(values: Floats, what: str, loading: LoadContext) -> Floats:
     """The values with zero for NaN and infinity, which draw a warning."""
     if is_finite(values):
         return values

@@ -31,7 +31,7 @@ def spellings(name: bytes) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-class Finder:
+class PathResolver:
     """Looks for files around one model. Nothing is ever fetched from a network."""
 
     def __init__(self, model: Path) -> None:
