@@ -17,7 +17,7 @@ from viewer.settings.comparison import Comparison
 
 if TYPE_CHECKING:
     from viewer.gpu.difference import Difference
-    from viewer.gpu.painter import Painter
+    from viewer.gpu.scene_renderer import SceneRenderer
 
 Model = Scene | str | PathLike[str] | None
 _Result = TypeVar("_Result")
@@ -74,22 +74,24 @@ class Renderer:
     """Renders many frames of one scene without a window, uploading each thing only once."""
 
     def __init__(self, model: Model = None) -> None:
-        from viewer.gpu.painter import Painter
-        from viewer.gpu.stage import Stage
+        from viewer.gpu.scene_cache import SceneCache
+        from viewer.gpu.scene_renderer import SceneRenderer
         from viewer.gpu.thread import run_headless
 
         self.scene = model if isinstance(model, Scene) else load(model)
         self._run_headless = run_headless
-        painter = run_headless(lambda device: Painter(device, Stage(self.scene, has_probe=False)))
-        self.description = painter.device.description
-        self._painter: Painter | None = painter
+        renderer = run_headless(
+            lambda device: SceneRenderer(device, SceneCache(self.scene, has_probe=False))
+        )
+        self.description = renderer.device.description
+        self._renderer: SceneRenderer | None = renderer
 
     def render(self, settings: Settings | None = None, raw: bool = False, **changes: Any) -> Pixels:
         """As `viewer.render`. No call remembers the settings of the one before."""
         if not isinstance(settings, Settings | None):
             raise SettingsError("give settings as keywords, such as render(tbn='qtangent').")
         frame = (settings or Settings()).changed(**changes)
-        pixels = self._paint(lambda painter: painter.draw(frame, raw).read())
+        pixels = self._draw(lambda renderer: renderer.draw(frame, raw).read())
         if raw and frame.view == "lit":
             pixels[..., 3] = pixels[..., 3] > 0  # blending leaves fractions
         return pixels
@@ -97,21 +99,21 @@ class Renderer:
     def measure(self, settings: Settings, comparison: Comparison) -> "Difference":
         from viewer.gpu.comparer import Comparer
 
-        return self._paint(lambda painter: Comparer(painter).measure(settings, comparison))
+        return self._draw(lambda renderer: Comparer(renderer).measure(settings, comparison))
 
     def render_comparison(self, settings: Settings, comparison: Comparison) -> Pixels:
         from viewer.gpu.comparer import Comparer
 
-        def draw(painter: "Painter") -> Pixels:
-            comparer = Comparer(painter)
+        def draw(renderer: "SceneRenderer") -> Pixels:
+            comparer = Comparer(renderer)
             has_b = comparison.layout != "modes"
             difference = comparer.measure(settings, comparison) if has_b else None
             return comparer.draw(settings, comparison, difference).read()
 
-        return self._paint(draw)
+        return self._draw(draw)
 
     def close(self) -> None:
-        self._painter = None
+        self._renderer = None
         self._run_headless(lambda device: device.collect())
 
     def __enter__(self) -> Self:
@@ -121,12 +123,12 @@ class Renderer:
         if kind is not KeyboardInterrupt:  # closing would wait for the interrupted frame
             self.close()
 
-    def _paint(self, work: Callable[["Painter"], _Result]) -> _Result:
+    def _draw(self, work: Callable[["SceneRenderer"], _Result]) -> _Result:
         def afresh(_device: object) -> _Result:
-            if (painter := self._painter) is None:
+            if (renderer := self._renderer) is None:
                 raise ViewerError("this Renderer is closed. Make a new one.")
-            painter.canvases.invalidate()  # a caller may be timing, so really draw
-            return work(painter)
+            renderer.targets.invalidate()  # a caller may be timing, so really draw
+            return work(renderer)
 
         return self._run_headless(afresh)
 

@@ -18,7 +18,7 @@ ROUNDS = 5  # contenders take turns, so that a busy spell hurts them all
 
 FIT_CAMERA = f"""
 import json, sys, viewer
-from viewer.gpu.stage import Stage
+from viewer.gpu.scene_cache import Stage
 camera = Stage(viewer.load(sys.argv[1])).camera(viewer.Settings(size={SIZE}, fov={FOV}))
 print(json.dumps({{"eye": camera.eye.tolist(), "target": camera.target.tolist()}}))
 """

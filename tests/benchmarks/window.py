@@ -75,7 +75,7 @@ def after_reloads(window, count):
         shown = len(log(window, "show"))
         window.press(str(1 + (number + 1 - count) % 3), "r")  # ends on the vertex mode
         eventually(lambda shown=shown: len(log(window, "show")) > shown)
-    dragging(window)  # which makes the draft's canvas, so that every count includes it
+    dragging(window)  # which makes the draft's render target, so that every count includes it
     settle(window)
     window.command()
     return f"{process_figures(window)[1]:.0f} MB, {log(window, 'copy')[-1]:.0f} GL objects"

@@ -13,7 +13,7 @@ from viewer.gpu import variants
 from viewer.gpu.device import headless_device
 from viewer.gpu.glsl import ShaderSource
 from viewer.gpu.programs import Programs
-from viewer.gpu.stage import Stage
+from viewer.gpu.scene_cache import Stage
 from viewer.resources import SHADER_FOLDER
 from viewer.settings import Settings, choices_of
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import viewer
 from tests.scenes import HEAD_ON, TRUTH, centre, floats, mapped_square, scene_of, square, unit
-from viewer.gpu.canvas import BACKGROUND
+from viewer.gpu.render_target import BACKGROUND
 from viewer.scene import Image, Material, Node, Scene, Texture
 from viewer.settings import choices_of
 

@@ -44,7 +44,7 @@ class Device:
     def fill(
         self,
         fragment_shader: str,
-        target: moderngl.Framebuffer,
+        framebuffer: moderngl.Framebuffer,
         inputs: Mapping[str, Any],
         area: Rectangle | None = None,
         blend: bool = False,
@@ -58,11 +58,11 @@ class Device:
                 value.use(unit)
                 uniforms[name] = unit
         set_uniforms(program, uniforms)
-        target.use()
-        target.viewport = area or (0, 0, *target.size)
+        framebuffer.use()
+        framebuffer.viewport = area or (0, 0, *framebuffer.size)
         self.set_state(blend=blend)
         self.context.vertex_array(program, [(self._corners, "2f", "in_corner")]).render()
-        target.viewport = (0, 0, *target.size)
+        framebuffer.viewport = (0, 0, *framebuffer.size)
 
     def set_state(self, depth: bool = False, cull: str | None = None, blend: bool = False) -> None:
         """`cull` is "front" or "back"."""

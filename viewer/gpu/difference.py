@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from viewer.arrays import Floats
-from viewer.gpu.canvas import Canvas
-from viewer.gpu.painter import Painter, drafted
+from viewer.gpu.render_target import RenderTarget
+from viewer.gpu.scene_renderer import SceneRenderer, drafted
 from viewer.settings import Settings
 
 
@@ -34,26 +34,26 @@ class Difference:
 
 @dataclass(frozen=True)
 class Side:
-    painter: Painter
+    renderer: SceneRenderer
     settings: Settings
 
     def drafted(self, detail: float) -> "Side":
-        return Side(self.painter, drafted(self.settings, detail))
+        return Side(self.renderer, drafted(self.settings, detail))
 
 
 def format_degrees(angle: float) -> str:
     return f"{angle:.{3 if angle < 0.1 else 2 if angle < 10 else 1}f}°"
 
 
-def draw_angles(a: Side, b: Side, use: str) -> tuple[Canvas, Canvas]:
-    """(each pixel's angle, A's normals), on canvases kept for `use`."""
+def draw_angles(a: Side, b: Side, use: str) -> tuple[RenderTarget, RenderTarget]:
+    """(each pixel's angle, A's normals), on render targets kept for `use`."""
     normals_a, normals_b = (
-        side.painter.draw(normals_only(side.settings), raw=True, use=f"{use} {letter}")
+        side.renderer.draw(normals_only(side.settings), raw=True, use=f"{use} {letter}")
         for letter, side in (("A", a), ("B", b))
     )
-    angles = a.painter.canvases.get(use, a.settings.size, "angles")
+    angles = a.renderer.targets.get(use, a.settings.size, "angles")
     inputs = {"normals_a": normals_a.texture, "normals_b": normals_b.texture}
-    a.painter.device.fill("screen/angle.frag", angles.target, inputs)
+    a.renderer.device.fill("screen/angle.frag", angles.framebuffer, inputs)
     return angles, normals_a
 
 

@@ -9,8 +9,8 @@ import moderngl
 import numpy as np
 
 from viewer.arrays import Floats, Indices
-from viewer.gpu.batches import Batch
 from viewer.gpu.device import Device
+from viewer.gpu.draw_list import Batch
 from viewer.gpu.programs import set_uniforms
 from viewer.gpu.slots import SLOTS, attribute_uvs, uv_attribute
 from viewer.gpu.textures import upload_table

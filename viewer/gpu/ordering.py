@@ -3,7 +3,7 @@
 import numpy as np
 
 from viewer.gpu import variants
-from viewer.gpu.batches import Arrangement, Batch
+from viewer.gpu.draw_list import Batch, DrawList
 from viewer.scene.camera import Camera
 from viewer.scene.extent import box_centre
 from viewer.settings import Settings
@@ -34,7 +34,7 @@ def faces_culled(batch: Batch, blends: bool, is_fill_bound: bool) -> tuple[str |
     return ("back", "front") if is_fill_bound else (None,)
 
 
-def is_bound_by_pixels(arrangement: Arrangement, settings: Settings) -> bool:
+def is_bound_by_pixels(draw_list: DrawList, settings: Settings) -> bool:
     """Whether a second pass over the geometry costs less than the shading it would save."""
-    geometry = arrangement.triangle_count + _PIXELS_PER_CALL * len(arrangement.batches)
+    geometry = draw_list.triangle_count + _PIXELS_PER_CALL * len(draw_list.batches)
     return settings.view in variants.LIT_VIEWS and geometry < settings.size[0] * settings.size[1]

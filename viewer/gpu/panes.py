@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from viewer.gpu.difference import Side
-from viewer.gpu.painter import Painter
+from viewer.gpu.scene_renderer import SceneRenderer
 from viewer.settings import Settings
 from viewer.settings.comparison import Comparison
 
@@ -25,9 +25,9 @@ class Pane:
     content: Literal["picture", "heat"] = "picture"
 
 
-def plain_pane(painter: Painter, settings: Settings) -> Pane:
+def plain_pane(renderer: SceneRenderer, settings: Settings) -> Pane:
     """The one pane of a picture that compares nothing."""
-    side = Side(painter, settings)
+    side = Side(renderer, settings)
     return Pane(side, side, 0, 0, settings.size[0], "", "")
 
 
@@ -35,22 +35,26 @@ def pane_size(size: tuple[int, int], layout: str | None) -> tuple[int, int]:
     return max(size[0] // _PANE_COUNTS.get(layout or "", 1), 1), size[1]
 
 
-def sides(a: Side, comparison: Comparison, painter_b: Painter | None = None) -> tuple[Side, Side]:
+def sides(
+    a: Side, comparison: Comparison, renderer_b: SceneRenderer | None = None
+) -> tuple[Side, Side]:
     """A and B, both through A's camera: a pose or scale of B's own must not reframe it."""
     settings = through_fixed_camera(a)
-    return Side(a.painter, settings), Side(painter_b or a.painter, comparison.side_b(settings))
+    return Side(a.renderer, settings), Side(renderer_b or a.renderer, comparison.side_b(settings))
 
 
 def through_fixed_camera(side: Side) -> Settings:
-    camera = side.painter.stage.camera(side.settings)
+    camera = side.renderer.scene_cache.camera(side.settings)
     return side.settings.changed(eye=camera.eye, target=camera.target)
 
 
-def panes(whole: Side, comparison: Comparison, painter_b: Painter | None = None) -> list[Pane]:
+def panes(
+    whole: Side, comparison: Comparison, renderer_b: SceneRenderer | None = None
+) -> list[Pane]:
     size = pane_size(whole.settings.size, comparison.layout)
-    a, b = sides(Side(whole.painter, whole.settings.changed(size=size)), comparison, painter_b)
+    a, b = sides(Side(whole.renderer, whole.settings.changed(size=size)), comparison, renderer_b)
     title_a, title_b = comparison.titles(whole.settings)
-    if painter_b:
+    if renderer_b:
         title_a, title_b = "as it is", "repaired"
     width = size[0]
 
@@ -60,7 +64,7 @@ def panes(whole: Side, comparison: Comparison, painter_b: Painter | None = None)
 
     def heat(number: int) -> Pane:
         left = number * width
-        caption = "what the repair changes" if painter_b else comparison.caption(whole.settings)
+        caption = "what the repair changes" if renderer_b else comparison.caption(whole.settings)
         title = caption if number == 0 else "angle between A and B"
         return Pane(a, b, left, left, left + width, "", title, "heat")
 
@@ -71,7 +75,7 @@ def panes(whole: Side, comparison: Comparison, painter_b: Painter | None = None)
             line = round(comparison.wipe * width)
             return [Pane(a, b, 0, 0, line, "A", title_a), Pane(b, a, 0, line, width, "B", title_b)]
         case "modes":
-            modes = [Side(a.painter, frame) for frame in comparison.frames(a.settings)]
+            modes = [Side(a.renderer, frame) for frame in comparison.frames(a.settings)]
             return [
                 column(number, mode, modes[0], str(number + 1), mode.settings.tbn)
                 for number, mode in enumerate(modes)

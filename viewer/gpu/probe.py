@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from viewer.arrays import Floats
-from viewer.gpu.painter import Painter
-from viewer.gpu.uniforms import frame_uniforms
+from viewer.gpu.scene_renderer import SceneRenderer
+from viewer.gpu.uniforms import view_uniforms
 from viewer.scene import Mesh
 from viewer.settings import Settings
 
@@ -32,23 +32,23 @@ class Reading:
     normal: Floats
 
 
-def probe(painter: Painter, settings: Settings, pixel: tuple[int, int]) -> Reading | None:
+def probe(renderer: SceneRenderer, settings: Settings, pixel: tuple[int, int]) -> Reading | None:
     """`pixel` is (column, row) from the top left. None if the model is not there."""
     settings = settings.changed(view="normal")
-    identity, position, tangent, bitangent, vertex_normal, normal = _draw(painter, settings, pixel)
+    identity, position, tangent, bitangent, vertex_normal, normal = _draw(renderer, settings, pixel)
     batch_number, instance, triangle_high, triangle_low = map(int, identity)
     if batch_number == 0:
         return None
-    stage = painter.stage
-    batch = stage.arrangement(settings).batches[batch_number - 1]
+    scene_cache = renderer.scene_cache
+    batch = scene_cache.draw_list(settings).batches[batch_number - 1]
     uv = np.array([tangent[3], bitangent[3]])
     texel = value = None
-    texture = stage.normal_texture(batch.mesh.material, settings)
+    texture = scene_cache.normal_texture(batch.mesh.material, settings)
     if texture and texture.uv_set in batch.mesh.uv_sets:
         column, row = map(_texel_index, (uv[0], 1 - uv[1]), texture.image.size, texture.wrap)
         texel, value = (column, row), tuple(texture.image.pixels[row, column, :3].tolist())
     return Reading(
-        node=stage.shown_scene(settings).nodes[batch.nodes[instance]].name,
+        node=scene_cache.shown_scene(settings).nodes[batch.nodes[instance]].name,
         mesh=batch.mesh,
         triangle=triangle_high * 4096 + triangle_low,
         position=position[:3],
@@ -63,20 +63,20 @@ def probe(painter: Painter, settings: Settings, pixel: tuple[int, int]) -> Readi
     )
 
 
-def _draw(painter: Painter, settings: Settings, pixel: tuple[int, int]) -> Floats:
+def _draw(renderer: SceneRenderer, settings: Settings, pixel: tuple[int, int]) -> Floats:
     """(outputs, 4) at the pixel."""
-    context = painter.device.context
+    context = renderer.device.context
     block = _QUAD, _QUAD
     outputs = [context.texture(block, 4, dtype="f4") for _ in range(_OUTPUTS)]
-    target = context.framebuffer(outputs, context.depth_renderbuffer(block))
-    target.use()
-    target.clear()
+    framebuffer = context.framebuffer(outputs, context.depth_renderbuffer(block))
+    framebuffer.use()
+    framebuffer.clear()
     x, y = pixel[0], settings.size[1] - 1 - pixel[1]
     # The whole picture's viewport, slid so that the block lands on this tiny target.
-    target.viewport = (x % _QUAD - x, y % _QUAD - y, *settings.size)
-    target.scissor = (0, 0, *block)
-    uniforms = frame_uniforms(painter.stage, settings)
-    painter.draw_meshes(target, "probe.frag", settings, uniforms, raw=True)
+    framebuffer.viewport = (x % _QUAD - x, y % _QUAD - y, *settings.size)
+    framebuffer.scissor = (0, 0, *block)
+    uniforms = view_uniforms(renderer.scene_cache, settings)
+    renderer.draw_meshes(framebuffer, "probe.frag", settings, uniforms, raw=True)
     blocks = np.frombuffer(b"".join(output.read() for output in outputs), np.float32)
     return blocks.reshape(_OUTPUTS, _QUAD, _QUAD, 4)[:, y % _QUAD, x % _QUAD]
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from viewer.engines import ENGINES
+from viewer.gpu.scene_cache import SceneCache
 from viewer.gpu.slots import SLOTS
-from viewer.gpu.stage import Stage
 from viewer.scene import Material
 from viewer.scene.camera import direction_from_angles
 from viewer.settings import Settings
@@ -16,10 +16,10 @@ _FAINTEST_ALPHA = 0.5 / 255  # below this a blended pixel is not there at all
 _MAX_FACTOR = 1e6  # past any real use, and small enough that no product of a few overflows
 
 
-def frame_uniforms(stage: Stage, settings: Settings) -> dict[str, Any]:
-    camera = stage.camera(settings)
+def view_uniforms(scene_cache: SceneCache, settings: Settings) -> dict[str, Any]:
+    camera = scene_cache.camera(settings)
     extent = camera.extent
-    eye = camera.eye - stage.arrangement(settings).origin_world
+    eye = camera.eye - scene_cache.draw_list(settings).origin_world
     eye_coarse = eye.astype(np.float32)
     to_light = direction_from_angles(*settings.light)
     key_distance = _POINT_LIGHT_RADII * extent.radius

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from viewer.engines import ENGINES
-from viewer.gpu.batches import Batch
+from viewer.gpu.draw_list import Batch
 from viewer.gpu.glsl import Switch
 from viewer.gpu.slots import SLOTS, own_texture, uv_attribute
 from viewer.scene import Mesh, Texture

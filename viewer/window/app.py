@@ -168,7 +168,9 @@ class App:
             with session.messages.reporting_errors():
                 self._survey.measure_next()
             self._frames_owed = 1
-        name = printable(session.stage.scene.name if session.path is None else session.path.name)
+        name = printable(
+            session.scene_cache.scene.name if session.path is None else session.path.name
+        )
         self._desktop.set_title(f"{name} - {session.settings.tbn} - tbnview")
 
     def _draw_window(self) -> None:
@@ -178,9 +180,9 @@ class App:
         width, height = self._desktop.size_in_pixels
         screen.viewport = screen.scissor = 0, 0, width, height
         # Each pixel is filled once only, which a software renderer notices.
-        picture_width = self._session.settings.size[0] if self._viewport.canvas else 0
+        picture_width = self._session.settings.size[0] if self._viewport.target else 0
         screen.clear(color=theme.PANEL, viewport=(picture_width, 0, width - picture_width, height))
-        if canvas := self._viewport.canvas:
+        if target := self._viewport.target:
             area = 0, 0, picture_width, height
-            device.fill("screen/copy.frag", screen, {"picture": canvas.texture}, area)
+            device.fill("screen/copy.frag", screen, {"picture": target.texture}, area)
         self._interface.draw()

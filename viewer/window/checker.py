@@ -2,7 +2,7 @@
 
 from viewer.diagnose import Report
 from viewer.errors import ViewerError
-from viewer.gpu.stage import Stage
+from viewer.gpu.scene_cache import SceneCache
 from viewer.window.diagnosis import Diagnosis, subject_of
 from viewer.window.jobs import Job
 from viewer.window.session import Session
@@ -13,12 +13,12 @@ class Checker:
         self._session = session
         self._checking: Job[Report] | None = None
         self._checked_path = session.path
-        self.repairing: Job[Stage] | None = None
+        self.repairing: Job[SceneCache] | None = None
 
     def follow_frame(self) -> None:
         session = self._session
         diagnosis = session.diagnosis
-        if diagnosis and diagnosis.subject == subject_of(session.stage, session.settings):
+        if diagnosis and diagnosis.subject == subject_of(session.scene_cache, session.settings):
             return
         session.diagnosis = self.repairing = None
         if session.previews_repair:
@@ -28,7 +28,7 @@ class Checker:
         # A check stops only between rules, so a burst of reloads must not start one each.
         if not self._checking or session.path != self._checked_path:
             self._checked_path = session.path
-            session.diagnosis = Diagnosis(session.stage, session.settings)
+            session.diagnosis = Diagnosis(session.scene_cache, session.settings)
             self._checking = session.diagnosis.checking
 
     def preview_repair(self) -> None:
@@ -46,7 +46,7 @@ class Checker:
                 self._show_repair(job)
         return happened
 
-    def _show_repair(self, job: Job[Stage]) -> None:
+    def _show_repair(self, job: Job[SceneCache]) -> None:
         try:
             self._session.preview_repair(job.result())
         except ViewerError as error:

@@ -67,8 +67,8 @@ class Commands:
         self.dialog.ask(question, self._folder, IMAGE_SUFFIXES)
 
     def screenshot(self) -> None:
-        if self.preparation.advance() and (canvas := self.viewport.finish()):
-            path = sharing.save_screenshot(canvas.read(), Path.cwd())
+        if self.preparation.advance() and (target := self.viewport.finish()):
+            path = sharing.save_screenshot(target.read(), Path.cwd())
             self.session.messages.say(f"Saved {path}")
         else:
             self.session.messages.say("Nothing was saved: the frame is not drawn yet.", "warning")

@@ -7,7 +7,7 @@ from viewer.diagnose import Finding, Report, check_scene, repair_scene
 from viewer.errors import ViewerError
 from viewer.formats.loading import Progress
 from viewer.gpu.overlays import Highlight
-from viewer.gpu.stage import Stage
+from viewer.gpu.scene_cache import SceneCache
 from viewer.scene import Scene
 from viewer.settings import Settings
 from viewer.window.jobs import Job
@@ -16,13 +16,13 @@ from viewer.window.jobs import Job
 class Diagnosis:
     """Of what is shown: the chosen shape, with the replacement map if there is one."""
 
-    def __init__(self, stage: Stage, settings: Settings) -> None:
-        self.subject = subject_of(stage, settings)
+    def __init__(self, scene_cache: SceneCache, settings: Settings) -> None:
+        self.subject = subject_of(scene_cache, settings)
         self.selected: Finding | None = None
         self.highlight: Highlight | None = None
         self.failure = ""
-        shown = stage.shown_scene(settings)
-        self._scene = _with_maps_shown(shown, stage, settings)
+        shown = scene_cache.shown_scene(settings)
+        self._scene = _with_maps_shown(shown, scene_cache, settings)
         self._shown_mesh = dict(zip(self._scene.meshes, shown.meshes, strict=True))
         self._convention = settings.convention
         self.checking = Job("Checking", self._check)
@@ -44,11 +44,11 @@ class Diagnosis:
             triangles = {self._shown_mesh[mesh]: each for mesh, each in finding.triangles.items()}
             self.highlight = Highlight(triangles)
 
-    def start_repair(self, settings: Settings) -> Job[Stage]:
-        def work(_: object) -> Stage:
-            stage = Stage(repair_scene(self._scene, convention=self._convention).scene)
-            stage.get_ready(settings.changed(**REPAIRED_SIDE))
-            return stage
+    def start_repair(self, settings: Settings) -> Job[SceneCache]:
+        def work(_: object) -> SceneCache:
+            scene_cache = SceneCache(repair_scene(self._scene, convention=self._convention).scene)
+            scene_cache.get_ready(settings.changed(**REPAIRED_SIDE))
+            return scene_cache
 
         return Job("Repairing", work)
 
@@ -60,16 +60,16 @@ class Diagnosis:
 REPAIRED_SIDE = {"shape": None, "normal_map": None, "map_space": "tangent"}
 
 
-def subject_of(stage: Stage, settings: Settings) -> object:
+def subject_of(scene_cache: SceneCache, settings: Settings) -> object:
     """Changes when the findings could."""
-    return stage, settings.shape, settings.normal_map, settings.convention
+    return scene_cache, settings.shape, settings.normal_map, settings.convention
 
 
-def _with_maps_shown(scene: Scene, stage: Stage, settings: Settings) -> Scene:
+def _with_maps_shown(scene: Scene, scene_cache: SceneCache, settings: Settings) -> Scene:
     if settings.normal_map is None:
         return scene
     materials = {
-        material: replace(material, normal_texture=stage.normal_texture(material, settings))
+        material: replace(material, normal_texture=scene_cache.normal_texture(material, settings))
         for material in scene.materials
     }
     meshes = {mesh: replace(mesh, material=materials[mesh.material]) for mesh in scene.meshes}

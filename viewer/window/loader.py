@@ -86,10 +86,10 @@ class Loader:
     def _finish(self, opening: Opening) -> None:
         session = self._session
         try:
-            stage = opening.job.result()
+            scene_cache = opening.job.result()
             if opening.reason == "changed on disk":
-                self._files.add(stage.scene.source_files)
-                _refuse_lost_textures(session.stage.scene, stage.scene)
+                self._files.add(scene_cache.scene.source_files)
+                _refuse_lost_textures(session.scene_cache.scene, scene_cache.scene)
         except ViewerError as error:
             if not session.has_scene:
                 raise
@@ -106,12 +106,12 @@ class Loader:
             session.settings = session.settings.changed(**opening.changes)
             self._files = opening.files
         else:
-            if not all(suits(frame, stage) for frame in session.frames):
+            if not all(suits(frame, scene_cache) for frame in session.frames):
                 session.forget_model(keeps_camera=True)
-            session.messages.say(f"Reloaded {stage.scene.name}")
-        self._files.add(stage.scene.source_files)
+            session.messages.say(f"Reloaded {scene_cache.scene.name}")
+        self._files.add(scene_cache.scene.source_files)
         session.messages.dismiss("file")
-        session.show(opening.path, stage)
+        session.show(opening.path, scene_cache)
 
     def _reload_shaders(self) -> None:
         session = self._session

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from viewer.arrays import Floats
-from viewer.gpu.stage import Stage
+from viewer.gpu.scene_cache import SceneCache
 from viewer.scene.camera import Camera, angles_from_direction, direction_from_angles
 from viewer.settings import Settings
 
@@ -52,14 +52,17 @@ def framed(camera: Camera) -> Changes:
     return {"eye": None, "target": None, "orbit": angles}
 
 
-def refitted(stage: Stage, settings: Settings, old_size: tuple[int, int]) -> Changes:
+def refitted(scene_cache: SceneCache, settings: Settings, old_size: tuple[int, int]) -> Changes:
     """Moves a held camera in or out, so that the model fills a pane as it filled the last one."""
     if settings.eye is None or settings.size == old_size:
         return {}
-    camera = stage.camera(settings)
+    camera = scene_cache.camera(settings)
     # From one fixed side, so that going back undoes it however the camera has turned since.
     fitted = settings.changed(eye=None, target=None, orbit=Settings.orbit)
-    ratio = stage.camera(fitted).distance / stage.camera(fitted.changed(size=old_size)).distance
+    ratio = (
+        scene_cache.camera(fitted).distance
+        / scene_cache.camera(fitted.changed(size=old_size)).distance
+    )
     return _placed(camera.target, (camera.eye - camera.target) * ratio)
 
 

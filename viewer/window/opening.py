@@ -7,7 +7,7 @@ from typing import Any, Literal
 from viewer.api import load_for
 from viewer.errors import SettingsError
 from viewer.formats.loading import Progress
-from viewer.gpu.stage import Stage
+from viewer.gpu.scene_cache import SceneCache
 from viewer.settings import Settings
 from viewer.window.jobs import Job
 from viewer.window.preparation import get_ready
@@ -26,17 +26,19 @@ class Opening:
         self._frames = frames
         self.job = Job(f"Opening {path.name if path else 'the demo'}", self._work)
 
-    def _work(self, progress: Progress) -> Stage:
-        stage = Stage(load_for(self.path, self._frames[0], progress=progress))
-        frames = [each for each in self._frames if self.reason == "open" or suits(each, stage)]
-        get_ready(stage, frames, progress)
-        return stage
+    def _work(self, progress: Progress) -> SceneCache:
+        scene_cache = SceneCache(load_for(self.path, self._frames[0], progress=progress))
+        frames = [
+            each for each in self._frames if self.reason == "open" or suits(each, scene_cache)
+        ]
+        get_ready(scene_cache, frames, progress)
+        return scene_cache
 
 
-def suits(settings: Settings, stage: Stage) -> bool:
+def suits(settings: Settings, scene_cache: SceneCache) -> bool:
     """Whether the scene has the clip and the nodes that the settings name."""
     try:
-        stage.arrangement(settings)
+        scene_cache.draw_list(settings)
     except SettingsError:
         return False
     return True

@@ -34,11 +34,11 @@ class Pointing:
         return self._last[1]
 
     def _read(self, pane: Pane, pixel: tuple[int, int]) -> Rows:
-        if not (reading := probe(pane.side.painter, pane.side.settings, pixel)):
+        if not (reading := probe(pane.side.renderer, pane.side.settings, pixel)):
             return []
         rows = _describe(reading)
         if pane.other != pane.side and (
-            other := probe(pane.other.painter, pane.other.settings, pixel)
+            other := probe(pane.other.renderer, pane.other.settings, pixel)
         ):
             name = "from vertex" if self._session.layout == "modes" else "A to B"
             rows += [(name, format_degrees(float(degrees_between(reading.normal, other.normal))))]

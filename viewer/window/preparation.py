@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from viewer.errors import ViewerError
 from viewer.formats.loading import Progress
-from viewer.gpu.stage import Stage
+from viewer.gpu.scene_cache import SceneCache
 from viewer.settings import Settings
 from viewer.window.jobs import Job
 from viewer.window.session import Session
@@ -23,21 +23,21 @@ class Preparation:
     def is_ready(self) -> bool:
         """Whether the frame can be drawn at once."""
         session = self._session
-        wanted = stage, frames = session.stage, session.frames
+        wanted = scene_cache, frames = session.scene_cache, session.frames
         # The answer is kept, because working it out visits every mesh.
-        if wanted != self._ready and session.has_scene and all(map(stage.is_ready, frames)):
+        if wanted != self._ready and session.has_scene and all(map(scene_cache.is_ready, frames)):
             self._ready, self._last_ready = wanted, session.settings
         return wanted == self._ready
 
     def advance(self) -> bool:
         """Work towards the frame. True if it can be drawn now."""
         session = self._session
-        stage, frames = session.stage, session.frames
+        scene_cache, frames = session.scene_cache, session.frames
         if self.job and self.is_ready:  # the user has gone back, or on to another file
             self.job.cancel()
             self.job = None
         if not self.job and session.has_scene and not self.is_ready:
-            self.job = Job("Preparing", lambda progress: get_ready(stage, frames, progress))
+            self.job = Job("Preparing", lambda progress: get_ready(scene_cache, frames, progress))
             self.job.is_done(_QUICK_SECONDS)
         if self.job and self.job.is_done():
             self._finish(self.job)
@@ -50,7 +50,7 @@ class Preparation:
             job.result()
         except ViewerError as error:
             session.messages.say(str(error), "error")
-            if session.stage.is_ready(session.settings):
+            if session.scene_cache.is_ready(session.settings):
                 session.compare(against={})
             elif session.settings != self._last_ready:
                 session.settings = self._last_ready
@@ -58,6 +58,6 @@ class Preparation:
                 session.change(normal_map=None)
 
 
-def get_ready(stage: Stage, frames: Sequence[Settings], progress: Progress) -> None:
+def get_ready(scene_cache: SceneCache, frames: Sequence[Settings], progress: Progress) -> None:
     for frame in frames:
-        stage.get_ready(frame, progress)
+        scene_cache.get_ready(frame, progress)

@@ -10,9 +10,9 @@ from viewer.errors import ViewerError
 from viewer.gpu.comparer import Comparer
 from viewer.gpu.device import Device
 from viewer.gpu.overlays import Highlight
-from viewer.gpu.painter import Painter
 from viewer.gpu.panes import pane_size
-from viewer.gpu.stage import Stage
+from viewer.gpu.scene_cache import SceneCache
+from viewer.gpu.scene_renderer import SceneRenderer
 from viewer.scene import Scene
 from viewer.settings import SETTINGS, Settings
 from viewer.settings.comparison import Comparison
@@ -31,8 +31,8 @@ class Session:
         self.settings = settings
         self.messages = messages
         self.path: Path | None = None
-        self.painter = Painter(device, Stage(Scene("", ())))
-        self.comparer = Comparer(self.painter)
+        self.renderer = SceneRenderer(device, SceneCache(Scene("", ())))
+        self.comparer = Comparer(self.renderer)
         self.diagnosis: Diagnosis | None = None
         self.is_comparing = comparison is not None
         self.is_probing = False
@@ -44,20 +44,20 @@ class Session:
             self._make_b_differ()
 
     @property
-    def stage(self) -> Stage:
-        return self.painter.stage
+    def scene_cache(self) -> SceneCache:
+        return self.renderer.scene_cache
 
     @property
     def scene(self) -> Scene:
-        return self.stage.shown_scene(self.settings)
+        return self.scene_cache.shown_scene(self.settings)
 
     @property
     def has_scene(self) -> bool:
-        return bool(self.stage.scene.nodes)
+        return bool(self.scene_cache.scene.nodes)
 
     @property
     def previews_repair(self) -> bool:
-        return self.comparer.painter_b is not None
+        return self.comparer.renderer_b is not None
 
     @property
     def comparison(self) -> Comparison:
@@ -77,7 +77,7 @@ class Session:
 
     @property
     def frames(self) -> list[Settings]:
-        """All that `stage` has to draw for the picture."""
+        """All that `scene_cache` has to draw for the picture."""
         compares_settings = self.is_comparing and not self.previews_repair
         return self._comparison.frames(self.settings) if compares_settings else [self.settings]
 
@@ -86,19 +86,21 @@ class Session:
         """None over a repair's preview, where the tint would hide what is being compared."""
         return self.diagnosis.highlight if self.diagnosis and not self.previews_repair else None
 
-    def show(self, path: Path | None, stage: Stage) -> None:
+    def show(self, path: Path | None, scene_cache: SceneCache) -> None:
         if self.previews_repair:
             self.compare(layout=None)
         self.path = path
-        self.painter = Painter(self.device, stage)
-        self.comparer = Comparer(self.painter)
+        self.renderer = SceneRenderer(self.device, scene_cache)
+        self.comparer = Comparer(self.renderer)
         self.diagnosis = None
 
     def redraw(self) -> None:
         """Forget every picture drawn so far, as when the shaders have changed."""
-        repaired = self.comparer.painter_b
-        self.painter = Painter(self.device, self.stage)
-        self.comparer = Comparer(self.painter, repaired and Painter(self.device, repaired.stage))
+        repaired = self.comparer.renderer_b
+        self.renderer = SceneRenderer(self.device, self.scene_cache)
+        self.comparer = Comparer(
+            self.renderer, repaired and SceneRenderer(self.device, repaired.scene_cache)
+        )
 
     def forget_model(self, keeps_camera: bool = False) -> None:
         """Drop, from A and B, the settings that only make sense for the model they were set on."""
@@ -130,12 +132,12 @@ class Session:
             if self.is_comparing:
                 self._comparison = replace(self._comparison, **changes)
         if self.previews_repair and ("against" in changes or self.layout in (None, "modes")):
-            self.comparer = Comparer(self.painter)
-        self.change(**navigation.refitted(self.stage, self.pane_settings, pane_before))
+            self.comparer = Comparer(self.renderer)
+        self.change(**navigation.refitted(self.scene_cache, self.pane_settings, pane_before))
 
-    def preview_repair(self, repaired: Stage) -> None:
+    def preview_repair(self, repaired: SceneCache) -> None:
         self.compare(layout="wipe" if self.layout in (None, "modes") else self.layout)
-        self.comparer = Comparer(self.painter, Painter(self.device, repaired))
+        self.comparer = Comparer(self.renderer, SceneRenderer(self.device, repaired))
 
     def toggle_map(self) -> None:
         if self.settings.strength:
@@ -145,10 +147,10 @@ class Session:
     def hold_camera(self) -> None:
         """Stop refitting the camera, so that it stays put while the model changes."""
         if self.has_scene:
-            self.change(**navigation.held(self.stage.camera(self.pane_settings)))
+            self.change(**navigation.held(self.scene_cache.camera(self.pane_settings)))
 
     def frame_model(self) -> None:
-        self.change(**navigation.framed(self.stage.camera(self.pane_settings)))
+        self.change(**navigation.framed(self.scene_cache.camera(self.pane_settings)))
 
     def _make_b_differ(self) -> None:
         """A comparison that starts with B the same as A would show nothing."""
@@ -162,7 +164,7 @@ class Session:
         try:
             yield
             for frame in self.frames:
-                self.stage.camera(frame)  # which checks the clip and the nodes too
+                self.scene_cache.camera(frame)  # which checks the clip and the nodes too
         except ViewerError as error:
             self.settings, self._comparison, self.is_comparing = before
             self.messages.say(str(error), "error", topic="settings")

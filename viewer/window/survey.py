@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from viewer.engines import ENGINES
 from viewer.gpu.comparer import Comparer
 from viewer.gpu.difference import normals_only
-from viewer.gpu.painter import drafted
+from viewer.gpu.scene_renderer import drafted
 from viewer.settings import Settings, choices_of
 from viewer.settings.comparison import Comparison, title_of
 from viewer.window.jobs import Job
@@ -42,17 +42,17 @@ class Survey:
 
     def follow_frame(self) -> None:
         session = self._session
-        subject = session.painter, normals_only(session.settings)
+        subject = session.renderer, normals_only(session.settings)
         if subject == self._subject:
             return
         self._subject = subject
         old = {each.title: each.mean_degrees for each in self.alternatives}
-        if self._comparer.painter is not session.painter or self._comparer.painter_b:
-            self._comparer, old = Comparer(session.painter), {}
-        arrangement = session.stage.arrangement(session.settings)
+        if self._comparer.renderer is not session.renderer or self._comparer.renderer_b:
+            self._comparer, old = Comparer(session.renderer), {}
+        draw_list = session.scene_cache.draw_list(session.settings)
         self.is_allowed = (
-            arrangement.triangle_count <= _MAX_TRIANGLES_UNASKED
-            and len(arrangement.batches) <= _MAX_BATCHES_UNASKED
+            draw_list.triangle_count <= _MAX_TRIANGLES_UNASKED
+            and len(draw_list.batches) <= _MAX_BATCHES_UNASKED
         )
         self.alternatives = _alternatives(session.settings)
         for each in self.alternatives:
@@ -60,12 +60,12 @@ class Survey:
 
     def measure_next(self) -> None:
         """One at a time, so that input is never kept waiting."""
-        stage, settings = self._session.stage, normals_only(self._session.settings)
+        scene_cache, settings = self._session.scene_cache, normals_only(self._session.settings)
         alternative = next(each for each in self.alternatives if each.is_stale)
         comparison = Comparison(alternative.against)
-        if not stage.is_ready(side_b := comparison.side_b(settings)):
+        if not scene_cache.is_ready(side_b := comparison.side_b(settings)):
             if not self._preparing or self._preparing.is_done():
-                self._preparing = Job("Preparing meshes", lambda _: stage.get_ready(side_b))
+                self._preparing = Job("Preparing meshes", lambda _: scene_cache.get_ready(side_b))
             self._preparing.is_done(patience=0.02)
             return
         small = drafted(settings, _ROWS_OF_PIXELS / settings.size[1])

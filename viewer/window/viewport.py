@@ -6,10 +6,10 @@ from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 from viewer.errors import ViewerError
-from viewer.gpu.canvas import Canvas
 from viewer.gpu.difference import Difference
-from viewer.gpu.painter import Painter, drafted
 from viewer.gpu.panes import Pane, plain_pane
+from viewer.gpu.render_target import RenderTarget
+from viewer.gpu.scene_renderer import SceneRenderer, drafted
 from viewer.settings import Settings
 from viewer.window.session import Session
 
@@ -22,12 +22,12 @@ _DETAILS = (1.0, 0.85, 0.7, 0.6, 0.5, 0.42, 0.35, 0.3, 0.25, 0.2)
 class Viewport:
     def __init__(self, session: Session) -> None:
         self._session = session
-        self.canvas: Canvas | None = None
+        self.target: RenderTarget | None = None
         self.difference: Difference | None = None
         self.seconds_to_draw = 0.0  # the last full frame
         self.was_first = False  # of its kind, so that its time includes compiling and uploading
         self.is_draft = False
-        self._kinds_drawn: WeakKeyDictionary[Painter, set[Hashable]] = WeakKeyDictionary()
+        self._kinds_drawn: WeakKeyDictionary[SceneRenderer, set[Hashable]] = WeakKeyDictionary()
         self._timed: object = None
         self._measured_at = 0.0
         self._shown: tuple[object, object] | None = None
@@ -43,10 +43,10 @@ class Viewport:
         session = self._session
         if session.is_comparing:
             return session.comparer.panes(session.settings, session.comparison)
-        return [plain_pane(session.painter, session.settings)]
+        return [plain_pane(session.renderer, session.settings)]
 
     def update(self, is_dragging: bool) -> None:
-        """Bring `canvas` up to date."""
+        """Bring `target` up to date."""
         wanted = self._wanted()
         self._drew_while_moving = False
         if wanted == self._shown and not (self.is_draft and self.is_settled):
@@ -58,12 +58,12 @@ class Viewport:
         else:
             self._draw(1)
 
-    def finish(self) -> Canvas | None:
+    def finish(self) -> RenderTarget | None:
         """The frame at full quality."""
         if self.is_draft or self._shown != self._wanted():
             self._drew_while_moving = False
             self._draw(1)
-        return self.canvas
+        return self.target
 
     def note_frame_time(self, seconds: float) -> None:
         """Steers the drafts' detail by how long the whole of the window's last frame took."""
@@ -88,10 +88,10 @@ class Viewport:
         try:
             self._measure(detail)
             started = time.perf_counter()
-            self.canvas = self._picture(detail)
+            self.target = self._picture(detail)
         except ViewerError as error:
             session.messages.say(str(error), "error", topic="drawing", stays=True)
-            self.canvas, self.is_draft = None, False
+            self.target, self.is_draft = None, False
             return
         session.messages.dismiss("drawing")
         # While moving, the figures are rough, so that counts as a draft too.
@@ -110,21 +110,21 @@ class Viewport:
             draft, self._measured_at = drafted(session.settings, detail), now
             self.difference = session.comparer.measure(draft, session.comparison, "moving")
 
-    def _picture(self, detail: float) -> Canvas:
+    def _picture(self, detail: float) -> RenderTarget:
         session = self._session
         settings, highlight = session.settings, session.highlight
         if session.is_comparing:
             comparison = session.comparison
             return session.comparer.draw(settings, comparison, self.difference, highlight, detail)
         use = "frame" if detail == 1 else "draft"
-        return session.painter.draw(drafted(settings, detail), False, use, highlight)
+        return session.renderer.draw(drafted(settings, detail), False, use, highlight)
 
     def _note_full_frame(self, seconds: float) -> None:
         session = self._session
         if self._timed == (timed := self._wanted()[0]):
             return  # only the wipe has moved, and nothing was drawn again
         kind = session.layout, bool(session.highlight), *map(_kind_of, session.frames)
-        kinds = self._kinds_drawn.setdefault(session.painter, set())
+        kinds = self._kinds_drawn.setdefault(session.renderer, set())
         self._timed, self.seconds_to_draw, self.was_first = timed, seconds, kind not in kinds
         kinds.add(kind)
 

@@ -98,7 +98,7 @@ class Controls:
 
     def _labels(self, name: str, value: Any) -> dict[Any, str] | None:
         """The choices, for a setting that is picked from a list."""
-        scene = self.commands.session.stage.shown_scene(self.settings)
+        scene = self.commands.session.scene_cache.shown_scene(self.settings)
         match name:
             case "samples":
                 return {1: "off", 2: "2", 4: "4", 8: "8"}
@@ -117,14 +117,14 @@ class Controls:
                 )
                 return {None: first} | {str(n): clip.name for n, clip in enumerate(scene.clips)}
             case "scene":
-                names = self.commands.session.stage.scene.scene_names
+                names = self.commands.session.scene_cache.scene.scene_names
                 return {None: "the default"} | {str(n): each for n, each in enumerate(names)}
         is_choice = isinstance(SETTINGS[name].kind, Choice)
         return choice_labels(name) if is_choice else None
 
     def _vector(self, name: str, value: Any, count: int) -> Edit:
         session = self.commands.session
-        camera = session.stage.camera(session.pane_settings)
+        camera = session.scene_cache.camera(session.pane_settings)
         if name in ("eye", "target", "orbit"):
             value = (navigation.framed(camera) | navigation.held(camera))[name]
         if count == 2:

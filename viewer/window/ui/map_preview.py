@@ -25,8 +25,8 @@ class MapPreview:
 
     def draw(self, meshes: Iterable[Mesh]) -> None:
         """The map of the first of these meshes that has one. It grows under the pointer."""
-        stage, settings = self._session.stage, self._session.settings
-        textures = (stage.normal_texture(mesh.material, settings) for mesh in meshes)
+        scene_cache, settings = self._session.scene_cache, self._session.settings
+        textures = (scene_cache.normal_texture(mesh.material, settings) for mesh in meshes)
         widgets.heading("Normal map")
         if not (texture := next(filter(None, textures), None)):
             widgets.paragraph("None. Drop an image on the window to try one.", theme.DIM)

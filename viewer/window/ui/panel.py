@@ -54,9 +54,9 @@ class Panel:
     def _header(self) -> None:
         session = self._commands.session
         with imgui_ctx.push_font(self._fonts.bold, theme.FONT_SIZE * 1.2):
-            widgets.text(widgets.elided(session.stage.scene.name))
+            widgets.text(widgets.elided(session.scene_cache.scene.name))
         widgets.tooltip(str(session.path or "The built-in demo"))
-        triangles = session.stage.arrangement(session.settings).triangle_count
+        triangles = session.scene_cache.draw_list(session.settings).triangle_count
         viewport = self._commands.viewport
         name, note = _FIRST_FRAME if viewport.was_first else ("last frame", "")
         timing = f"{name} {1000 * viewport.seconds_to_draw:.0f} ms"

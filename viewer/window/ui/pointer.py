@@ -62,7 +62,7 @@ class Pointer:
         drag = io.mouse_delta.x / size.y, io.mouse_delta.y / size.y
         if not any(drag):
             return
-        camera = session.stage.camera(session.pane_settings)
+        camera = session.scene_cache.camera(session.pane_settings)
         if self._holds_wipe:
             session.compare(wipe=round(min(max(io.mouse_pos.x / size.x, 0), 1), 4))
         elif imgui.is_mouse_down(imgui.MouseButton_.right):
@@ -79,5 +79,5 @@ class Pointer:
         if pointing.pixel:
             column, row = pointing.pixel
             offset = (column % width - width / 2) / height, row / height - 0.5
-        camera = session.stage.camera(session.pane_settings)
+        camera = session.scene_cache.camera(session.pane_settings)
         session.change(**navigation.zoomed(camera, imgui.get_io().mouse_wheel, offset))

@@ -102,7 +102,7 @@ class SceneTab:
 
     def _describe(self, mesh: Mesh) -> None:
         settings = self._session.settings
-        surface = self._session.stage.surface(mesh, settings)
+        surface = self._session.scene_cache.surface(mesh, settings)
         layout = vertex_layout(surface, settings)
         frame_bytes, all_bytes = bytes_per_vertex(surface.mesh, layout)
         source = "none: derivatives" if layout == "derivative" else surface.tangent_source

@@ -15,8 +15,8 @@ Content = Literal["picture", "values", "angles"]
 _FORMATS = {"picture": (4, "f1"), "values": (4, "f4"), "angles": (1, "f4")}
 
 
-class Canvas:
-    """Draw into `target`, then `resolve`; the result is in `texture`."""
+class RenderTarget:
+    """Draw into `framebuffer`, then `resolve`; the result is in `texture`."""
 
     def __init__(
         self, device: Device, size: tuple[int, int], content: Content, samples: int
@@ -35,8 +35,8 @@ class Canvas:
             self.texture.repeat_x = self.texture.repeat_y = False
             colour = context.renderbuffer(size, samples=samples) if samples else self.texture
             depth = context.depth_renderbuffer(size, samples=samples)
-            self.target = context.framebuffer(colour, depth)
-            self._resolved = context.framebuffer(self.texture) if samples else self.target
+            self.framebuffer = context.framebuffer(colour, depth)
+            self._resolved = context.framebuffer(self.texture) if samples else self.framebuffer
         except moderngl.Error as error:
             device.ran_out_of_memory()  # or the next texture would take the blame
             cause = f"{device.description} cannot draw a {size[0]}x{size[1]} picture."
@@ -44,12 +44,12 @@ class Canvas:
 
     def clear(self) -> None:
         self.shows = None
-        self.target.use()
-        self.target.clear(color=BACKGROUND if self.content == "picture" else (0, 0, 0, 0))
+        self.framebuffer.use()
+        self.framebuffer.clear(color=BACKGROUND if self.content == "picture" else (0, 0, 0, 0))
 
     def resolve(self) -> None:
         if self.samples:
-            self._context.copy_framebuffer(self._resolved, self.target)
+            self._context.copy_framebuffer(self._resolved, self.framebuffer)
 
     def read(self) -> Pixels:
         """Top row first."""
@@ -59,23 +59,25 @@ class Canvas:
         return np.ascontiguousarray(pixels[::-1])
 
 
-class Canvases:
-    """One canvas for each use, replaced when that use needs another size."""
+class RenderTargetPool:
+    """One render target for each use, replaced when that use needs another size."""
 
     def __init__(self, device: Device) -> None:
         self._device = device
-        self._by_use: dict[str, Canvas] = {}
+        self._by_use: dict[str, RenderTarget] = {}
 
-    def get(self, use: str, size: tuple[int, int], content: Content, samples: int = 0) -> Canvas:
+    def get(
+        self, use: str, size: tuple[int, int], content: Content, samples: int = 0
+    ) -> RenderTarget:
         samples = _usable(samples, self._device.context.max_samples) if content == "picture" else 0
-        canvas = self._by_use.get(use)
-        if not canvas or (canvas.size, canvas.content, canvas.samples) != (size, content, samples):
-            canvas = self._by_use[use] = Canvas(self._device, size, content, samples)
-        return canvas
+        target = self._by_use.get(use)
+        if not target or (target.size, target.content, target.samples) != (size, content, samples):
+            target = self._by_use[use] = RenderTarget(self._device, size, content, samples)
+        return target
 
     def invalidate(self) -> None:
-        for canvas in self._by_use.values():
-            canvas.shows = None
+        for target in self._by_use.values():
+            target.shows = None
 
 
 def _usable(samples: int, most: int) -> int:

@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 Value = TypeVar("Value")
 
 
-class Recent(Generic[Value]):
+class LruCache(Generic[Value]):
     def __init__(self) -> None:
         self._values: dict[Hashable, Value] = {}  # replaced, never changed, so threads can share it
 

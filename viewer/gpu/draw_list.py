@@ -31,7 +31,7 @@ class Batch:
 
 
 @dataclass(frozen=True, eq=False)
-class Arrangement:
+class DrawList:
     batches: tuple[Batch, ...]
     extent: Extent
     # Taken from every instance's translation, which float32 would round by metres on a map grid.
@@ -42,7 +42,7 @@ class Arrangement:
         return sum(len(batch.mesh.triangles) * len(batch.instances) for batch in self.batches)
 
 
-def arrange(scene: Scene, placements: Sequence[Placement], normal_matrix: str) -> Arrangement:
+def build_draw_list(scene: Scene, placements: Sequence[Placement], normal_matrix: str) -> DrawList:
     extent = _drawable_extent(scene, placements)
     # All matrices go through NumPy together: one call for each node would dominate big scenes.
     matrices = np.concatenate([np.empty((0, 4, 4)), *(p.world_from_object for p in placements)])
@@ -77,7 +77,7 @@ def arrange(scene: Scene, placements: Sequence[Placement], normal_matrix: str) -
             joints is not None and bool((mirror_signs(joints) < 0).any()),
         )
 
-    return Arrangement(tuple(map(batch, groups.values())), extent, origin_world)
+    return DrawList(tuple(map(batch, groups.values())), extent, origin_world)
 
 
 def _drawable_extent(scene: Scene, placements: Sequence[Placement]) -> Extent:

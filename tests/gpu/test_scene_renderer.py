@@ -11,9 +11,9 @@ import viewer
 from tests.benchmarks.gl_objects import count_gl_objects
 from tests.scenes import HEAD_ON, TRUTH, mapped_square, scene_of, square, unit
 from viewer.gpu.device import headless_device
-from viewer.gpu.painter import Painter
 from viewer.gpu.probe import probe
-from viewer.gpu.stage import Stage
+from viewer.gpu.scene_cache import SceneCache
+from viewer.gpu.scene_renderer import SceneRenderer
 from viewer.scene import Node, Scene, surface
 from viewer.settings import Settings, choices_of
 
@@ -40,7 +40,9 @@ def test_each_mode_has_its_own_vertex_layout(tbn, frame, device, monkeypatch):
         return create(context, program, content, *rest)
 
     monkeypatch.setattr(moderngl.Context, "vertex_array", spy)
-    Painter(device, Stage(scene_of(mapped_square((0, 0, 1))))).draw(Settings(tbn=tbn, size=(4, 4)))
+    SceneRenderer(device, SceneCache(scene_of(mapped_square((0, 0, 1))))).draw(
+        Settings(tbn=tbn, size=(4, 4))
+    )
     assert {n: bound[n] for n in bound.keys() & {"in_normal", "in_tangent", "in_qtangent"}} == frame
 
 
@@ -97,27 +99,29 @@ def test_a_map_too_large_for_the_gpu_is_scaled_down(device, monkeypatch, caplog)
     settings = Settings(
         normal_map="hemisphere", view="normal", filter="linear", size=(5, 5), **HEAD_ON
     )
-    pixels = Painter(device, Stage(scene_of(square()))).draw(settings, raw=True).read()
+    pixels = SceneRenderer(device, SceneCache(scene_of(square()))).draw(settings, raw=True).read()
     assert_allclose(pixels[2, 3, :3], (0.25, 0, np.sqrt(1 - 0.25**2)), atol=1e-3)
     assert "shown at 128x128" in caplog.text
 
 
 @pytest.mark.parametrize("tbn", choices_of("tbn"))
 def test_the_probe_reads_what_is_drawn(tbn, device):
-    painter = Painter(device, Stage(viewer.load(TRUTH / "skinned.glb")))
+    renderer = SceneRenderer(device, SceneCache(viewer.load(TRUTH / "skinned.glb")))
     settings = Settings(tbn=tbn, view="normal", time=0.75, size=(61, 47))
-    picture = painter.draw(settings, raw=True).read()
+    picture = renderer.draw(settings, raw=True).read()
     for row, column in np.argwhere(picture[..., 3] > 0)[::97]:
-        reading = probe(painter, settings, (int(column), int(row)))
+        reading = probe(renderer, settings, (int(column), int(row)))
         assert_allclose(reading.normal, picture[row, column, :3], atol=2e-3)
-    assert probe(painter, settings, (0, 0)) is None
+    assert probe(renderer, settings, (0, 0)) is None
 
 
 def test_the_probe_names_the_node_triangle_and_texel(device):
     mesh = square()
     scene = Scene("two", (Node("far", (mesh,), translation=(9, 0, 0)), Node("near", (mesh,))))
     settings = Settings(normal_map="hemisphere", size=(5, 5), **HEAD_ON)
-    reading = probe(Painter(device, Stage(scene)), settings, (0, 1))  # at x = -0.4, y = 0.2
+    reading = probe(
+        SceneRenderer(device, SceneCache(scene)), settings, (0, 1)
+    )  # at x = -0.4, y = 0.2
     assert (reading.node, reading.triangle, reading.handedness) == ("near", 1, 1)
     assert_allclose(reading.uv, (0.3, 0.6), atol=1e-4)
     assert reading.texel == (int(0.3 * 512), int(0.4 * 512))

@@ -9,9 +9,9 @@ from weakref import WeakKeyDictionary
 from viewer.arrays import Floats, Indices
 from viewer.formats.images import load_normal_map
 from viewer.formats.loading import Progress
-from viewer.gpu.batches import Arrangement, arrange
+from viewer.gpu.draw_list import DrawList, build_draw_list
+from viewer.gpu.lru_cache import LruCache
 from viewer.gpu.overlays import Overlay, overlays_for
-from viewer.gpu.recent import Recent
 from viewer.gpu.variants import shows_tangents, tangents_wanted
 from viewer.scene import Image, Material, Mesh, Scene, Texture
 from viewer.scene.camera import Camera, camera_for
@@ -24,16 +24,16 @@ from viewer.settings import BUILT_IN_MAPS, Settings
 _log = logging.getLogger(__name__)
 
 
-class Stage:
+class SceneCache:
     """A scene, and all that settings have called for so far: shapes, maps, tangents, poses."""
 
     def __init__(self, scene: Scene, has_probe: bool = True) -> None:
         """With no probe to read them, tangents that a picture cannot show are not generated."""
         self.scene = scene
         self._has_probe = has_probe
-        self._shapes: Recent[Scene] = Recent()
-        self._maps: Recent[Image] = Recent()
-        self._arrangements: Recent[Arrangement] = Recent()
+        self._shapes: LruCache[Scene] = LruCache()
+        self._maps: LruCache[Image] = LruCache()
+        self._draw_lists: LruCache[DrawList] = LruCache()
         self._surfaces: WeakKeyDictionary[Mesh, dict[str | None, Surface]] = WeakKeyDictionary()
         self._overlays: WeakKeyDictionary[Surface, dict[Hashable, Indices]] = WeakKeyDictionary()
         self._map_axes: WeakKeyDictionary[Image, WeakKeyDictionary[Scene, Floats]]
@@ -45,22 +45,22 @@ class Stage:
             return self.scene
         return self._shapes.get(shape, lambda: _on_shape(shape, self.scene))
 
-    def arrangement(self, settings: Settings) -> Arrangement:
+    def draw_list(self, settings: Settings) -> DrawList:
         scene = self.shown_scene(settings)
         clip = chosen_clip(scene, settings)
         time = (settings.time or 0.0) if clip else 0.0
 
-        def make() -> Arrangement:
+        def make() -> DrawList:
             hidden = chosen_nodes(scene, settings.hide)
             placements = pose(scene, clip, time, settings.scale).placements
             shown = [each for each in placements if each.node not in hidden]
-            return arrange(scene, shown, settings.normal_matrix)
+            return build_draw_list(scene, shown, settings.normal_matrix)
 
         key = scene, clip, time, settings.scale, settings.hide, settings.normal_matrix
-        return self._arrangements.get(key, make)
+        return self._draw_lists.get(key, make)
 
     def camera(self, settings: Settings) -> Camera:
-        return camera_for(settings, self.arrangement(settings).extent)
+        return camera_for(settings, self.draw_list(settings).extent)
 
     def normal_texture(self, material: Material, settings: Settings) -> Texture | None:
         if (name := settings.normal_map) is None:
@@ -108,7 +108,7 @@ class Stage:
         )
 
     def get_ready(self, settings: Settings, progress: Progress = lambda *_: None) -> None:
-        self.arrangement(settings)
+        self.draw_list(settings)
         for path in settings.map_files:
             progress(f"Opening {path.name}", 0)
         self.normal_texture(Material(), settings)
