@@ -19,7 +19,7 @@ WATCHED = """
 import time
 from tests.benchmarks.gl_objects import count_in_current_context
 from viewer.cli import main
-from viewer.window.desktop import Desktop
+from viewer.window.glfw_window import Desktop
 from viewer.window.session import Session
 
 def after(owner, name, line):

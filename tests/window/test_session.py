@@ -18,21 +18,21 @@ from viewer.scene import edges
 from viewer.settings import Settings
 from viewer.settings.comparison import Comparison
 from viewer.window.checker import Checker
+from viewer.window.export import command_for
 from viewer.window.jobs import Job
 from viewer.window.loader import Loader
 from viewer.window.messages import Messages
-from viewer.window.opening import Opening
+from viewer.window.opening import LoadJob
 from viewer.window.playback import Playback
-from viewer.window.preparation import Preparation
+from viewer.window.preparation import PrepareJob
 from viewer.window.session import Session
-from viewer.window.sharing import command_for
 
 HARD = TRUTH / "hard.glb"
 
 
 def opened(path=HARD, **settings):
     session = Session(None, Settings(**settings), None, Messages())
-    loader = Loader(session, Opening(path, "open", session.frames))
+    loader = Loader(session, LoadJob(path, "open", session.frames))
     finish(loader)
     return session, loader
 
@@ -88,7 +88,7 @@ def test_a_scene_that_cannot_be_opened_is_not_chosen(tmp_path):
 
 def test_a_map_that_cannot_be_read_leaves_the_last(a_map):
     session, loader = opened(normal_map=a_map)
-    preparation = Preparation(session)
+    preparation = PrepareJob(session)
     assert preparation.advance()
     loader.open(a_map.with_name("gone.png"))
     eventually(preparation.advance)
@@ -182,7 +182,7 @@ def test_an_overlays_edges_are_found_off_the_drawing_thread(monkeypatch):
     )
     session, _ = opened()
     session.change(overlay="seams")
-    eventually(Preparation(session).advance)
+    eventually(PrepareJob(session).advance)
     assert len(threads) == 1
     assert threads[0] is not threading.current_thread()
 

@@ -8,15 +8,15 @@ from viewer.engines import ENGINES
 from viewer.formats import IMAGE_SUFFIXES, MODEL_SUFFIXES
 from viewer.settings import SETTINGS, choices_of
 from viewer.text import shell_command
-from viewer.window import sharing
+from viewer.window import export
 from viewer.window.checker import Checker
-from viewer.window.desktop import Desktop
 from viewer.window.dialogs import FileDialog, Question
+from viewer.window.glfw_window import GlfwWindow
 from viewer.window.jobs import Job
 from viewer.window.loader import Loader
+from viewer.window.pixel_probe import PixelProbe
 from viewer.window.playback import Playback
-from viewer.window.pointing import Pointing
-from viewer.window.preparation import Preparation
+from viewer.window.preparation import PrepareJob
 from viewer.window.session import Session
 from viewer.window.viewport import Viewport
 
@@ -25,14 +25,14 @@ LAYOUT_CYCLE = (None, "wipe", "side", "heat", "overview", "modes")
 
 @dataclass
 class Commands:
-    desktop: Desktop
+    window: GlfwWindow
     session: Session
     loader: Loader
-    preparation: Preparation
+    preparation: PrepareJob
     checker: Checker
     viewport: Viewport
     playback: Playback
-    pointing: Pointing
+    pixel_probe: PixelProbe
     suite: Path
     dialog: FileDialog = field(default_factory=FileDialog)
 
@@ -68,7 +68,7 @@ class Commands:
 
     def screenshot(self) -> None:
         if self.preparation.advance() and (target := self.viewport.finish()):
-            path = sharing.save_screenshot(target.read(), Path.cwd())
+            path = export.save_screenshot(target.read(), Path.cwd())
             self.session.messages.say(f"Saved {path}")
         else:
             self.session.messages.say("Nothing was saved: the frame is not drawn yet.", "warning")
@@ -78,10 +78,10 @@ class Commands:
         compares = session.is_comparing and not session.previews_repair
         comparison = session.comparison if compares else None
         what = "the command for A, without the repair" if session.previews_repair else "the command"
-        self._copy(sharing.command_for(session.path, session.settings, comparison), what)
+        self._copy(export.command_for(session.path, session.settings, comparison), what)
 
     def copy_reading(self) -> None:
-        if self.preparation.advance() and (rows := self.pointing.rows()):
+        if self.preparation.advance() and (rows := self.pixel_probe.rows()):
             self._copy("\n".join(f"{name}: {text}" for name, text in rows), "the probe's reading")
         else:
             self.session.messages.say("Point at the model first")
@@ -98,7 +98,7 @@ class Commands:
         return self.session.path.parent if self.session.path else Path.cwd()
 
     def _copy(self, text: str, what: str) -> None:
-        self.desktop.copy(text)
+        self.window.copy(text)
         self.session.messages.say(f"Copied {what}")
 
 

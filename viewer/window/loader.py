@@ -10,7 +10,7 @@ from viewer.resources import SHADER_FOLDER
 from viewer.scene import Scene
 from viewer.settings import Settings
 from viewer.window.jobs import Job
-from viewer.window.opening import Opening, Reason, suits
+from viewer.window.opening import LoadJob, Reason, suits
 from viewer.window.session import Session, for_another_model
 from viewer.window.watcher import Watcher
 
@@ -18,9 +18,9 @@ _OF_ONE_FILE = {"normal_map": None, "scene": None, "allow_outside": False}
 
 
 class Loader:
-    def __init__(self, session: Session, first: Opening) -> None:
+    def __init__(self, session: Session, first: LoadJob) -> None:
         self._session = session
-        self._opening: Opening | None = first
+        self._opening: LoadJob | None = first
         self._files = Watcher()
         self._shaders = Watcher(SHADER_FOLDER.rglob("*.*"))
 
@@ -69,21 +69,21 @@ class Loader:
         return happened
 
     @property
-    def _other_file(self) -> Opening | None:
+    def _other_file(self) -> LoadJob | None:
         return self._opening if self._opening and self._opening.reason == "open" else None
 
     def _open(self, path: Path | None, changes: dict[str, Any]) -> None:
         settings = for_another_model(self._session.settings).changed(**changes)
         self._start(path, "open", [settings]).changes.update(changes)
 
-    def _start(self, path: Path | None, reason: Reason, frames: list[Settings]) -> Opening:
+    def _start(self, path: Path | None, reason: Reason, frames: list[Settings]) -> LoadJob:
         if self._opening:
             self._opening.job.cancel()
         self._session.messages.dismiss_warnings()  # those that still hold are about to be repeated
-        self._opening = Opening(path, reason, frames)
+        self._opening = LoadJob(path, reason, frames)
         return self._opening
 
-    def _finish(self, opening: Opening) -> None:
+    def _finish(self, opening: LoadJob) -> None:
         session = self._session
         try:
             scene_cache = opening.job.result()

@@ -16,7 +16,7 @@ from viewer.window.watcher import Watcher
 Reason = Literal["open", "reload", "changed on disk"]
 
 
-class Opening:
+class LoadJob:
     def __init__(self, path: Path | None, reason: Reason, frames: Sequence[Settings]) -> None:
         """A `path` of None is the demo. `frames` are those that will be drawn first."""
         self.path = path

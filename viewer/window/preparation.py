@@ -12,7 +12,7 @@ from viewer.window.session import Session
 _QUICK_SECONDS = 0.05  # work that ends this soon is waited for, so that no progress bar flashes
 
 
-class Preparation:
+class PrepareJob:
     def __init__(self, session: Session) -> None:
         self._session = session
         self.job: Job[None] | None = None

@@ -10,7 +10,7 @@ from viewer.engines import ENGINES
 from viewer.text import counted
 from viewer.window.dialogs import FileDialog
 from viewer.window.jobs import Job
-from viewer.window.pointing import Rows
+from viewer.window.pixel_probe import Rows
 from viewer.window.session import Session
 from viewer.window.ui import theme, widgets
 from viewer.window.ui.widgets import em

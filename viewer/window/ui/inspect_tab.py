@@ -5,8 +5,8 @@ from imgui_bundle import imgui
 from viewer.gpu.difference import format_degrees
 from viewer.settings.comparison import LAYOUTS
 from viewer.window.commands import LAYOUT_CYCLE, Commands
+from viewer.window.engine_deltas import Alternative, EngineDeltas
 from viewer.window.keys import key_for
-from viewer.window.survey import Alternative, Survey
 from viewer.window.ui import theme, widgets
 from viewer.window.ui.controls import Controls
 from viewer.window.ui.widgets import em
@@ -17,22 +17,22 @@ _NEGLIGIBLE_DEGREES = 0.5  # about one step of an 8-bit map
 _FULL_BAR_DEGREES = 10
 
 
-def inspect_tab(commands: Commands, controls: Controls, survey: Survey) -> None:
+def inspect_tab(commands: Commands, controls: Controls, deltas: EngineDeltas) -> None:
     for name in ("view", "engine", "strength", "convention"):
         controls.row(name)
     widgets.heading("Mean difference from this frame")
-    _survey(commands, survey)
+    _deltas(commands, deltas)
     widgets.heading("Compare", key_for("layout"))
     _layouts(commands)
     widgets.heading("Overlays")
     _overlays(commands)
 
 
-def _survey(commands: Commands, survey: Survey) -> None:
-    survey.is_wanted = True
-    if not survey.is_allowed:
-        survey.is_allowed = widgets.button("Measure (slow on a model this large)", -1)
-    for alternative in survey.alternatives:
+def _deltas(commands: Commands, deltas: EngineDeltas) -> None:
+    deltas.is_wanted = True
+    if not deltas.is_allowed:
+        deltas.is_allowed = widgets.button("Measure (slow on a model this large)", -1)
+    for alternative in deltas.alternatives:
         _alternative(commands, alternative)
 
 

@@ -5,7 +5,7 @@ import time
 from imgui_bundle import imgui
 
 from viewer.window.commands import Commands
-from viewer.window.survey import Survey
+from viewer.window.engine_deltas import EngineDeltas
 from viewer.window.ui import cards, theme
 from viewer.window.ui.backend import Backend
 from viewer.window.ui.controls import Controls
@@ -21,21 +21,21 @@ _TOOLTIP_SECONDS = 0.6  # a tooltip needs frames to keep coming while the pointe
 
 
 class Interface:
-    def __init__(self, commands: Commands, survey: Survey) -> None:
+    def __init__(self, commands: Commands, deltas: EngineDeltas) -> None:
         imgui.get_io().set_ini_filename(None)
-        commands.desktop.connect_clipboard()
+        commands.window.connect_clipboard()
         self._commands = commands
-        self._survey = survey
-        self._backend = Backend(commands.desktop.device)
+        self._deltas = deltas
+        self._backend = Backend(commands.window.device)
         self._fonts = theme.load_fonts()
         self._pointer = Pointer(commands)
         preview = MapPreview(commands.session, self._backend)
-        self._panel = Panel(Controls(commands, self._resize_picture), survey, preview, self._fonts)
+        self._panel = Panel(Controls(commands, self._resize_picture), deltas, preview, self._fonts)
         self._last_frame_at = time.perf_counter()
         self._scale = 0.0
         self.has_open_list = False
         self.is_dragging = False
-        theme.apply(commands.desktop.interface_scale)
+        theme.apply(commands.window.interface_scale)
 
     @property
     def is_busy(self) -> bool:
@@ -44,7 +44,7 @@ class Interface:
         awaits_tooltip = (
             0 < context.hover_item_delay_timer < _TOOLTIP_SECONDS and context.hover_item_delay_id
         )
-        return bool(awaits_tooltip or self._commands.desktop.events)
+        return bool(awaits_tooltip or self._commands.window.events)
 
     @property
     def _has_queued_input(self) -> bool:
@@ -65,7 +65,7 @@ class Interface:
     def _build_once(self) -> None:
         commands, session = self._commands, self._commands.session
         size = self._follow_desktop()
-        self._survey.is_wanted = False
+        self._deltas.is_wanted = False
         imgui.new_frame()
         if session.has_scene:
             self._pointer.handle(size)
@@ -74,7 +74,7 @@ class Interface:
         if self._has_panel:
             self._panel.draw(size.x)
         is_probing = session.is_probing and commands.preparation.is_ready
-        if is_probing and (rows := commands.pointing.rows()):
+        if is_probing and (rows := commands.pixel_probe.rows()):
             cards.probe_card(rows, size, self._fonts)
         if job := commands.job:
             cards.progress_card(job, size)
@@ -92,24 +92,24 @@ class Interface:
     @property
     def _has_panel(self) -> bool:
         """It gives way in a window that it would fill."""
-        has_room = self._commands.desktop.size_in_pixels[0] > self._panel_pixels
+        has_room = self._commands.window.size_in_pixels[0] > self._panel_pixels
         return self._commands.session.shows_panel and has_room
 
     @property
     def _panel_pixels(self) -> int:
-        return round(round(em(PANEL_EMS)) * self._commands.desktop.pixel_ratio)
+        return round(round(em(PANEL_EMS)) * self._commands.window.pixel_ratio)
 
     def _follow_desktop(self) -> imgui.ImVec2:
         """Takes in the window's size and scale. Returns the picture's size, in pointer units."""
-        desktop, session, io = self._commands.desktop, self._commands.session, imgui.get_io()
-        ratio, now = desktop.pixel_ratio, time.perf_counter()
-        if desktop.interface_scale != self._scale:
-            self._scale = desktop.interface_scale
+        window, session, io = self._commands.window, self._commands.session, imgui.get_io()
+        ratio, now = window.pixel_ratio, time.perf_counter()
+        if window.interface_scale != self._scale:
+            self._scale = window.interface_scale
             theme.apply(self._scale)
         io.delta_time, self._last_frame_at = min(max(now - self._last_frame_at, 1e-4), 0.5), now
-        io.display_size = imgui.ImVec2(*desktop.size)
+        io.display_size = imgui.ImVec2(*window.size)
         io.display_framebuffer_scale = imgui.ImVec2(ratio, ratio)
-        width, height = desktop.size_in_pixels
+        width, height = window.size_in_pixels
         width -= self._panel_pixels * self._has_panel
         picture = [min(max(side, 1), _LONGEST_SIDE) for side in (width, height)]
         session.settings = session.settings.changed(size=picture)
@@ -119,4 +119,4 @@ class Interface:
         session = self._commands.session
         with session.messages.reporting_errors():
             wanted = session.settings.changed(size=size).size
-            self._commands.desktop.resize(self.window_size_for(wanted))
+            self._commands.window.resize(self.window_size_for(wanted))

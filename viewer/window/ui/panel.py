@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from imgui_bundle import imgui, imgui_ctx
 
 from viewer.text import counted
-from viewer.window.desktop import KeyPress
+from viewer.window.engine_deltas import EngineDeltas
+from viewer.window.glfw_window import KeyPress
 from viewer.window.keys import binding_for, key_for
-from viewer.window.survey import Survey
 from viewer.window.ui import theme, widgets
 from viewer.window.ui.controls import Controls
 from viewer.window.ui.findings_tab import alarms_of, findings_tab
@@ -30,11 +30,11 @@ _FIRST_FRAME = (
 
 class Panel:
     def __init__(
-        self, controls: Controls, survey: Survey, preview: MapPreview, fonts: theme.Fonts
+        self, controls: Controls, deltas: EngineDeltas, preview: MapPreview, fonts: theme.Fonts
     ) -> None:
         self._commands = controls.commands
         self._controls = controls
-        self._survey = survey
+        self._deltas = deltas
         self._preview = preview
         self._fonts = fonts
         self._settings_tab = SettingsTab(controls)
@@ -74,7 +74,7 @@ class Panel:
             return
         with _tab("Inspect") as is_open:
             if is_open:
-                inspect_tab(self._commands, self._controls, self._survey)
+                inspect_tab(self._commands, self._controls, self._deltas)
                 if preparation.is_ready:
                     self._preview.draw(self._scene_tab.selected_meshes or session.scene.meshes)
         with _tab("Settings") as is_open:
@@ -96,7 +96,7 @@ class Panel:
         for (label, controlled), width in zip(_ACTIONS.items(), widgets.row(_ACTIONS), strict=True):
             binding = binding_for(controlled)
             if widgets.button(label, width):
-                self._commands.desktop.events.append(KeyPress(binding.key))
+                self._commands.window.events.append(KeyPress(binding.key))
             widgets.tooltip(f"{binding.summary} ({binding.key})")
 
 

@@ -37,9 +37,9 @@ class Pointer:
                 self._zoom()
 
     def _point(self, is_pointing: bool) -> None:
-        place, ratio = imgui.get_mouse_pos(), self._commands.desktop.pixel_ratio
+        place, ratio = imgui.get_mouse_pos(), self._commands.window.pixel_ratio
         pixel = (int(place.x * ratio), int(place.y * ratio)) if is_pointing else None
-        self._commands.pointing.pixel = pixel
+        self._commands.pixel_probe.pixel = pixel
 
     def _wipe_handle(self, size: imgui.ImVec2) -> bool:
         """Draws the handle, and tells whether the pointer is on the line."""
@@ -73,11 +73,11 @@ class Pointer:
             session.change(**navigation.orbited(camera, drag))
 
     def _zoom(self) -> None:
-        session, pointing = self._commands.session, self._commands.pointing
+        session, pixel_probe = self._commands.session, self._commands.pixel_probe
         width, height = session.pane_settings.size
         offset = 0.0, 0.0
-        if pointing.pixel:
-            column, row = pointing.pixel
+        if pixel_probe.pixel:
+            column, row = pixel_probe.pixel
             offset = (column % width - width / 2) / height, row / height - 0.5
         camera = session.scene_cache.camera(session.pane_settings)
         session.change(**navigation.zoomed(camera, imgui.get_io().mouse_wheel, offset))

@@ -10,7 +10,7 @@ from viewer.gpu.variants import vertex_layout
 from viewer.scene import Mesh, Scene
 from viewer.scene.lookup import chosen_nodes
 from viewer.text import counted
-from viewer.window.preparation import Preparation
+from viewer.window.preparation import PrepareJob
 from viewer.window.session import Session
 from viewer.window.ui import theme, widgets
 from viewer.window.ui.widgets import em
@@ -28,7 +28,7 @@ class _Row:
 class SceneTab:
     """A flat list of the unfolded rows, of which only those in view are built."""
 
-    def __init__(self, session: Session, preparation: Preparation) -> None:
+    def __init__(self, session: Session, preparation: PrepareJob) -> None:
         self._session = session
         self._preparation = preparation
         self._scene: Scene | None = None

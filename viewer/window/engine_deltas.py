@@ -26,7 +26,7 @@ class Alternative:
     is_stale: bool = True  # the figure is from an earlier frame
 
 
-class Survey:
+class EngineDeltas:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._subject: object = None

@@ -11,7 +11,7 @@ from viewer.window.viewport import Viewport
 Rows = list[tuple[str, str]]
 
 
-class Pointing:
+class PixelProbe:
     def __init__(self, session: Session, viewport: Viewport) -> None:
         self._session = session
         self._viewport = viewport

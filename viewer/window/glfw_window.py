@@ -49,7 +49,7 @@ class KeyPress:
     is_repeat: bool = False
 
 
-class Desktop:
+class GlfwWindow:
     """Pointer and text input go to Dear ImGui; hotkeys and drops queue up in `events`."""
 
     def __init__(self, size: tuple[int, int]) -> None:
