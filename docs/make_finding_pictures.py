@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from tests.diagnose import planting
 from tests.diagnose.planting import bake, scene_of, tube, with_meshes, with_pixels
-from viewer.diagnose.inspection import examine, subject_of
+from viewer.diagnose.inspection import context_for, examine
 from viewer.diagnose.report.pictures import Illustrator
 from viewer.formats.images import load_image
 from viewer.scene import Material, MissingTexture, Scene
@@ -63,9 +63,9 @@ def strip(pictures: dict[str, bytes]) -> Image.Image:
 def main() -> None:
     FOLDER.mkdir(parents=True, exist_ok=True)
     for code, scene in examples().items():
-        subject = subject_of(scene, None)
-        (finding,) = (each for each in examine(subject).findings if each.code == code)
-        strip(Illustrator(subject).pictures(finding)).save(FOLDER / f"{code}.webp", quality=85)
+        context = context_for(scene, None)
+        (finding,) = (each for each in examine(context).findings if each.code == code)
+        strip(Illustrator(context).pictures(finding)).save(FOLDER / f"{code}.webp", quality=85)
 
 
 if __name__ == "__main__":

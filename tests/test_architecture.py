@@ -12,7 +12,8 @@ import viewer
 PACKAGE = Path(viewer.__file__).parent
 LAYERS = (
     *("errors", "text", "output", "resources", "arrays", "html", "workers", "engines", "settings"),
-    *("tangents", "scene", "formats", "diagnose", "gpu", "api", "regression", "window", "cli"),
+    *("tangents", "scene", "formats", "cpu", "bake", "diagnose", "gpu", "api"),
+    *("regression", "window", "cli"),
 )
 ONLY_IN = {
     "moderngl": {"gpu", "window"},

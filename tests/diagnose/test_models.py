@@ -239,8 +239,8 @@ def smooth_face():
         [1 - np.maximum(u, v), (u - v).clip(0), 1 + np.minimum(u, v), (v - u).clip(0)]
     )
     tangent, normal = (np.tensordot(weights / 2, each, (0, 0)) for each in (tangents, face.normals))
-    frames = np.stack([tangent, np.cross(normal, tangent), normal], axis=-1)
-    texels = np.linalg.inv(frames)[..., 2]
+    tbn = np.stack([tangent, np.cross(normal, tangent), normal], axis=-1)
+    texels = np.linalg.inv(tbn)[..., 2]
     return face, np.float32(texels / np.linalg.norm(texels, axis=-1, keepdims=True) / 2 + 0.5)
 
 

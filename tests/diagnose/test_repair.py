@@ -21,7 +21,7 @@ from tests.diagnose.planting import (
 )
 from viewer.arrays import degrees_between
 from viewer.diagnose import check_scene, repair_scene
-from viewer.diagnose.mending.convert import convert_map
+from viewer.diagnose.repair.convert import convert_map
 from viewer.formats.images import load_image
 from viewer.scene import Image, Mesh
 from viewer.scene.texels import decode_normals
@@ -56,7 +56,7 @@ def test_a_clean_bake_is_left_alone():
         (planting.shortened, 0.4),
     ],
 )
-def test_a_map_is_mended_at_its_own_depth(plant, limit, depth):
+def test_a_map_is_repaired_at_its_own_depth(plant, limit, depth):
     repair = repair_scene(bare(plant(hills(depth=depth))))
     assert map_of(repair.scene).dtype == depth
     assert degrees_apart(map_of(repair.scene), hills(depth=depth)).mean() < limit

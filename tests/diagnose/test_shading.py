@@ -11,11 +11,11 @@ from hypothesis.extra.numpy import arrays
 import viewer
 from tests.diagnose.planting import bake, finding, with_meshes
 from viewer.arrays import degrees_between, normalize
-from viewer.diagnose.inspection import subject_of
+from viewer.cpu.raster import barycentrics, fragments, signed_areas
+from viewer.cpu.sampling import Points, scatter
+from viewer.cpu.shading import shade, unshade, vertex_tbn
+from viewer.diagnose.inspection import context_for
 from viewer.diagnose.maps.differences import DERIVATIVE, readings
-from viewer.diagnose.meshes.raster import barycentrics, fragments, signed_areas
-from viewer.diagnose.meshes.sampling import Points, scatter
-from viewer.diagnose.meshes.shading import shade, unshade, vertex_frames
 from viewer.engines import ENGINES
 
 
@@ -42,12 +42,12 @@ def test_the_rasteriser_loses_nothing_between_batches():
 @pytest.mark.parametrize("name", ENGINES)
 @pytest.mark.parametrize("strength", [0.7, 1, 1.5])
 def test_unshade_undoes_shade(name, strength):
-    (part,) = subject_of(bake("sheared"), None).parts
+    (part,) = context_for(bake("sheared"), None).parts
     points, engine = scatter(part.areas, 200), ENGINES[name]
-    frames = vertex_frames(part.surface, points, part.world_from_object[0], engine)
+    tbn = vertex_tbn(part.surface, points, part.world_from_object[0], engine)
     texels = normalize(np.random.default_rng(0).uniform((-0.5, -0.5, 1), (0.5, 0.5, 1), (200, 3)))
-    normals = shade(frames, texels, strength, engine)
-    assert degrees_between(unshade(frames, normals, strength, engine), texels).max() < 0.01
+    normals = shade(tbn, texels, strength, engine)
+    assert degrees_between(unshade(tbn, normals, strength, engine), texels).max() < 0.01
 
 
 def test_engine_differences_agree_with_blender_and_three_js():
@@ -71,12 +71,12 @@ def test_each_formula_matches_the_shader(gl, name):
             for view in ("normal", "position")
         )
     drawn = normals[..., 3] > 0
-    subject = subject_of(scene, None)
-    (part,), (study,) = subject.parts, subject.studies
+    context = context_for(scene, None)
+    (part,), (analysis,) = context.parts, context.analyses
     points = _points_at(part, positions[drawn][:, :3])
     if name in ENGINES and ENGINES[name].green_down:
-        study.__dict__["convention"] = "directx"
-    _, shown = readings(study, part, points, part.world_from_object[0], "opengl", [name])
+        analysis.__dict__["convention"] = "directx"
+    _, shown = readings(analysis, part, points, part.world_from_object[0], "opengl", [name])
     assert np.median(degrees_between(shown[name], normals[drawn][:, :3])) < 0.05
 
 

@@ -73,9 +73,9 @@ def test_split_vertices_keep_every_attribute(rich, tmp_path):
     result = Document.open(output)
     primitive = result.json["meshes"][0]["primitives"][0]
     corners, sources = result.accessor(primitive["indices"]).ravel(), [0, 1, 2, 0, 2, 3]
-    wear = result.accessor(primitive["attributes"]["_WEAR"])
-    assert (len(wear), wear.dtype) == (6, np.uint8)
-    assert wear[corners, 0].tolist() == [source + 1 for source in sources]
+    map_quality = result.accessor(primitive["attributes"]["_WEAR"])
+    assert (len(map_quality), map_quality.dtype) == (6, np.uint8)
+    assert map_quality[corners, 0].tolist() == [source + 1 for source in sources]
     morph = result.accessor(primitive["targets"][0]["POSITION"])
     assert np.array_equal(morph[corners], SQUARE[sources] / 4)
     assert primitive["extras"] == {"lod": 0}

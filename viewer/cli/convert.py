@@ -8,8 +8,8 @@ import click
 from viewer.cli import terminal
 from viewer.cli.options import settings_options
 from viewer.cli.pictures import require_suffix
-from viewer.diagnose.mending.convert import SPACES, convert_map
-from viewer.diagnose.mending.saving import image_file
+from viewer.diagnose.repair.convert import SPACES, convert_map
+from viewer.diagnose.repair.saving import image_file
 from viewer.errors import SettingsError
 from viewer.formats import load_scene
 from viewer.formats.images import WRITABLE_SUFFIXES, load_image

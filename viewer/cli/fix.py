@@ -9,8 +9,8 @@ from viewer.cli.check_report import print_finding, wrapped
 from viewer.cli.options import settings_options
 from viewer.cli.pictures import require_suffix
 from viewer.diagnose.findings import CONVENTION_NAMES
-from viewer.diagnose.mending.repair import Repair, repair_scene
-from viewer.diagnose.mending.saving import repaired_file
+from viewer.diagnose.repair.repair import Repair, repair_scene
+from viewer.diagnose.repair.saving import repaired_file
 from viewer.engines import ENGINES
 from viewer.formats import load_scene
 from viewer.formats.images import WRITABLE_SUFFIXES

@@ -3,6 +3,6 @@
 from viewer.diagnose.batch import check
 from viewer.diagnose.findings import Finding, Report
 from viewer.diagnose.inspection import check_scene
-from viewer.diagnose.mending.repair import Repair, repair_scene
+from viewer.diagnose.repair.repair import Repair, repair_scene
 
 __all__ = ["Finding", "Repair", "Report", "check", "check_scene", "repair_scene"]

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from viewer.diagnose.findings import SEVERITIES, TITLES, Finding, Report, worst_first
-from viewer.diagnose.inspection import examine, require_convention, subject_of
+from viewer.diagnose.inspection import context_for, examine, require_convention
 from viewer.diagnose.wording import listed
 from viewer.errors import FileError, SettingsError, did_you_mean
 from viewer.formats import IMAGE_SUFFIXES, MODEL_SUFFIXES, load_scene
@@ -137,18 +137,18 @@ def _check_file(target: Target, options: Options) -> Checked:
     scene = load_scene(
         target.path, scene=options.scene, allow_outside=options.allow_outside, normal_maps_only=True
     )
-    subject = subject_of(scene, options.convention)
-    report = examine(subject)
+    context = context_for(scene, options.convention)
+    report = examine(context)
     findings = [finding for finding in report.findings if finding.code not in options.ignore]
-    if subject.is_bare_image and not target.is_named:
+    if context.is_bare_image and not target.is_named:
         findings = [_as_aside(f) if f.code in _ONLY_IF_NAMED else f for f in findings]
     ordered, pictures = worst_first(findings), []
     if options.with_pictures:
         from viewer.diagnose.report.pictures import Illustrator
 
-        pictures = list(map(Illustrator(subject).pictures, ordered))
+        pictures = list(map(Illustrator(context).pictures, ordered))
     light = tuple(replace(finding, triangles={}, image=None) for finding in ordered)
-    return Checked(target.path, Report(light, report.maps), subject.is_bare_image, tuple(pictures))
+    return Checked(target.path, Report(light, report.maps), context.is_bare_image, tuple(pictures))
 
 
 def _as_aside(finding: Finding) -> Finding:

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from viewer.diagnose.context import CheckContext
 from viewer.diagnose.findings import CONVENTION_NAMES, Finding, MapSummary, Report, worst_first
-from viewer.diagnose.maps.study import MapStudy
+from viewer.diagnose.maps.analysis import NormalMapAnalysis
 from viewer.diagnose.rules import RULES
-from viewer.diagnose.subject import Subject
 from viewer.errors import SettingsError
 from viewer.scene import Scene
 
@@ -20,12 +20,12 @@ def check_scene(
     `convention` is what the maps should be. With None, a model's should be OpenGL, and a bare
     image may be either. `progress` is told the share of the rules run, and may raise to stop them.
     """
-    return examine(subject_of(scene, convention), progress)
+    return examine(context_for(scene, convention), progress)
 
 
-def subject_of(scene: Scene, convention: str | None) -> Subject:
+def context_for(scene: Scene, convention: str | None) -> CheckContext:
     require_convention(convention)
-    return Subject(scene, convention or (None if scene.file_format == "image" else "opengl"))
+    return CheckContext(scene, convention or (None if scene.file_format == "image" else "opengl"))
 
 
 def require_convention(convention: str | None) -> None:
@@ -33,17 +33,17 @@ def require_convention(convention: str | None) -> None:
         raise SettingsError(f"convention must be opengl or directx, not '{convention}'.")
 
 
-def examine(subject: Subject, progress: Callable[[float], None] | None = None) -> Report:
+def examine(context: CheckContext, progress: Callable[[float], None] | None = None) -> Report:
     findings: list[Finding] = []
     with np.errstate(all="ignore"):  # NaN tangents and texels are among the things sought
         for number, rule in enumerate(RULES):
             if progress:
                 progress(number / len(RULES))
-            findings += rule(subject)
-        return Report(worst_first(findings), tuple(map(_summary, subject.studies)))
+            findings += rule(context)
+        return Report(worst_first(findings), tuple(map(_summary, context.analyses)))
 
 
-def _summary(study: MapStudy) -> MapSummary:
-    image = study.stored
+def _summary(analysis: NormalMapAnalysis) -> MapSummary:
+    image = analysis.stored
     bits = 8 * image.pixels.itemsize
-    return MapSummary(image.name, study.encoding.kind, study.convention, *image.size, bits)
+    return MapSummary(image.name, analysis.encoding.kind, analysis.convention, *image.size, bits)

@@ -86,7 +86,7 @@ def _identify_coloured(values: Floats, normals_object: Floats | None) -> Encodin
     if _points_every_way(vectors):
         return Encoding.OBJECT
     for curve in (Encoding.SRGB_APPLIED, Encoding.SRGB_REMOVED):
-        if _is_mended_by(curve.decode(values), vectors):
+        if _is_repaired_by(curve.decode(values), vectors):
             return curve
     return Encoding.NORMALS if _is_tangent_space(vectors) else Encoding.OTHER
 
@@ -119,7 +119,7 @@ def _points_every_way(vectors: Floats) -> bool:
     return bool(is_varied and is_unit)
 
 
-def _is_mended_by(mended: Floats, vectors: Floats) -> bool:
+def _is_repaired_by(mended: Floats, vectors: Floats) -> bool:
     def fault(vectors: Floats) -> float:
         return float(np.abs(length(vectors) - 1).mean()) + _offset(vectors) / 2
 

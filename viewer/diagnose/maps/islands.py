@@ -6,20 +6,22 @@ from itertools import chain
 import numpy as np
 
 from viewer.arrays import Floats, Indices, Mask
-from viewer.diagnose.meshes.part import Part
-from viewer.diagnose.meshes.raster import fragments, signed_areas
-from viewer.diagnose.meshes.sampling import texel_coordinates, wrapped
+from viewer.cpu.raster import fragments, signed_areas
+from viewer.cpu.sampling import texel_coordinates, wrapped
+from viewer.diagnose.meshes.analysis import MeshAnalysis
 
 NO_FACE = -1
 TILED = 8  # UVs that fill the map this many times over leave none of it unused
 
 
-def uv_area(parts: Sequence[Part]) -> float:
+def uv_area(parts: Sequence[MeshAnalysis]) -> float:
     """How many times over the parts would fill their map."""
-    return sum(np.abs(signed_areas(part.corner_map_uvs[part.sound])).sum() for part in parts)
+    return sum(
+        np.abs(signed_areas(part.corner_map_uvs[part.has_valid_uvs])).sum() for part in parts
+    )
 
 
-def corners_on_map(part: Part, size: tuple[int, int]) -> Floats:
+def corners_on_map(part: MeshAnalysis, size: tuple[int, int]) -> Floats:
     """(T, 3, 2) texel coordinates, each face being brought home from the tile where it lies."""
     assert part.texture is not None
     wrap = np.array(part.texture.wrap)
@@ -28,14 +30,14 @@ def corners_on_map(part: Part, size: tuple[int, int]) -> Floats:
     return texel_coordinates(np.where((tiles % 2 == 1) & (wrap == "mirror"), 1 - uvs, uvs), size)
 
 
-def face_numbers(parts: Sequence[Part], size: tuple[int, int]) -> Indices:
+def face_numbers(parts: Sequence[MeshAnalysis], size: tuple[int, int]) -> Indices:
     """(height, width): the face at each texel's centre, counting on through the parts' faces."""
     width, height = size
     numbers = np.full((height, width), NO_FACE, np.int32)
     first = 0
     for part in parts:
         assert part.texture is not None
-        faces, (across, down) = np.flatnonzero(part.sound), part.texture.wrap
+        faces, (across, down) = np.flatnonzero(part.has_valid_uvs), part.texture.wrap
         corners = corners_on_map(part, size)[faces]
         # A face too small to cover any texel's centre still has the texel that it lies in.
         middles = np.floor(corners.mean(axis=1).clip(-1, size)).astype(np.intp)
@@ -46,7 +48,7 @@ def face_numbers(parts: Sequence[Part], size: tuple[int, int]) -> Indices:
     return numbers
 
 
-def rings(filled: Mask, count: int) -> Iterator[tuple[Indices, Indices]]:
+def dilate(filled: Mask, count: int) -> Iterator[tuple[Indices, Indices]]:
     """Grows the mask outwards a texel at a time, yielding flat (new texels, their sources)."""
     filled = filled.copy()
     height, width = filled.shape

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from viewer.arrays import Floats, degrees_between, length
+from viewer.cpu.raster import signed_areas
+from viewer.cpu.sampling import Points, spread, texel_coordinates
+from viewer.cpu.shading import shade, vertex_tbn
 from viewer.diagnose.maps.encoding import Encoding
+from viewer.diagnose.meshes.analysis import MeshAnalysis
 from viewer.diagnose.meshes.edges import Edges
-from viewer.diagnose.meshes.part import Part
-from viewer.diagnose.meshes.raster import signed_areas
-from viewer.diagnose.meshes.sampling import Points, spread, texel_coordinates
-from viewer.diagnose.meshes.shading import shade, vertex_frames
 
 _INSET = 0.75  # texels from the edge: far enough in that what lies beyond hardly bleeds
 
@@ -20,34 +20,36 @@ class Crossings:
     """Pairs of points that face each other across edges."""
 
     edges: Edges  # one for each pair
-    frames: Floats  # (side, N, 3, 3), in object space
+    tbn: Floats  # (side, N, 3, 3), in object space
     texels: Floats  # (side, N, 3), decoded
 
     def steps(self, green: int = 1) -> Floats:
         """Degrees between the two sides' shading normals; -1 reads green as pointing down."""
-        return degrees_between(*map(shade, self.frames, self.texels * (1, green, 1)))
+        return degrees_between(*map(shade, self.tbn, self.texels * (1, green, 1)))
 
     @property
     def creases(self) -> Floats:
         """Degrees between the two sides' normals without the map."""
-        return degrees_between(*self.frames[..., 2])
+        return degrees_between(*self.tbn[..., 2])
 
 
-def cross(part: Part, edges: Edges, encoding: Encoding, count: int) -> Crossings:
+def cross(part: MeshAnalysis, edges: Edges, encoding: Encoding, count: int) -> Crossings:
     """`count` pairs, spread along the edges by length."""
     assert part.texture is not None
     image = part.texture.image.as_stored
     edges = edges[spread(edges.lengths(part.mesh), count)]
     along = np.random.default_rng(0).uniform(0.1, 0.9, len(edges))
-    frames, texels = [], []
+    tbn, texels = [], []
     for side in (0, 1):
         points = _beside(part, edges, side, along, image.size)
-        frames.append(vertex_frames(part.surface, points))
+        tbn.append(vertex_tbn(part.surface, points))
         texels.append(encoding.decode(part.texels_at(points, image.pixels)))
-    return Crossings(edges, np.array(frames), np.array(texels))
+    return Crossings(edges, np.array(tbn), np.array(texels))
 
 
-def _beside(part: Part, edges: Edges, side: int, along: Floats, size: tuple[int, int]) -> Points:
+def _beside(
+    part: MeshAnalysis, edges: Edges, side: int, along: Floats, size: tuple[int, int]
+) -> Points:
     faces, (start, end) = edges.faces[:, side], edges.corners[:, side].T % 3
     corners, each = texel_coordinates(part.corner_map_uvs[faces], size), np.arange(len(faces))
     bases = length(corners[each, end] - corners[each, start])

@@ -28,11 +28,11 @@ class Edges:
         ends = mesh.positions[mesh.triangles.ravel()[self.corners[:, 0]]].astype(np.float64)
         return length(ends[:, 1] - ends[:, 0])
 
-    def rim(self, places: Indices) -> Indices:
+    def rim(self, welded_corners: Indices) -> Indices:
         """The places, each once, on the edges that only one face has."""
-        is_open = np.ones(places.size, bool)
+        is_open = np.ones(welded_corners.size, bool)
         is_open[self.corners[:, 0, 0]] = is_open[self.corners[:, 1, 1]] = False
-        return np.unique(places.ravel()[is_open])
+        return np.unique(welded_corners.ravel()[is_open])
 
     def gather(self, corner_values: Floats) -> Floats:
         """From (T, 3, C) to (E, side, end, C)."""
@@ -48,9 +48,9 @@ def all_corners(corners: Mask) -> Mask:
     return corners[:, 0] & corners[:, 1] & corners[:, 2]
 
 
-def shared_edges(places: Indices, is_collapsed: Mask) -> Edges:
+def shared_edges(welded_corners: Indices, is_collapsed: Mask) -> Edges:
     """Each edge once. Its faces wind the same way, so they run along it in opposite directions."""
-    across = corners_across_edges(places, is_collapsed)
+    across = corners_across_edges(welded_corners, is_collapsed)
     near = np.flatnonzero(across > np.arange(len(across)))
     far = across[near]
     ends = [near, _turned(near, 1), far, _turned(far, 2)]

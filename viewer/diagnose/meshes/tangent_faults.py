@@ -33,10 +33,12 @@ def along_u(mesh: Mesh, corner_uvs: Floats) -> Floats:
     return first * (v[:, 2] - v[:, 0]) - second * (v[:, 1] - v[:, 0])
 
 
-def wrong_signs(mesh: Mesh, windings: Floats, judged: Mask, areas: Floats, settled: Mask) -> Mask:
+def wrong_signs(
+    mesh: Mesh, windings: Floats, judged: Mask, areas: Floats, is_fault_free: Mask
+) -> Mask:
     """(T, 3). `windings` is each face's 1 or -1, or 0 if it has none; `judged` is (T, 3).
 
-    None is wrong unless enough are on `settled` faces, where no other fault can be the cause.
+    None is wrong unless enough are on `is_fault_free` faces, where no other fault can be the cause.
     """
     assert mesh.tangents is not None
     signs = np.where(mesh.tangents[:, 3] < 0, -1, 1)[mesh.triangles]
@@ -44,7 +46,7 @@ def wrong_signs(mesh: Mesh, windings: Floats, judged: Mask, areas: Floats, settl
     opposed = votes < 0
 
     def matters(corners: Mask) -> bool:
-        return bool(areas[any_corner(corners) & settled].sum() > _FOLDED_SHARE * areas.sum())
+        return bool(areas[any_corner(corners) & is_fault_free].sum() > _FOLDED_SHARE * areas.sum())
 
     if not matters(opposed):
         return np.zeros_like(opposed)

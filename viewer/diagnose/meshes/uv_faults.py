@@ -18,7 +18,9 @@ def degenerate_faces(uv_areas: Floats, areas: Floats) -> Mask:
     return has_area & (np.abs(uv_areas) <= _COLLAPSED * density * areas)
 
 
-def wrapped_faces(corner_uvs: Floats, uv_areas: Floats, areas: Floats, places: Indices) -> Mask:
+def wrapped_faces(
+    corner_uvs: Floats, uv_areas: Floats, areas: Floats, welded_corners: Indices
+) -> Mask:
     """Faces that join the two ends of an unwrapped tube by running back across all of it.
 
     Such a face spans most of the layout, holds far more of the map than its size deserves, and
@@ -32,7 +34,7 @@ def wrapped_faces(corner_uvs: Floats, uv_areas: Floats, areas: Floats, places: I
         density = np.abs(uv_areas[~is_long]).sum() / areas[~is_long].sum()
         is_squeezed = is_long & (np.abs(uv_areas) > _SQUEEZE * density * areas)
         if is_squeezed.any():
-            opposed = _opposed_corners(corner_uvs, uv_areas, places, ~is_long)
+            opposed = _opposed_corners(corner_uvs, uv_areas, welded_corners, ~is_long)
             is_far = along > (along.min(axis=1, keepdims=True) + along.max(axis=1)[:, None]) / 2
             wrapped |= (
                 is_squeezed & (opposed & is_far).any(axis=1) & (opposed & ~is_far).any(axis=1)
@@ -40,26 +42,28 @@ def wrapped_faces(corner_uvs: Floats, uv_areas: Floats, areas: Floats, places: I
     return wrapped
 
 
-def _opposed_corners(corner_uvs: Floats, uv_areas: Floats, places: Indices, voters: Mask) -> Mask:
+def _opposed_corners(
+    corner_uvs: Floats, uv_areas: Floats, welded_corners: Indices, voters: Mask
+) -> Mask:
     """Corners whose face is wound against the voting faces that share their place and UV."""
     cells = np.rint(corner_uvs.reshape(-1, 2) * _UV_CELLS)
-    vertices = welded_indices(np.column_stack([places.ravel(), cells]))
+    vertices = welded_indices(np.column_stack([welded_corners.ravel(), cells]))
     windings = np.bincount(vertices, np.repeat(uv_areas * voters, 3))
     return windings[vertices].reshape(-1, 3) * uv_areas[:, None] < 0
 
 
-def poles(corner_uvs: Floats, places: Indices, sound: Mask) -> Indices:
+def poles(corner_uvs: Floats, welded_corners: Indices, sound: Mask) -> Indices:
     """The places that are drawn out into a long line along u or v, as a globe's poles are."""
-    places, uvs = places[sound].ravel(), corner_uvs[sound].reshape(-1, 2)
-    if not len(places):
-        return places
+    welded_corners, uvs = welded_corners[sound].ravel(), corner_uvs[sound].reshape(-1, 2)
+    if not len(welded_corners):
+        return welded_corners
     extents = []
     for along in np.ascontiguousarray(uvs.T):
-        low, high = np.full((2, places.max() + 1), [[np.inf], [-np.inf]], along.dtype)
-        np.minimum.at(low, places, along)
-        np.maximum.at(high, places, along)
+        low, high = np.full((2, welded_corners.max() + 1), [[np.inf], [-np.inf]], along.dtype)
+        np.minimum.at(low, welded_corners, along)
+        np.maximum.at(high, welded_corners, along)
         extents.append(high - low)
     is_line = (np.minimum(*extents) < 1e-4) & (np.maximum(*extents) > 1e-2)
-    on_lines = np.unique(np.column_stack([places, uvs])[is_line[places]], axis=0)
+    on_lines = np.unique(np.column_stack([welded_corners, uvs])[is_line[welded_corners]], axis=0)
     candidates, copies = np.unique(on_lines[:, 0].astype(np.intp), return_counts=True)
     return candidates[copies >= _MIN_POLE_COPIES]

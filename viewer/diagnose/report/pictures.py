@@ -10,14 +10,14 @@ from PIL import Image as Picture
 from PIL import ImageDraw, ImageOps
 
 from viewer.arrays import Floats, Indices, Pixels, degrees_between, normalize
+from viewer.cpu.shading import shade, vertex_tbn
+from viewer.diagnose.context import CheckContext
 from viewer.diagnose.findings import Finding
 from viewer.diagnose.maps import differences
 from viewer.diagnose.maps.encoding import Encoding
-from viewer.diagnose.mending.repair import repair_scene
-from viewer.diagnose.meshes.part import Part, parts_of
-from viewer.diagnose.meshes.shading import shade, vertex_frames
+from viewer.diagnose.meshes.analysis import MeshAnalysis, analyse_meshes
+from viewer.diagnose.repair.repair import repair_scene
 from viewer.diagnose.report.sketch import BACKGROUND, Patch, Sketch
-from viewer.diagnose.subject import Subject
 from viewer.engines import ENGINES
 from viewer.formats.images import with_colour_channels
 from viewer.scene import Image, Mesh, Scene
@@ -40,9 +40,9 @@ Marks = Mapping[Mesh, Indices]
 
 
 class Illustrator:
-    def __init__(self, subject: Subject) -> None:
-        self._subject = subject
-        self._parts = parts = subject.parts or parts_of(subject.scene)
+    def __init__(self, context: CheckContext) -> None:
+        self._context = context
+        self._parts = parts = context.parts or analyse_meshes(context.scene)
         # Naming self in there would make a cycle, which keeps the scene in memory.
         self._sketch = cache(lambda yaw, pitch: Sketch(parts, yaw, pitch, _DRAWN_SIDE))
         self._shadeable = cache(_as_engines_take_it)
@@ -67,14 +67,14 @@ class Illustrator:
             if any(part.has_uvs and part.mesh in marks for part in self._parts):
                 pictures["In the UVs"] = self._layout(marks)
         if is_alarm:
-            pictures["As it renders"] = self._lit(self._sketch(*view), self._subject.scene)
+            pictures["As it renders"] = self._lit(self._sketch(*view), self._context.scene)
         if is_alarm and finding.repairable:
             pictures["After tbnview fix"] = self._lit(self._sketch(*view), self._repaired)
         return pictures
 
     @cached_property
     def _repaired(self) -> Scene:
-        return repair_scene(self._subject.scene, self._subject.convention or "opengl").scene
+        return repair_scene(self._context.scene, self._context.convention or "opengl").scene
 
     def _facing(self, marks: Marks) -> tuple[float, float]:
         """The usual view, unless the marked faces, or a flat model, look some other way."""
@@ -92,8 +92,8 @@ class Illustrator:
 
     def _lit(self, sketch: Sketch, scene: Scene) -> Picture.Image:
         """As a renderer that asks no questions would show it."""
-        twins = dict(zip(self._subject.scene.meshes, scene.meshes, strict=True))
-        green = -1 if self._subject.convention == "directx" else 1
+        twins = dict(zip(self._context.scene.meshes, scene.meshes, strict=True))
+        green = -1 if self._context.convention == "directx" else 1
 
         def colour(patch: Patch) -> Floats:
             mesh = self._shadeable(twins[self._parts[patch.part].mesh])
@@ -103,9 +103,9 @@ class Illustrator:
             pixels = texture.image.as_stored.pixels
             encoding = Encoding.TWO_CHANNEL if pixels.shape[2] == 2 else Encoding.NORMALS
             texels = self._parts[patch.part].texels_at(patch.points, pixels)
-            frames = vertex_frames(mesh, patch.points, patch.world_from_object)
+            tbn = vertex_tbn(mesh, patch.points, patch.world_from_object)
             vectors = encoding.decode(texels) * (1, green, 1)
-            return sketch.light(shade(frames, vectors, mesh.material.normal_scale)) * _CLAY
+            return sketch.light(shade(tbn, vectors, mesh.material.normal_scale)) * _CLAY
 
         return Picture.fromarray(sketch.paint(colour))
 
@@ -135,7 +135,7 @@ class Illustrator:
         picture = Picture.new("RGB", (_DRAWN_SIDE,) * 2, tuple(from_floats(BACKGROUND, np.uint8)))
         pen = ImageDraw.Draw(picture, "RGBA")
 
-        def outlines(part: Part, faces: Indices) -> list[list[float]]:
+        def outlines(part: MeshAnalysis, faces: Indices) -> list[list[float]]:
             uvs = part.corner_uvs[_thinned(faces, _MAX_OUTLINES // len(parts) + 1)][:, [0, 1, 2, 0]]
             return ((uvs - (low + high) / 2) * scale + _DRAWN_SIDE / 2).reshape(-1, 8).tolist()
 
@@ -161,15 +161,19 @@ class Illustrator:
         }
 
     def _heat(self, reader: str, full_degrees: float) -> Picture.Image:
-        sketch, convention = self._sketch(*self._facing({})), self._subject.convention or "opengl"
-        study_of = {p: study for study in self._subject.tangent_studies for p in study.mapped_parts}
+        sketch, convention = self._sketch(*self._facing({})), self._context.convention or "opengl"
+        analysis_of = {
+            p: analysis
+            for analysis in self._context.tangent_analyses
+            for p in analysis.mapped_parts
+        }
 
         def colour(patch: Patch) -> Floats:
             clay, part = 0.45 * sketch.light(self._vertex_normals(patch)), self._parts[patch.part]
-            if part not in study_of:
+            if part not in analysis_of:
                 return clay
             meant, shown = differences.readings(
-                study_of[part], part, patch.points, patch.world_from_object, convention, [reader]
+                analysis_of[part], part, patch.points, patch.world_from_object, convention, [reader]
             )
             heat = np.minimum(degrees_between(meant, shown[reader]) / full_degrees, 1)[:, None]
             return clay + heat * (np.divide(_ACCENT, 255) - clay)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from viewer.arrays import Floats, Indices, Pixels, normalize
-from viewer.diagnose.meshes.part import Part
-from viewer.diagnose.meshes.raster import barycentrics, fragments, signed_areas
-from viewer.diagnose.meshes.sampling import Points
+from viewer.cpu.raster import barycentrics, fragments, signed_areas
+from viewer.cpu.sampling import Points
+from viewer.diagnose.meshes.analysis import MeshAnalysis
 from viewer.scene.camera import direction_from_angles
 from viewer.scene.texels import from_floats
 from viewer.tangents.normal_matrix import mirror_signs
@@ -35,7 +35,7 @@ class Patch:
 class Sketch:
     """One orthographic view, rasterised once and then painted in any number of ways."""
 
-    def __init__(self, parts: Sequence[Part], yaw: float, pitch: float, side: int) -> None:
+    def __init__(self, parts: Sequence[MeshAnalysis], yaw: float, pitch: float, side: int) -> None:
         back, right = direction_from_angles(yaw, pitch), direction_from_angles(yaw + 90, 0)
         self._view_from_world = np.array([right, np.cross(back, right), back])
         self._side = side
@@ -71,7 +71,7 @@ class Sketch:
         return positions @ view_from_object[:, :3].T + view_from_object[:, 3]
 
     def _rasterise(
-        self, parts: Sequence[Part], placements: list[tuple[int, Floats]]
+        self, parts: Sequence[MeshAnalysis], placements: list[tuple[int, Floats]]
     ) -> list[Patch]:
         nearness = np.full(self._side**2, -np.inf)
         owners, faces = np.full((2, len(nearness)), -1)
@@ -96,7 +96,7 @@ class Sketch:
         ]
 
 
-def _placements(parts: Sequence[Part]) -> Iterator[tuple[int, Floats]]:
+def _placements(parts: Sequence[MeshAnalysis]) -> Iterator[tuple[int, Floats]]:
     """Every part's first placement, and as many more as can be drawn quickly."""
     triangles = sum(len(part.mesh.triangles) for part in parts)
     copies = max(min(_MAX_PLACEMENTS // len(parts), _MAX_TRIANGLES // triangles), 1)

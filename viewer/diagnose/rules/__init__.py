@@ -1,6 +1,6 @@
 """The rules. Each takes a Subject and yields findings; none repeats what another explains."""
 
-from viewer.diagnose.rules import files, geometry, green, maps, shading, tangents, wear
+from viewer.diagnose.rules import files, geometry, green, map_quality, maps, shading, tangents
 
 RULES = (
     files.missing_textures,
@@ -8,9 +8,9 @@ RULES = (
     files.no_normal_map,
     maps.wrong_encoding,
     green.green_direction,
-    wear.not_unit,
-    wear.jpeg,
-    wear.banding,
+    map_quality.not_unit,
+    map_quality.jpeg,
+    map_quality.banding,
     geometry.normals_inverted,
     geometry.uv_missing,
     geometry.uv_degenerate,

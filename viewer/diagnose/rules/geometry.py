@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from viewer.arrays import Mask, dot
+from viewer.diagnose.context import CheckContext, Faces
 from viewer.diagnose.findings import Finding, Severity
 from viewer.diagnose.meshes import uv_faults
+from viewer.diagnose.meshes.analysis import MeshAnalysis
 from viewer.diagnose.meshes.edges import any_corner
-from viewer.diagnose.meshes.part import Part
-from viewer.diagnose.subject import Faces, Subject
 from viewer.diagnose.wording import named
 from viewer.tangents.normal_matrix import mirror_signs
 from viewer.text import counted
@@ -17,8 +17,8 @@ from viewer.text import counted
 _UNEVEN = 1.02  # the ratio of the largest scale to the smallest at which half a degree can be lost
 
 
-def normals_inverted(subject: Subject) -> Iterator[Finding]:
-    if faces := Faces.of(subject.parts, lambda part: part.inverted):
+def normals_inverted(context: CheckContext) -> Iterator[Finding]:
+    if faces := Faces.of(context.parts, lambda part: part.inverted):
         is_widespread = max(part.share(mask) for part, mask in faces.masks.items()) > 0.02
         message = (
             f"On {faces}, the vertex normals point behind the face, "
@@ -30,14 +30,14 @@ def normals_inverted(subject: Subject) -> Iterator[Finding]:
         )
         severity: Severity = "error" if is_widespread else "info"
         yield faces.finding("normals-inverted", severity, message, fix)
-    if faces := Faces.all_of(filter(_is_inside_out, subject.parts)):
+    if faces := Faces.all_of(filter(_is_inside_out, context.parts)):
         message = "The mesh is closed and every face looks inwards, so it is inside out."
         fix = "Unless it is a room or a sky, to be seen from within, flip its faces and bake again."
         yield faces.finding("normals-inverted", faces.severity("warning"), message, fix)
 
 
-def uv_missing(subject: Subject) -> Iterator[Finding]:
-    if faces := Faces.all_of(p for p in subject.parts if p.expects_map and not p.has_uvs):
+def uv_missing(context: CheckContext) -> Iterator[Finding]:
+    if faces := Faces.all_of(p for p in context.parts if p.expects_map and not p.has_uvs):
         sets = sorted({part.texture.uv_set if part.texture else 0 for part in faces.masks})
         message = (
             f"The normal map is laid out by UV set {' or '.join(map(str, sets))}, which the mesh "
@@ -47,8 +47,8 @@ def uv_missing(subject: Subject) -> Iterator[Finding]:
         yield faces.finding("uv-missing", "error", message, fix)
 
 
-def uv_degenerate(subject: Subject) -> Iterator[Finding]:
-    if faces := Faces.of(_unwrapped(subject), lambda part: part.degenerate):
+def uv_degenerate(context: CheckContext) -> Iterator[Finding]:
+    if faces := Faces.of(_unwrapped(context), lambda part: part.degenerate):
         message = (
             f"The UVs of {faces} are collapsed to a line or a point. There the map is smeared "
             "into streaks, and no tangent can be worked out."
@@ -57,8 +57,8 @@ def uv_degenerate(subject: Subject) -> Iterator[Finding]:
         yield faces.finding("uv-degenerate", faces.severity("warning"), message, fix)
 
 
-def uv_wrap(subject: Subject) -> Iterator[Finding]:
-    if faces := Faces.of(_unwrapped(subject), lambda part: part.wrapped):
+def uv_wrap(context: CheckContext) -> Iterator[Finding]:
+    if faces := Faces.of(_unwrapped(context), lambda part: part.wrapped):
         message = (
             f"The two ends of the layout are joined by {faces}, without a seam. The whole map is "
             "squeezed backwards into that strip, and the tangents beside it are bent."
@@ -70,8 +70,8 @@ def uv_wrap(subject: Subject) -> Iterator[Finding]:
         yield faces.finding("uv-wrap", faces.severity("warning", 0), message, fix)
 
 
-def uv_mirrored(subject: Subject) -> Iterator[Finding]:
-    faces = Faces.of(subject.mapped_parts, lambda part: part.sound & (part.uv_areas < 0))
+def uv_mirrored(context: CheckContext) -> Iterator[Finding]:
+    faces = Faces.of(context.mapped_parts, lambda part: part.has_valid_uvs & (part.uv_areas < 0))
     if faces and faces.share > 0.01:
         message = (
             f"The UVs of {faces} are mirrored. That is fine wherever tangents keep their sign."
@@ -80,9 +80,12 @@ def uv_mirrored(subject: Subject) -> Iterator[Finding]:
         yield faces.finding("uv-mirrored", "info", message, fix)
 
 
-def uv_poles(subject: Subject) -> Iterator[Finding]:
-    poles = {p: uv_faults.poles(p.corner_uvs, p.places, p.sound) for p in subject.mapped_parts}
-    if faces := Faces.of(poles, lambda part: any_corner(np.isin(part.places, poles[part]))):
+def uv_poles(context: CheckContext) -> Iterator[Finding]:
+    poles = {
+        p: uv_faults.poles(p.corner_uvs, p.welded_corners, p.has_valid_uvs)
+        for p in context.mapped_parts
+    }
+    if faces := Faces.of(poles, lambda part: any_corner(np.isin(part.welded_corners, poles[part]))):
         count = counted(sum(map(len, poles.values())), "pole")
         message = (
             f"The tangents turn a full circle around {count}. "
@@ -92,8 +95,8 @@ def uv_poles(subject: Subject) -> Iterator[Finding]:
         yield faces.finding("uv-pole", "info", message, fix)
 
 
-def scales(subject: Subject) -> Iterator[Finding]:
-    parts = subject.mapped_parts
+def scales(context: CheckContext) -> Iterator[Finding]:
+    parts = context.mapped_parts
     ratios = {part: np.linalg.cond(part.world_from_object[:, :3, :3]) for part in parts}
     uneven = {part: (ratio > _UNEVEN) & np.isfinite(ratio) for part, ratio in ratios.items()}
     if any(map(np.any, uneven.values())):
@@ -112,19 +115,21 @@ def scales(subject: Subject) -> Iterator[Finding]:
         yield _about_nodes("scale-negative", mirrored, message)
 
 
-def _about_nodes(code: str, chosen: dict[Part, Mask], message: str, **figures: float) -> Finding:
+def _about_nodes(
+    code: str, chosen: dict[MeshAnalysis, Mask], message: str, **figures: float
+) -> Finding:
     names = [part.nodes[i] for part, mask in chosen.items() for i in np.flatnonzero(mask)]
     triangles = Faces.all_of(part for part, mask in chosen.items() if mask.any()).triangles
     fix = "Apply the scale (Blender: Ctrl+A; Maya: Freeze Transformations) before baking."
     return Finding(code, "info", named("node", names), message, fix, triangles, figures=figures)
 
 
-def _unwrapped(subject: Subject) -> list[Part]:
+def _unwrapped(context: CheckContext) -> list[MeshAnalysis]:
     """With no map anywhere, it may be about to be baked; otherwise unmapped parts do not matter."""
-    return subject.mapped_parts or [part for part in subject.parts if part.has_uvs]
+    return context.mapped_parts or [part for part in context.parts if part.has_uvs]
 
 
-def _is_inside_out(part: Part) -> bool:
+def _is_inside_out(part: MeshAnalysis) -> bool:
     mesh = part.mesh
     if mesh.material.double_sided or part.inverted.any():
         return False

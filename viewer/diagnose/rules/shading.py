@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from viewer.arrays import Indices, Mask, degrees_between
+from viewer.diagnose.context import CheckContext, Faces
 from viewer.diagnose.findings import Finding, Severity
 from viewer.diagnose.maps import differences, seams
+from viewer.diagnose.maps.analysis import NormalMapAnalysis
 from viewer.diagnose.maps.islands import uv_area
-from viewer.diagnose.maps.study import MapStudy
+from viewer.diagnose.meshes.analysis import MeshAnalysis
 from viewer.diagnose.meshes.edges import Edges
-from viewer.diagnose.meshes.part import Part
-from viewer.diagnose.subject import Faces, Subject
 from viewer.diagnose.wording import degrees
 from viewer.engines import ENGINES
 from viewer.text import counted
@@ -24,18 +24,18 @@ _PAIRS = 500
 _NEGLIGIBLE = 0.5
 
 
-def hard_edges(subject: Subject) -> Iterator[Finding]:
-    unsplit: dict[Part, Edges] = {}
+def hard_edges(context: CheckContext) -> Iterator[Finding]:
+    unsplit: dict[MeshAnalysis, Edges] = {}
     severity: Severity = "info"
-    for study in subject.tangent_studies:
-        for part in study.mapped_parts:
+    for analysis in context.tangent_analyses:
+        for part in analysis.mapped_parts:
             edges, is_seam = _hard_edges(part)
             if is_seam.all():
                 continue
             unsplit[part] = edges[~is_seam]
             lengths = edges.lengths(part.mesh)
             if lengths[~is_seam].sum() > _A_FEW * lengths.sum():
-                severity = "warning" if _shows_lines(part, unsplit[part], study) else severity
+                severity = "warning" if _shows_lines(part, unsplit[part], analysis) else severity
     if not unsplit:
         return
     count = counted(sum(map(len, unsplit.values())), "hard edge")
@@ -49,11 +49,11 @@ def hard_edges(subject: Subject) -> Iterator[Finding]:
     yield faces.finding("hard-edge-without-uv-split", severity, message, fix)
 
 
-def seam_steps(subject: Subject) -> Iterator[Finding]:
+def seam_steps(context: CheckContext) -> Iterator[Finding]:
     steps, worst = [], {}
-    for study in subject.tangent_studies:
-        green = -1 if study.read_as(subject.convention or "opengl") == "directx" else 1
-        for part, crossings in study.crossings.items():
+    for analysis in context.tangent_analyses:
+        green = -1 if analysis.read_as(context.convention or "opengl") == "directx" else 1
+        for part, crossings in analysis.crossings.items():
             is_smooth = crossings.creases < _HARD
             steps.append(np.maximum(crossings.steps(green) - crossings.creases, 0)[is_smooth])
             worst[part] = crossings.edges[is_smooth].faces[steps[-1] > _VISIBLE_STEP]
@@ -76,11 +76,11 @@ def seam_steps(subject: Subject) -> Iterator[Finding]:
     )
 
 
-def engine_differences(subject: Subject) -> Iterator[Finding]:
-    studies = [study for study in subject.tangent_studies if study.mapped_parts]
-    if not studies:
+def engine_differences(context: CheckContext) -> Iterator[Finding]:
+    analyses = [analysis for analysis in context.tangent_analyses if analysis.mapped_parts]
+    if not analyses:
         return
-    angles = differences.engine_differences(studies, subject.convention or "opengl")
+    angles = differences.engine_differences(analyses, context.convention or "opengl")
     engines = {name: angle for name, angle in angles.items() if name in ENGINES}
     if max(angles.values()) < 0.05:
         message = "Every engine, and derivative tangents, will match the baker within 0.1°."
@@ -92,7 +92,7 @@ def engine_differences(subject: Subject) -> Iterator[Finding]:
             f"With derivative tangents, {degrees(angles[differences.DERIVATIVE])}."
         )
     fix = "tbnview fix --for-engine NAME re-encodes the map so that one engine matches the baker."
-    where = Faces.all_of(part for study in studies for part in study.mapped_parts).where
+    where = Faces.all_of(part for analysis in analyses for part in analysis.mapped_parts).where
     is_worthwhile = max(engines.values()) > _NEGLIGIBLE
     yield Finding("engine-difference", "info", where, message, fix * is_worthwhile, figures=angles)
 
@@ -102,22 +102,22 @@ def _title(name: str) -> str:
     return engine.title + " (green flipped on import)" * engine.green_down
 
 
-def _hard_edges(part: Part) -> tuple[Edges, Mask]:
+def _hard_edges(part: MeshAnalysis) -> tuple[Edges, Mask]:
     """The hard edges, and which of them are UV seams."""
-    edges, is_seam = part.sound_edges
+    edges, is_seam = part.valid_edges
     normals = edges.gather(part.corner_normals)
     is_hard = degrees_between(normals[:, 0], normals[:, 1]).min(axis=1) > _HARD
     return edges[is_hard], is_seam[is_hard]
 
 
-def _shows_lines(part: Part, edges: Edges, study: MapStudy) -> bool:
+def _shows_lines(part: MeshAnalysis, edges: Edges, analysis: NormalMapAnalysis) -> bool:
     """A flat map has nothing to mix up, and a tiling one was never baked to these edges."""
-    texels = seams.cross(part, edges, study.encoding, _PAIRS).texels
+    texels = seams.cross(part, edges, analysis.encoding, _PAIRS).texels
     leans = degrees_between(texels, np.array([0.0, 0.0, 1.0])).max(axis=0) > _VISIBLE_LEAN
     return bool(leans.mean() > 0.25 and uv_area([part]) < 1.05)
 
 
-def _marked(part: Part, faces: Indices) -> Mask:
+def _marked(part: MeshAnalysis, faces: Indices) -> Mask:
     mask = np.zeros(len(part.areas), bool)
     mask[faces] = True
     return mask

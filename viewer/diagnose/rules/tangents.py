@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from viewer.arrays import Floats, Mask, degrees_between, project_to_plane
+from viewer.diagnose.context import CheckContext, Faces
 from viewer.diagnose.findings import CONVENTION_NAMES, Finding, Severity
+from viewer.diagnose.meshes.analysis import MeshAnalysis, bordering
 from viewer.diagnose.meshes.edges import any_corner
-from viewer.diagnose.meshes.part import Part, bordering
-from viewer.diagnose.subject import Faces, Subject
 from viewer.diagnose.wording import degrees, listed
 from viewer.text import counted
 
@@ -19,26 +19,26 @@ _SAME = 0.5
 _VISIBLY_DIFFERENT = 3.0
 
 
-def lacks_tangents(part: Part) -> bool:
+def lacks_tangents(part: MeshAnalysis) -> bool:
     """Whether it could and should store them. Without normals they would be ignored."""
     is_shaded = part.mesh.normals is not None
     return part.texture is not None and part.has_uvs and is_shaded and not part.has_tangents
 
 
-def departure(part: Part, at_border: Mask) -> Floats:
+def departure(part: MeshAnalysis, at_border: Mask) -> Floats:
     """(T,): degrees between each face's tangents and MikkTSpace's; 0 where other faults are.
 
     Likewise at the border with another material, which the exporter's tangents were averaged over.
     """
-    judged = part.settled & ~any_corner(part.invalid_corners) & ~at_border
+    judged = part.is_fault_free & ~any_corner(part.invalid_corners) & ~at_border
     angles = np.zeros(len(judged))
     stored = project_to_plane(part.corner_tangents[judged, :, :3], part.corner_normals[judged])
     angles[judged] = degrees_between(stored, part.corner_mikktspace[judged, :, :3]).mean(axis=1)
     return angles
 
 
-def absent(subject: Subject) -> Iterator[Finding]:
-    if faces := Faces.all_of(filter(lacks_tangents, subject.parts)):
+def absent(context: CheckContext) -> Iterator[Finding]:
+    if faces := Faces.all_of(filter(lacks_tangents, context.parts)):
         message = (
             "Each engine makes its own. Most use MikkTSpace, as bakers do; three.js uses screen "
             "derivatives, which do not match a bake."
@@ -47,8 +47,8 @@ def absent(subject: Subject) -> Iterator[Finding]:
         yield faces.finding("tangents-absent", "info", message, fix, repairable=True)
 
 
-def invalid(subject: Subject) -> Iterator[Finding]:
-    parts = (part for part in subject.parts if part.has_tangents)
+def invalid(context: CheckContext) -> Iterator[Finding]:
+    parts = (part for part in context.parts if part.has_tangents)
     if not (faces := Faces.of(parts, lambda part: any_corner(part.invalid_corners))):
         return
     counts: Counter[str] = Counter()
@@ -68,13 +68,15 @@ def invalid(subject: Subject) -> Iterator[Finding]:
     yield faces.finding("tangents-invalid", severity, message, fix, repairable=True)
 
 
-def wrong_sign(subject: Subject) -> Iterator[Finding]:
-    parts = (part for part in subject.parts if part.has_tangents)
+def wrong_sign(context: CheckContext) -> Iterator[Finding]:
+    parts = (part for part in context.parts if part.has_tangents)
     if not (faces := Faces.of(parts, lambda part: any_corner(part.wrong_signs))):
         return
     message = f"On {faces}, the tangent's sign (w) opposes the way the UVs are wound"
-    undone = [study for study in subject.tangent_studies if subject.signs_undo_green(study)]
-    if undone and set(faces.masks) <= {part for study in undone for part in study.parts}:
+    undone = [
+        analysis for analysis in context.tangent_analyses if context.signs_undo_green(analysis)
+    ]
+    if undone and set(faces.masks) <= {part for analysis in undone for part in analysis.parts}:
         message += (
             f", and the map is {CONVENTION_NAMES[undone[0].convention]}. The two cancel out until "
             "an importer makes its own tangents, as Blender, Unity and Unreal do by default."
@@ -93,10 +95,10 @@ def wrong_sign(subject: Subject) -> Iterator[Finding]:
     yield faces.finding("tangent-sign", faces.severity("error"), message, fix, repairable=True)
 
 
-def not_mikktspace(subject: Subject) -> Iterator[Finding]:
-    if not (parts := [part for part in subject.mapped_parts if part.has_tangents]):
+def not_mikktspace(context: CheckContext) -> Iterator[Finding]:
+    if not (parts := [part for part in context.mapped_parts if part.has_tangents]):
         return
-    borders = bordering(subject.parts)
+    borders = bordering(context.parts)
     angles = {part: departure(part, borders[part]) for part in parts}
     means = {p: float(angles[p] @ p.areas / (p.areas[~borders[p]].sum() or 1)) for p in parts}
     differing = [part for part, mean in means.items() if mean > _SAME]
@@ -123,6 +125,6 @@ def not_mikktspace(subject: Subject) -> Iterator[Finding]:
     )  # fmt: skip
 
 
-def _has_unexplained_invalid(part: Part) -> Mask:
+def _has_unexplained_invalid(part: MeshAnalysis) -> Mask:
     faces = any_corner(part.invalid_corners) & (part.areas > 0)
-    return faces & part.settled if part.has_uvs else faces
+    return faces & part.is_fault_free if part.has_uvs else faces

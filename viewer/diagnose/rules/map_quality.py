@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from viewer.arrays import Pixels, degrees_between, length, normalize
+from viewer.diagnose.context import CheckContext
 from viewer.diagnose.findings import Finding, Severity
+from viewer.diagnose.maps.analysis import NormalMapAnalysis
 from viewer.diagnose.maps.encoding import Encoding
-from viewer.diagnose.maps.study import MapStudy
 from viewer.diagnose.rules.maps import about_map
-from viewer.diagnose.subject import Subject
 from viewer.diagnose.wording import degrees, percent
 from viewer.scene.texels import decode_normals
 
@@ -19,26 +19,28 @@ _TERRACE = 4  # texels of one value, between steps that go the same way, before 
 _BLOCK_FORMATS = ("dds", "ktx2")  # few levels by design
 
 
-def stray_share(study: MapStudy) -> float:
+def stray_share(analysis: NormalMapAnalysis) -> float:
     """How much of the map is far from unit length."""
-    return float((np.abs(length(decode_normals(study.texels)) - 1) > _STRAY_LENGTH).mean())
+    return float((np.abs(length(decode_normals(analysis.texels)) - 1) > _STRAY_LENGTH).mean())
 
 
-def length_severity(study: MapStudy) -> Severity | None:
+def length_severity(analysis: NormalMapAnalysis) -> Severity | None:
     """Shrinking a detailed map shortens its busier vectors, which is common and does no harm."""
-    if study.encoding is not Encoding.NORMALS or (share := stray_share(study)) < 0.1:
+    if analysis.encoding is not Encoding.NORMALS or (share := stray_share(analysis)) < 0.1:
         return None
-    is_too_long = (length(decode_normals(study.texels)) > 1 + _STRAY_LENGTH).mean() > 0.2
+    is_too_long = (length(decode_normals(analysis.texels)) > 1 + _STRAY_LENGTH).mean() > 0.2
     return "warning" if share > 0.6 or is_too_long else "info"
 
 
-def not_unit(subject: Subject) -> Iterator[Finding]:
-    for study in subject.studies:
-        if not (severity := length_severity(study)):
+def not_unit(context: CheckContext) -> Iterator[Finding]:
+    for analysis in context.analyses:
+        if not (severity := length_severity(analysis)):
             continue
-        vectors, share = decode_normals(study.texels), stray_share(study)
+        vectors, share = decode_normals(analysis.texels), stray_share(analysis)
         shortest, longest = np.percentile(length(vectors), (5, 95))
-        angle = degrees_between(normalize(vectors), Encoding.BLUE_EMPTY.decode(study.texels)).mean()
+        angle = degrees_between(
+            normalize(vectors), Encoding.BLUE_EMPTY.decode(analysis.texels)
+        ).mean()
         message = (
             f"{percent(share)} of its vectors are far from length 1 (most run from {shortest:.2f} "
             f"to {longest:.2f}), as after resizing, blending or painting. Engines that rebuild z, "
@@ -48,27 +50,34 @@ def not_unit(subject: Subject) -> Iterator[Finding]:
         is_repairable = severity == "warning"
         fix += " tbnview fix does that." * is_repairable
         yield about_map(
-            study, "map-not-unit", severity, message, fix, is_repairable, share=share, degrees=angle
+            analysis,
+            "map-not-unit",
+            severity,
+            message,
+            fix,
+            is_repairable,
+            share=share,
+            degrees=angle,
         )
 
 
-def jpeg(subject: Subject) -> Iterator[Finding]:
-    for study in subject.tangent_studies:
-        if study.stored.file_format == "jpeg":
-            noise = float(np.abs(length(study.encoding.decode(study.texels)) - 1).mean())
+def jpeg(context: CheckContext) -> Iterator[Finding]:
+    for analysis in context.tangent_analyses:
+        if analysis.stored.file_format == "jpeg":
+            noise = float(np.abs(length(analysis.encoding.decode(analysis.texels)) - 1).mean())
             message = (
                 "JPEG blurs red and green together and adds blocks, which show in sharp "
                 f"reflections. Its vectors stray from unit length by {percent(noise)} on average."
             )
             fix = "For glossy surfaces, export a PNG from the original bake."
-            yield about_map(study, "map-jpeg", "info", message, fix, length_error=noise)
+            yield about_map(analysis, "map-jpeg", "info", message, fix, length_error=noise)
 
 
-def banding(subject: Subject) -> Iterator[Finding]:
-    for study in subject.studies:
-        pixels = study.stored.pixels
-        is_lossless = study.stored.file_format not in ("jpeg", *_BLOCK_FORMATS)
-        if study.encoding is not Encoding.NORMALS or pixels.dtype.kind == "f" or not is_lossless:
+def banding(context: CheckContext) -> Iterator[Finding]:
+    for analysis in context.analyses:
+        pixels = analysis.stored.pixels
+        is_lossless = analysis.stored.file_format not in ("jpeg", *_BLOCK_FORMATS)
+        if analysis.encoding is not Encoding.NORMALS or pixels.dtype.kind == "f" or not is_lossless:
             continue
         share, step = max(_terraces(pixels[..., 0]), _terraces(pixels[..., 1].T))
         angle = np.degrees(2 * step / np.iinfo(pixels.dtype).max)
@@ -78,14 +87,16 @@ def banding(subject: Subject) -> Iterator[Finding]:
                 f"{degrees(angle)} apart, which show as contour lines on glossy surfaces."
             )
             fix = "Bake at 16 bits, and dither if you reduce the map to 8."
-            yield about_map(study, "map-banding", "info", message, fix, share=share, degrees=angle)
+            yield about_map(
+                analysis, "map-banding", "info", message, fix, share=share, degrees=angle
+            )
 
 
 def _terraces(channel: Pixels) -> tuple[float, float]:
     """The share of the channel's rows that is stairs, and the height of a typical step."""
     line = channel[:: max(len(channel) // _LINES, 1)].astype(np.int32).ravel()
-    places = np.flatnonzero(rises := np.diff(line))
-    rises, widths = rises[places], np.diff(places)
+    steps = np.flatnonzero(rises := np.diff(line))
+    rises, widths = rises[steps], np.diff(steps)
     is_tread = (rises[:-1] * np.sign(rises[1:]) > 0) & (widths >= _TERRACE)
     is_stairs = is_tread[:-1] & is_tread[1:]
     if not is_stairs.any():

@@ -5,52 +5,56 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from viewer.arrays import Floats, Indices, Pixels, length, normalize
-from viewer.diagnose.maps.islands import NO_FACE, corners_on_map, face_numbers, rings
-from viewer.diagnose.meshes.part import Part
-from viewer.diagnose.meshes.raster import barycentrics
-from viewer.diagnose.meshes.sampling import Points
-from viewer.diagnose.meshes.shading import shade, unshade, vertex_frames
+from viewer.cpu.raster import barycentrics
+from viewer.cpu.sampling import Points
+from viewer.cpu.shading import shade, unshade, vertex_tbn
+from viewer.diagnose.maps.islands import NO_FACE, corners_on_map, dilate, face_numbers
+from viewer.diagnose.meshes.analysis import MeshAnalysis
 from viewer.engines import Engine
 from viewer.scene.texels import decode_normals, encode_normals
 from viewer.tangents.blocks import for_each_block
 
-Recoder = Callable[[Part, Points, Floats], Floats]  # decoded texels in, unit vectors out
+Recoder = Callable[[MeshAnalysis, Points, Floats], Floats]  # decoded texels in, unit vectors out
 
 _FILTER_REACH = 2  # texels outside an island that bilinear filtering still reads
 _PADDING = 16  # enough for the first four mipmaps
 _FLAT = np.array([0.0, 0.0, 1.0])
 
 
-def tangent_from_object(parts: Sequence[Part], pixels: Pixels, object_from_map: Floats) -> Pixels:
-    def recode(part: Part, points: Points, texels: Floats) -> Floats:
-        return unshade(vertex_frames(part.surface, points), texels @ object_from_map.T)
+def tangent_from_object(
+    parts: Sequence[MeshAnalysis], pixels: Pixels, object_from_map: Floats
+) -> Pixels:
+    def recode(part: MeshAnalysis, points: Points, texels: Floats) -> Floats:
+        return unshade(vertex_tbn(part.surface, points), texels @ object_from_map.T)
 
     return _recoded(parts, pixels, recode, background=_FLAT)
 
 
-def object_from_tangent(parts: Sequence[Part], pixels: Pixels, object_from_map: Floats) -> Pixels:
-    def recode(part: Part, points: Points, texels: Floats) -> Floats:
-        return shade(vertex_frames(part.surface, points), texels) @ object_from_map
+def object_from_tangent(
+    parts: Sequence[MeshAnalysis], pixels: Pixels, object_from_map: Floats
+) -> Pixels:
+    def recode(part: MeshAnalysis, points: Points, texels: Floats) -> Floats:
+        return shade(vertex_tbn(part.surface, points), texels) @ object_from_map
 
     return _recoded(parts, pixels, recode, background=np.zeros(3))
 
 
-def for_engine(parts: Sequence[Part], pixels: Pixels, engine: Engine) -> Pixels:
+def for_engine(parts: Sequence[MeshAnalysis], pixels: Pixels, engine: Engine) -> Pixels:
     """The green-up map with which the engine shows what the baker meant by this one."""
 
-    def recode(part: Part, points: Points, texels: Floats) -> Floats:
+    def recode(part: MeshAnalysis, points: Points, texels: Floats) -> Floats:
         strength, placement = part.mesh.material.normal_scale, part.world_from_object[0]
         if strength == 0:
             return normalize(texels)
-        meant = shade(vertex_frames(part.surface, points, placement), texels, strength)
-        frames = vertex_frames(part.surface, points, placement, engine)
-        return unshade(frames, meant, strength, engine)
+        meant = shade(vertex_tbn(part.surface, points, placement), texels, strength)
+        tbn = vertex_tbn(part.surface, points, placement, engine)
+        return unshade(tbn, meant, strength, engine)
 
     return _recoded(parts, pixels, recode, background=None)
 
 
 def _recoded(
-    parts: Sequence[Part], pixels: Pixels, recode: Recoder, background: Floats | None
+    parts: Sequence[MeshAnalysis], pixels: Pixels, recode: Recoder, background: Floats | None
 ) -> Pixels:
     """Islands are recoded and padded. The rest becomes the background, or with None stays."""
     numbers = _faces_with_margin(parts, pixels)
@@ -63,23 +67,28 @@ def _recoded(
         _recode_part(part, own, numbers.ravel()[own] - first, pixels, recode, result)
         first += len(part.areas)
     texels = result.reshape(-1, result.shape[2])
-    for reached, sources in rings(numbers != NO_FACE, _PADDING):
+    for reached, sources in dilate(numbers != NO_FACE, _PADDING):
         texels[reached, :3] = texels[sources, :3]
     return result
 
 
-def _faces_with_margin(parts: Sequence[Part], pixels: Pixels) -> Indices:
+def _faces_with_margin(parts: Sequence[MeshAnalysis], pixels: Pixels) -> Indices:
     """A baker's own padding carries the detail on past an island's edge, so it is recoded too."""
     numbers = face_numbers(parts, (pixels.shape[1], pixels.shape[0]))
     flat_numbers, texels = numbers.ravel(), pixels.reshape(-1, pixels.shape[2])
-    for reached, sources in rings(numbers != NO_FACE, _FILTER_REACH):
+    for reached, sources in dilate(numbers != NO_FACE, _FILTER_REACH):
         is_padded = np.abs(length(decode_normals(texels[reached])) - 1) < 0.2
         flat_numbers[reached[is_padded]] = flat_numbers[sources[is_padded]]
     return numbers
 
 
 def _recode_part(
-    part: Part, texels: Indices, faces: Indices, pixels: Pixels, recode: Recoder, result: Pixels
+    part: MeshAnalysis,
+    texels: Indices,
+    faces: Indices,
+    pixels: Pixels,
+    recode: Recoder,
+    result: Pixels,
 ) -> None:
     height, width = pixels.shape[:2]
     corners_of_face, size = corners_on_map(part, (width, height)), np.array([width, height])

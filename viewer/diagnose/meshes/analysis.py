@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from viewer.arrays import Floats, Indices, Mask, Pixels, dot, length, normalize
+from viewer.cpu.raster import signed_areas
+from viewer.cpu.sampling import Points, bilinear
 from viewer.diagnose.meshes import tangent_faults, uv_faults
 from viewer.diagnose.meshes.edges import Edges, all_corners, any_corner, shared_edges
-from viewer.diagnose.meshes.raster import signed_areas
-from viewer.diagnose.meshes.sampling import Points, bilinear
 from viewer.scene import Mesh, Scene, Texture
 from viewer.scene.pose import pose
 from viewer.scene.surface import face_normals, normal_map_uvs, prepare, with_corner_tangents
@@ -21,7 +21,7 @@ _SAME_UV = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class MeshAnalysis:
     """Masks and areas have one entry for each triangle; `corner_` arrays are (T, 3, ...)."""
 
     mesh: Mesh
@@ -53,13 +53,13 @@ class Part:
         return float(self.areas[faces].sum() / (self.areas.sum() or 1))
 
     @cached_property
-    def places(self) -> Indices:
+    def welded_corners(self) -> Indices:
         """(T, 3): the same number for all corners at one position."""
         return welded_indices(self.mesh.positions)[self.mesh.triangles]
 
     @cached_property
     def edges(self) -> Edges:
-        return shared_edges(self.places, self.areas == 0)
+        return shared_edges(self.welded_corners, self.areas == 0)
 
     @cached_property
     def corner_normals(self) -> Floats:
@@ -101,37 +101,39 @@ class Part:
         return uv_faults.degenerate_faces(self.uv_areas, self.areas)
 
     @cached_property
-    def dragged(self) -> Mask:
+    def touches_degenerate(self) -> Mask:
         """Faces that have a corner where others have collapsed, and may have been pulled there."""
         if not self.degenerate.any():
             return self.degenerate
         spots = welded_indices(self.mesh.uv_sets[self._uv_set])[self.mesh.triangles]
-        return _sharing(spots, self.degenerate) | _sharing(self.places, self.degenerate)
+        return _sharing(spots, self.degenerate) | _sharing(self.welded_corners, self.degenerate)
 
     @cached_property
     def wrapped(self) -> Mask:
-        faces = uv_faults.wrapped_faces(self.corner_uvs, self.uv_areas, self.areas, self.places)
-        return faces & ~self.dragged
+        faces = uv_faults.wrapped_faces(
+            self.corner_uvs, self.uv_areas, self.areas, self.welded_corners
+        )
+        return faces & ~self.touches_degenerate
 
     @cached_property
-    def sound(self) -> Mask:
+    def has_valid_uvs(self) -> Mask:
         """Faces that have a proper piece of the map."""
         return (self.areas > 0) & ~self.degenerate & ~self.wrapped
 
     @cached_property
-    def intact(self) -> Mask:
+    def has_original_uvs(self) -> Mask:
         """Sound faces whose UVs are surely still those that the map was made for."""
-        return self.sound & ~self.dragged
+        return self.has_valid_uvs & ~self.touches_degenerate
 
     @cached_property
-    def settled(self) -> Mask:
+    def is_fault_free(self) -> Mask:
         """Faces that no other fault touches, so that they answer for themselves."""
-        return self.intact & ~_sharing(self.places, self.wrapped | self.inverted)
+        return self.has_original_uvs & ~_sharing(self.welded_corners, self.wrapped | self.inverted)
 
     @cached_property
-    def sound_edges(self) -> tuple[Edges, Mask]:
+    def valid_edges(self) -> tuple[Edges, Mask]:
         """The edges between sound faces, and which of them are UV seams."""
-        near, far = (self.sound & ~self.inverted)[self.edges.faces.T]
+        near, far = (self.has_valid_uvs & ~self.inverted)[self.edges.faces.T]
         uvs = self.edges[near & far].gather(self.corner_uvs)
         return self.edges[near & far], length((uvs[:, 0] - uvs[:, 1]).reshape(-1, 4)) > _SAME_UV
 
@@ -168,15 +170,17 @@ class Part:
         """Corners whose sign opposes their UV winding."""
         if not self.has_uvs:
             return np.zeros_like(self.invalid_corners)
-        windings = np.sign(self.uv_areas) * self.sound
+        windings = np.sign(self.uv_areas) * self.has_valid_uvs
         # Where a tangent runs against u, its sign may be making up for that.
         along_u = tangent_faults.along_u(self.mesh, self.corner_uvs) * windings[:, None]
         is_backwards = dot(self.corner_tangents[..., :3], along_u[:, None]) < 0
         judged = ~self.invalid_corners & ~(self.inverted | all_corners(is_backwards))[:, None]
-        return tangent_faults.wrong_signs(self.mesh, windings, judged, self.areas, self.settled)
+        return tangent_faults.wrong_signs(
+            self.mesh, windings, judged, self.areas, self.is_fault_free
+        )
 
     @cached_property
-    def mended(self) -> Mesh:
+    def with_repaired_tangents(self) -> Mesh:
         """The mesh with invalid and wrong-signed tangents put right, and all others as they are."""
         if not self.has_tangents or not (self.invalid_corners | self.wrong_signs).any():
             return self.mesh
@@ -194,11 +198,11 @@ class Part:
     @cached_property
     def surface(self) -> Mesh:
         """The mended mesh, ready to shade."""
-        return prepare(self.mended).mesh
+        return prepare(self.with_repaired_tangents).mesh
 
-    def unmirrored(self) -> "Part":
+    def unmirrored(self) -> "MeshAnalysis":
         """Without the faces whose UVs are mirrored. The rest keep their tangents."""
-        mesh = self.mended
+        mesh = self.with_repaired_tangents
         if not self.has_tangents and mesh.normals is not None:
             mesh = with_corner_tangents(mesh, self.corner_mikktspace)
         triangles = mesh.triangles[self.uv_areas > 0]
@@ -209,14 +213,14 @@ class Part:
         return self.texture.uv_set if self.texture else 0
 
 
-def parts_of(scene: Scene) -> list[Part]:
+def analyse_meshes(scene: Scene) -> list[MeshAnalysis]:
     placed: dict[Mesh, list[tuple[str, Floats]]] = {}
     for each in pose(scene).placements:
         name = scene.nodes[each.node].name
         placed.setdefault(each.mesh, []).extend((name, m) for m in each.world_from_object)
     lost = {missing.material for missing in scene.missing_textures if missing.is_normal_map}
     return [
-        Part(
+        MeshAnalysis(
             mesh,
             tuple(name for name, _ in placements),
             np.array([matrix for _, matrix in placements]),
@@ -227,27 +231,27 @@ def parts_of(scene: Scene) -> list[Part]:
     ]
 
 
-def shares_of(total: int, parts: Sequence[Part]) -> list[tuple[Part, int]]:
+def shares_of(total: int, parts: Sequence[MeshAnalysis]) -> list[tuple[MeshAnalysis, int]]:
     """Divides a number of samples among the parts by area. Each gets at least one."""
     areas = np.array([part.world_area for part in parts]) + np.finfo(float).tiny
     return list(zip(parts, np.ceil(areas / areas.sum() * total).astype(int).tolist(), strict=True))
 
 
-def bordering(parts: Sequence[Part]) -> dict[Part, Mask]:
+def bordering(parts: Sequence[MeshAnalysis]) -> dict[MeshAnalysis, Mask]:
     """The faces at which one material's part of a node's mesh meets another's."""
-    siblings: dict[tuple[str, ...], list[Part]] = {}
+    siblings: dict[tuple[str, ...], list[MeshAnalysis]] = {}
     for part in parts:
         siblings.setdefault(part.nodes, []).append(part)
     faces = {part: np.zeros(len(part.areas), bool) for part in parts}
     for group in (group for group in siblings.values() if len(group) > 1):
-        rims = [part.edges.rim(part.places) for part in group]
+        rims = [part.edges.rim(part.welded_corners) for part in group]
         points = [part.mesh.positions[rim] for part, rim in zip(group, rims, strict=True)]
-        places = welded_indices(np.concatenate(points))
+        welded_corners = welded_indices(np.concatenate(points))
         is_shared = np.split(
-            np.bincount(places)[places] > 1, np.cumsum([len(r) for r in rims[:-1]])
+            np.bincount(welded_corners)[welded_corners] > 1, np.cumsum([len(r) for r in rims[:-1]])
         )
         for part, rim, shared in zip(group, rims, is_shared, strict=True):
-            faces[part] = any_corner(np.isin(part.places, rim[shared]))
+            faces[part] = any_corner(np.isin(part.welded_corners, rim[shared]))
     return faces
 
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from viewer.arrays import Indices, Mask
 from viewer.diagnose.findings import Finding, Severity
-from viewer.diagnose.maps.study import MapStudy
+from viewer.diagnose.maps.analysis import NormalMapAnalysis
+from viewer.diagnose.meshes.analysis import MeshAnalysis, analyse_meshes
 from viewer.diagnose.meshes.edges import all_corners
-from viewer.diagnose.meshes.part import Part, parts_of
 from viewer.diagnose.wording import named, percent
 from viewer.scene import Image, Mesh, Scene
 from viewer.text import counted
@@ -19,7 +19,7 @@ _NOTICEABLE = 0.005  # of a mesh's surface; nearly every real model has a few hi
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
+class CheckContext:
     scene: Scene
     convention: str | None  # what its maps should be; None if nothing says
 
@@ -29,33 +29,33 @@ class Subject:
         return self.scene.file_format == "image"
 
     @cached_property
-    def parts(self) -> list[Part]:
-        return [] if self.is_bare_image else parts_of(self.scene)
+    def parts(self) -> list[MeshAnalysis]:
+        return [] if self.is_bare_image else analyse_meshes(self.scene)
 
     @cached_property
-    def mapped_parts(self) -> list[Part]:
+    def mapped_parts(self) -> list[MeshAnalysis]:
         return [part for part in self.parts if part.expects_map and part.has_uvs]
 
     @cached_property
-    def studies(self) -> list[MapStudy]:
+    def analyses(self) -> list[NormalMapAnalysis]:
         textures = filter(None, (material.normal_texture for material in self.scene.materials))
-        users: dict[Image, list[Part]] = {texture.image: [] for texture in textures}
+        users: dict[Image, list[MeshAnalysis]] = {texture.image: [] for texture in textures}
         for part in self.parts:
             if part.texture:
                 users[part.texture.image].append(part)
-        return [MapStudy(image, parts) for image, parts in users.items()]
+        return [NormalMapAnalysis(image, parts) for image, parts in users.items()]
 
     @cached_property
-    def tangent_studies(self) -> list[MapStudy]:
-        return [study for study in self.studies if study.encoding.kind == "tangent"]
+    def tangent_analyses(self) -> list[NormalMapAnalysis]:
+        return [analysis for analysis in self.analyses if analysis.encoding.kind == "tangent"]
 
-    def signs_undo_green(self, study: MapStudy) -> bool:
+    def signs_undo_green(self, analysis: NormalMapAnalysis) -> bool:
         """Whether the map is upside down and so are all its tangents, which looks right."""
-        parts = study.mapped_parts
+        parts = analysis.mapped_parts
         return (
             bool(parts)
             and all(p.has_tangents and p.share(all_corners(p.wrong_signs)) > 0.9 for p in parts)
-            and study.opposes(self.convention)
+            and analysis.opposes(self.convention)
         )
 
 
@@ -63,14 +63,14 @@ class Subject:
 class Faces:
     """Some faces of some parts. False if there are none."""
 
-    masks: dict[Part, Mask]
+    masks: dict[MeshAnalysis, Mask]
 
     @classmethod
-    def of(cls, parts: Iterable[Part], choose: Callable[[Part], Mask]) -> "Faces":
+    def of(cls, parts: Iterable[MeshAnalysis], choose: Callable[[MeshAnalysis], Mask]) -> "Faces":
         return cls({part: mask for part in parts if (mask := choose(part)).any()})
 
     @classmethod
-    def all_of(cls, parts: Iterable[Part]) -> "Faces":
+    def all_of(cls, parts: Iterable[MeshAnalysis]) -> "Faces":
         return cls.of(parts, lambda part: np.ones(len(part.mesh.triangles), bool))
 
     def __bool__(self) -> bool:

@@ -8,19 +8,19 @@ from functools import cached_property
 import numpy as np
 
 from viewer.arrays import Pixels
+from viewer.diagnose.context import CheckContext
 from viewer.diagnose.findings import CONVENTION_NAMES, Finding
-from viewer.diagnose.inspection import check_scene, subject_of
+from viewer.diagnose.inspection import check_scene, context_for
+from viewer.diagnose.maps.analysis import NormalMapAnalysis
 from viewer.diagnose.maps.differences import engine_error
 from viewer.diagnose.maps.encoding import Encoding
 from viewer.diagnose.maps.islands import TILED, uv_area
-from viewer.diagnose.maps.study import MapStudy
-from viewer.diagnose.mending import pixels as edit
-from viewer.diagnose.mending import reencode
-from viewer.diagnose.mending.substitution import substituted
-from viewer.diagnose.meshes.part import Part
+from viewer.diagnose.meshes.analysis import MeshAnalysis
+from viewer.diagnose.repair import pixels as edit
+from viewer.diagnose.repair import reencode
+from viewer.diagnose.repair.substitution import substituted
+from viewer.diagnose.rules.map_quality import length_severity
 from viewer.diagnose.rules.tangents import lacks_tangents
-from viewer.diagnose.rules.wear import length_severity
-from viewer.diagnose.subject import Subject
 from viewer.diagnose.wording import degrees, listed
 from viewer.engines import ENGINES, Engine
 from viewer.errors import SettingsError, did_you_mean
@@ -69,40 +69,44 @@ def repair_scene(
     if engine is not None and engine not in ENGINES:
         raise SettingsError(f"There is no engine '{engine}'.{did_you_mean(engine, ENGINES)}")
     with np.errstate(all="ignore"):
-        repair = _repair_faults(subject_of(scene, convention), convention, replace_tangents)
+        repair = _repair_faults(context_for(scene, convention), convention, replace_tangents)
         return repair if engine is None else _suit_engine(repair, ENGINES[engine])
 
 
-def _repair_faults(subject: Subject, convention: str, replace_tangents: bool) -> Repair:
+def _repair_faults(context: CheckContext, convention: str, replace_tangents: bool) -> Repair:
     changes, meshes, maps = [], {}, {}
-    namesakes = Counter(part.mesh.name for part in subject.parts)
-    for part in subject.parts:
-        mesh, steps = _mended_mesh(part, replace_tangents)
+    namesakes = Counter(part.mesh.name for part in context.parts)
+    for part in context.parts:
+        mesh, steps = _repaired_mesh(part, replace_tangents)
         if steps:
             meshes[part.mesh] = mesh
             which = f" (material '{mesh.material.name}')" * (namesakes[mesh.name] > 1)
             changes.append(f"Mesh '{mesh.name}'{which}: {listed(steps)}.")
-    scene = substituted(subject.scene, meshes, {})
+    scene = substituted(context.scene, meshes, {})
     # An object-space map must be converted in the frames that the result will have.
-    for study in (Subject(scene, convention) if replace_tangents else subject).studies:
-        pixels, steps = _mended_map(study, convention)
+    for analysis in (CheckContext(scene, convention) if replace_tangents else context).analyses:
+        pixels, steps = _repaired_map(analysis, convention)
         if steps:
-            maps[study.image] = _with_pixels(study.image, pixels)
-            changes.append(f"Map '{study.image.name}': {listed(steps)}.")
+            maps[analysis.image] = _with_pixels(analysis.image, pixels)
+            changes.append(f"Map '{analysis.image.name}': {listed(steps)}.")
     return Repair(substituted(scene, {}, maps), convention, tuple(changes), meshes, maps)
 
 
-def _mended_mesh(part: Part, replace_tangents: bool) -> tuple[Mesh, list[str]]:
+def _repaired_mesh(part: MeshAnalysis, replace_tangents: bool) -> tuple[Mesh, list[str]]:
     mesh = part.mesh
     if lacks_tangents(part) or (replace_tangents and part.has_tangents and part.has_uvs):
         targets = tuple(replace(target, tangents=None) for target in mesh.morph_targets)
         mesh = with_corner_tangents(replace(mesh, morph_targets=targets), part.corner_mikktspace)
         step = "replaced its tangents with" if part.has_tangents else "added tangents by"
         return mesh, [f"{step} MikkTSpace"]
-    return (part.mended, list(_tangent_steps(part))) if part.has_tangents else (mesh, [])
+    return (
+        (part.with_repaired_tangents, list(_tangent_steps(part)))
+        if part.has_tangents
+        else (mesh, [])
+    )
 
 
-def _tangent_steps(part: Part) -> Iterator[str]:
+def _tangent_steps(part: MeshAnalysis) -> Iterator[str]:
     invalid, wrong = (
         len(np.unique(part.mesh.triangles[corners]))
         for corners in (part.invalid_corners, part.wrong_signs)
@@ -115,15 +119,15 @@ def _tangent_steps(part: Part) -> Iterator[str]:
         yield f"corrected the sign of {counted(wrong, 'tangent')}"
 
 
-def _mended_map(study: MapStudy, convention: str) -> tuple[Pixels, list[str]]:
-    pixels, encoding = study.stored.pixels, study.encoding
+def _repaired_map(analysis: NormalMapAnalysis, convention: str) -> tuple[Pixels, list[str]]:
+    pixels, encoding = analysis.stored.pixels, analysis.encoding
     if encoding.kind == "tangent":
-        return _mended_tangent_map(study, convention)
+        return _repaired_tangent_map(analysis, convention)
     if encoding is Encoding.HEIGHT:
         pixels, step = edit.from_height(pixels), "made normals from its heights"
-    elif encoding is Encoding.OBJECT and study.object_from_map is not None:
+    elif encoding is Encoding.OBJECT and analysis.object_from_map is not None:
         pixels = reencode.tangent_from_object(
-            study.baked.mapped_parts, pixels, study.object_from_map
+            analysis.baked.mapped_parts, pixels, analysis.object_from_map
         )
         step = "converted it from object space to tangent space"
     else:
@@ -131,13 +135,13 @@ def _mended_map(study: MapStudy, convention: str) -> tuple[Pixels, list[str]]:
     return edit.with_green_inverted(pixels) if convention == "directx" else pixels, [step]
 
 
-def _mended_tangent_map(study: MapStudy, convention: str) -> tuple[Pixels, list[str]]:
-    pixels = edit.as_plain_normals(study.stored.pixels, study.encoding)
-    steps = [_DECODED[study.encoding]] if study.encoding in _DECODED else []
-    if length_severity(study) == "warning":
+def _repaired_tangent_map(analysis: NormalMapAnalysis, convention: str) -> tuple[Pixels, list[str]]:
+    pixels = edit.as_plain_normals(analysis.stored.pixels, analysis.encoding)
+    steps = [_DECODED[analysis.encoding]] if analysis.encoding in _DECODED else []
+    if length_severity(analysis) == "warning":
         pixels = edit.normalised(pixels)
         steps.append("normalised its vectors")
-    if study.opposes(convention):
+    if analysis.opposes(convention):
         pixels = edit.with_green_inverted(pixels)
         steps.append(f"inverted green, making it {CONVENTION_NAMES[convention]}")
     return pixels, steps
@@ -147,17 +151,17 @@ def _suit_engine(repair: Repair, engine: Engine) -> Repair:
     changes, suited = list(repair.changes), {}
     notes: list[str] = []
     is_down = repair.convention == "directx"
-    for study in Subject(repair.scene, repair.convention).tangent_studies:
-        given = edit.as_plain_normals(study.stored.pixels, study.encoding)
+    for analysis in CheckContext(repair.scene, repair.convention).tangent_analyses:
+        given = edit.as_plain_normals(analysis.stored.pixels, analysis.encoding)
         baked = edit.with_green_inverted(given) if is_down else given
-        pixels, outcome = _reencoded(study, baked, engine)
-        (notes if pixels is baked else changes).append(f"Map '{study.image.name}': {outcome}.")
+        pixels, outcome = _reencoded(analysis, baked, engine)
+        (notes if pixels is baked else changes).append(f"Map '{analysis.image.name}': {outcome}.")
         if engine.green_down and not is_down:
-            changes.append(f"Map '{study.image.name}': inverted green for {engine.title}.")
+            changes.append(f"Map '{analysis.image.name}': inverted green for {engine.title}.")
         elif pixels is baked:
             continue
         pixels = edit.with_green_inverted(pixels) if is_down or engine.green_down else pixels
-        suited[study.image] = _with_pixels(study.image, pixels)
+        suited[analysis.image] = _with_pixels(analysis.image, pixels)
     if suited:
         notes.append(f"The result suits {engine.title} alone, so keep the original.")
     originals = {new: old for old, new in repair.maps.items()}
@@ -168,9 +172,9 @@ def _suit_engine(repair: Repair, engine: Engine) -> Repair:
     )
 
 
-def _reencoded(study: MapStudy, baked: Pixels, engine: Engine) -> tuple[Pixels, str]:
+def _reencoded(analysis: NormalMapAnalysis, baked: Pixels, engine: Engine) -> tuple[Pixels, str]:
     """The map for the engine, or `baked` itself if there is no better; and the reason."""
-    if not (parts := study.mapped_parts):
+    if not (parts := analysis.mapped_parts):
         return baked, "not re-encoded, as that needs the mesh it was baked on, with its UVs"
     before = engine_error(parts, baked, baked, engine)
     if before < _ROUNDING:

@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from viewer.arrays import Floats, Mask, Pixels
+from viewer.cpu.sampling import nearest, scatter
 from viewer.diagnose.maps import seams
 from viewer.diagnose.maps.curl import curl_agreement
 from viewer.diagnose.maps.encoding import Encoding, identify, is_background
 from viewer.diagnose.maps.facets import facet_agreement
 from viewer.diagnose.maps.islands import NO_FACE, TILED, face_numbers, uv_area
-from viewer.diagnose.meshes.part import Part, shares_of
-from viewer.diagnose.meshes.sampling import nearest, scatter
+from viewer.diagnose.meshes.analysis import MeshAnalysis, shares_of
 from viewer.scene import Image
 from viewer.scene.object_space import object_axes
 
@@ -31,17 +31,17 @@ _CLOSED_SEAM = 12.0  # degrees; seams that stay wider than this either way were 
 
 
 @dataclass(frozen=True, eq=False)
-class MapStudy:
+class NormalMapAnalysis:
     image: Image  # as materials hold it; `stored` is what the file holds
-    parts: Sequence[Part]  # none for a bare image
+    parts: Sequence[MeshAnalysis]  # none for a bare image
 
     @property
     def stored(self) -> Image:
         return self.image.as_stored
 
     @cached_property
-    def mapped_parts(self) -> list[Part]:
-        return [part for part in self.parts if part.has_uvs and part.sound.any()]
+    def mapped_parts(self) -> list[MeshAnalysis]:
+        return [part for part in self.parts if part.has_uvs and part.has_valid_uvs.any()]
 
     @cached_property
     def encoding(self) -> Encoding:
@@ -64,7 +64,7 @@ class MapStudy:
         return self.baked._fitted_axes
 
     @property
-    def baked(self) -> "MapStudy":
+    def baked(self) -> "NormalMapAnalysis":
         """Itself; or one half, as an object-space map can follow no more of a mirrored mesh."""
         fits_half = self._fitted_axes is None and self._unmirrored._fitted_axes is not None
         return self._unmirrored if fits_half else self
@@ -80,11 +80,11 @@ class MapStudy:
         return facet_agreement(self.mapped_parts, self.stored.pixels, self.encoding)
 
     @cached_property
-    def crossings(self) -> dict[Part, seams.Crossings]:
+    def crossings(self) -> dict[MeshAnalysis, seams.Crossings]:
         """Samples across each part's UV seams."""
         found = {}
         for part, count in shares_of(_SEAM_PAIRS, self.mapped_parts):
-            edges, is_seam = part.sound_edges
+            edges, is_seam = part.valid_edges
             if is_seam.any():
                 found[part] = seams.cross(part, edges[is_seam], self.encoding, count)
         return found
@@ -140,13 +140,13 @@ class MapStudy:
     def _samples(self) -> tuple[Pixels, Floats | None]:
         """Texels spread over the surface and its normals there; without one, over the image."""
         pixels = self.stored.pixels
-        parts = [part for part in self.mapped_parts if part.intact.any()]
+        parts = [part for part in self.mapped_parts if part.has_original_uvs.any()]
         if not parts:
             return _foreground(pixels), None
         texels, normals = [], []
         for part, count in shares_of(_TEXELS, parts):
             assert part.texture is not None
-            points = scatter(part.areas * part.intact, count)
+            points = scatter(part.areas * part.has_original_uvs, count)
             uvs = points.blend(part.corner_map_uvs[points.faces])
             texels.append(nearest(pixels, uvs, part.texture.wrap))
             normals.append(points.blend(part.corner_normals[points.faces]))
@@ -158,9 +158,9 @@ class MapStudy:
         return None if normals is None else object_axes(Encoding.OBJECT.decode(texels), normals)
 
     @cached_property
-    def _unmirrored(self) -> "MapStudy":
+    def _unmirrored(self) -> "NormalMapAnalysis":
         halves = [part.unmirrored() for part in self.mapped_parts if (part.uv_areas > 0).any()]
-        return MapStudy(self.image, halves)
+        return NormalMapAnalysis(self.image, halves)
 
     def _islands(self) -> Mask | None:
         if not self.mapped_parts or uv_area(self.mapped_parts) > TILED:

@@ -6,7 +6,7 @@ A frame is a (3, 3) matrix whose columns are T, B and N in world space.
 import numpy as np
 
 from viewer.arrays import Floats, dot, normalize
-from viewer.diagnose.meshes.sampling import Points
+from viewer.cpu.sampling import Points
 from viewer.engines import ENGINES, Engine
 from viewer.scene.mesh import Mesh
 from viewer.scene.surface import normal_map_uvs
@@ -18,7 +18,7 @@ _IDENTITY = np.eye(4)
 _Z = np.array([0.0, 0.0, 1.0])
 
 
-def vertex_frames(
+def vertex_tbn(
     mesh: Mesh, points: Points, world_from_object: Floats = _IDENTITY, engine: Engine = BAKER
 ) -> Floats:
     """(N, 3, 3), from a prepared mesh's normals and tangents."""
@@ -40,8 +40,8 @@ def vertex_frames(
     if not engine.bitangent_per_vertex:
         bitangent = np.where(points.blend(frame_signs) < 0, -1, 1) * np.cross(normal, tangent)
     axes = np.stack([tangent, bitangent, normal], axis=1)
-    frames = np.swapaxes(normalize(axes) if engine.renormalises_frame else axes, 1, 2)
-    return frames if engine.frame_in_world else normal_matrix @ frames
+    tbn = np.swapaxes(normalize(axes) if engine.renormalises_frame else axes, 1, 2)
+    return tbn if engine.frame_in_world else normal_matrix @ tbn
 
 
 def _axes(tangents: Floats, signs: Floats, normals: Floats) -> Floats:
@@ -56,7 +56,7 @@ def _turned_as_normals(axes: Floats, normal_matrix: Floats, engine: Engine) -> F
     return normalize(turned)
 
 
-def derivative_frames(mesh: Mesh, points: Points, world_from_object: Floats) -> Floats:
+def derivative_tbn(mesh: Mesh, points: Points, world_from_object: Floats) -> Floats:
     """Schueler's cotangent frame, with two edges standing in for the steps across the screen."""
     uvs = normal_map_uvs(mesh)
     assert mesh.normals is not None and uvs is not None
@@ -71,23 +71,19 @@ def derivative_frames(mesh: Mesh, points: Points, world_from_object: Floats) -> 
     return np.concatenate([axes / np.where(longest > 0, longest, 1), normal[..., None]], axis=2)
 
 
-def shade(frames: Floats, texels: Floats, strength: float = 1.0, engine: Engine = BAKER) -> Floats:
+def shade(tbn: Floats, texels: Floats, strength: float = 1.0, engine: Engine = BAKER) -> Floats:
     """Unit normals from decoded texels whose green points up."""
     x, y, z = texels.T
     if engine.rebuilds_z:
         z = rebuilt_z(texels[:, :2] * (strength if engine.strength_before_z else 1))
     if engine.strength_blends:
         z = 1 + (z - 1) * strength
-    return normalize(
-        np.einsum("nij,nj->ni", frames, np.column_stack([x * strength, y * strength, z]))
-    )
+    return normalize(np.einsum("nij,nj->ni", tbn, np.column_stack([x * strength, y * strength, z])))
 
 
-def unshade(
-    frames: Floats, normals: Floats, strength: float = 1.0, engine: Engine = BAKER
-) -> Floats:
+def unshade(tbn: Floats, normals: Floats, strength: float = 1.0, engine: Engine = BAKER) -> Floats:
     """The unit texels that `shade` turns into these normals; flat where the frame has collapsed."""
-    t, b, n = np.moveaxis(frames, 2, 0)
+    t, b, n = np.moveaxis(tbn, 2, 0)
     inverse = np.stack([np.cross(b, n), np.cross(n, t), np.cross(t, b)], axis=1)
     handedness = np.sign(dot(inverse[:, 0], t))[:, None]
     local = normalize(np.einsum("nij,nj->ni", inverse, normals) * handedness)

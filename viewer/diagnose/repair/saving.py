@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from viewer.arrays import Pixels
-from viewer.diagnose.mending.repair import Repair
+from viewer.diagnose.repair.repair import Repair
 from viewer.errors import FileError
 from viewer.formats.files import read_file
 from viewer.formats.gltf.exporting import exported_glb

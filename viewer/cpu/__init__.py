@@ -1,0 +1,1 @@
+"""What a GPU does, in NumPy: shading, rasterising and sampling, for work that needs no OpenGL."""
