@@ -13,14 +13,14 @@ from viewer.gpu import variants
 from viewer.gpu.device import headless_device
 from viewer.gpu.glsl import ShaderSource
 from viewer.gpu.programs import Programs
-from viewer.gpu.scene_cache import Stage
+from viewer.gpu.scene_cache import SceneCache
 from viewer.resources import SHADER_FOLDER
 from viewer.settings import Settings, choices_of
 
 
 def every_program():
     """Constants switch no text in or out, so covering each choice of files covers every variant."""
-    batch = Stage(scene_of(square())).arrangement(Settings()).batches[0]
+    batch = SceneCache(scene_of(square())).draw_list(Settings()).batches[0]
     for layout, skinning in product(choices_of("tbn"), ("none", *choices_of("skinning"))):
         switches = variants.mesh_switches(batch, layout, {}, Settings(), raw=False)
         switches["skinning"] = skinning

@@ -178,7 +178,7 @@ def test_a_check_of_what_is_no_longer_shown_is_abandoned(monkeypatch):
 def test_an_overlays_edges_are_found_off_the_drawing_thread(monkeypatch):
     threads, find = [], edges.welded_indices
     monkeypatch.setattr(
-        edges, "same_place", lambda at: threads.append(threading.current_thread()) or find(at)
+        edges, "welded_indices", lambda at: threads.append(threading.current_thread()) or find(at)
     )
     session, _ = opened()
     session.change(overlay="seams")

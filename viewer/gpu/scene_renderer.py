@@ -56,7 +56,7 @@ class SceneRenderer:
         use: str = "frame",
         highlight: Highlight | None = None,
     ) -> RenderTarget:
-        """The frame, on the render target kept for `use`. If that shows it already, nothing is drawn."""
+        """The picture, on the target kept for `use`. If that shows it already, nothing is drawn."""
         content: Content = "values" if raw else "picture"
         target = self.targets.get(use, settings.size, content, settings.samples)
         if target.shows == (settings, highlight):

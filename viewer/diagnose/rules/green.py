@@ -28,8 +28,8 @@ def green_direction(context: CheckContext) -> Iterator[Finding]:
 def _inverted(analysis: NormalMapAnalysis, context: CheckContext) -> Finding:
     expected = CONVENTION_NAMES[str(context.convention)]
     message = (
-        f"The map is {CONVENTION_NAMES[analysis.convention]}, not {expected}, so its bumps look like "
-        f"dents under light from above. {_evidence(analysis)}"
+        f"The map is {CONVENTION_NAMES[analysis.convention]}, not {expected}, so its bumps look "
+        f"like dents under light from above. {_evidence(analysis)}"
     )
     fix = (
         f"Export the map as {expected}, or let tbnview fix invert its green channel. "

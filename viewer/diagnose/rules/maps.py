@@ -65,8 +65,9 @@ def _gamma(analysis: NormalMapAnalysis) -> Finding:
     else:
         cause = "The map is too dark: it was converted from sRGB to linear"
     message = (
-        f"{cause}. Its typical colour is {_typical_colour(analysis)} where flat is (128, 128, 255), "
-        f"which tilts the whole surface by {degrees(angle)} and shows every UV seam."
+        f"{cause}. Its typical colour is {_typical_colour(analysis)} where flat is "
+        f"(128, 128, 255), which tilts the whole surface by {degrees(angle)} and shows "
+        "every UV seam."
     )
     fix = (
         "Set the image's colour space to Non-Color (Raw, or sRGB off), then bake or export it "
