@@ -12,7 +12,7 @@ import viewer
 PACKAGE = Path(viewer.__file__).parent
 LAYERS = (
     *("errors", "text", "output", "resources", "arrays", "html", "workers", "engines", "settings"),
-    *("tangents", "scene", "formats", "cpu", "bake", "diagnose", "gpu", "api"),
+    *("tangents", "scene", "formats", "cpu", "baking", "diagnose", "gpu", "api"),
     *("regression", "window", "cli"),
 )
 ONLY_IN = {
