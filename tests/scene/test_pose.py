@@ -6,7 +6,7 @@ from tests.scenes import floats, square
 from viewer import ViewerError
 from viewer.scene import Channel, Clip, Node, Scene
 from viewer.scene.keyframes import sample
-from viewer.scene.pose import pose
+from viewer.scene.pose import hidden_nodes, pose
 
 QUARTER_TURN = (0, 0, np.sqrt(0.5), np.sqrt(0.5))
 
@@ -50,3 +50,27 @@ def test_a_transform_that_overflows_names_its_node():
     nodes = [Node(f"n{i}", (square(),), i - 1 if i else None, scale=(1e12,) * 3) for i in range(40)]
     with pytest.raises(ViewerError, match="node 'n1'"):
         pose(Scene("deep", tuple(nodes)))
+
+
+def family():
+    """A hidden group with a child, beside a visible node."""
+    meshes = (square(),)
+    nodes = Node("group", visible=False), Node("child", meshes, parent=0), Node("other", meshes)
+    return Scene("family", nodes)
+
+
+def test_a_hidden_node_hides_its_descendants():
+    posed = pose(family())
+    assert [each.node for each in posed.placements] == [2]
+    assert [each.node for each in posed.hidden] == [1]
+
+
+@pytest.mark.parametrize("shown", [0, 1])
+def test_a_hidden_node_is_drawn_when_it_or_an_ancestor_is_asked_for(shown):
+    assert [each.node for each in pose(family(), shown={shown}).placements] == [1, 2]
+
+
+def test_visibility_is_animated():
+    clip = Clip("appear", (Channel(0, "visible", "step", floats([0, 1]), floats([[0], [1]])),))
+    assert [len(pose(family(), clip, time).placements) for time in (0.9, 1)] == [1, 2]
+    assert [hidden_nodes(family(), clip, time) for time in (0.9, 1)] == [{0, 1}, set()]

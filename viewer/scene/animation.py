@@ -17,7 +17,7 @@ class Channel:
     """Keyframes for one property of one node."""
 
     node: int  # into Scene.nodes
-    path: Literal["translation", "rotation", "scale", "weights"]
+    path: Literal["translation", "rotation", "scale", "weights", "visible"]
     interpolation: Literal["step", "linear", "cubic"]
     times: Floats  # (K,) seconds, never decreasing, K > 0
     values: Floats  # (K, C); cubic: (K, 3, C) holding in-tangent, value, out-tangent
@@ -27,7 +27,13 @@ class Channel:
 class Clip:
     name: str
     channels: tuple[Channel, ...]
+    # The part of the file's timeline that is played. Without a stop, it runs to the last key.
+    start: float = 0.0
+    stop: float | None = None
 
     @property
     def duration(self) -> float:
+        """When the clip ends, in seconds from the timeline's zero."""
+        if self.stop is not None:
+            return self.stop
         return max((float(channel.times[-1]) for channel in self.channels), default=0.0)

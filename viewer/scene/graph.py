@@ -5,7 +5,7 @@ from pathlib import Path
 
 from viewer.arrays import Floats
 from viewer.scene.animation import Clip, Skin
-from viewer.scene.material import Material
+from viewer.scene.material import Image, Material
 from viewer.scene.mesh import Mesh
 
 
@@ -21,6 +21,7 @@ class Node:
     node_from_instance: Floats | None = None  # (I, 4, 4); the meshes are drawn once for each
     skin: Skin | None = None
     morph_weights: tuple[float, ...] = ()
+    visible: bool = True  # False hides its descendants too
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Scene:
     scene_names: tuple[str, ...] = ()  # every scene in the file, of which this is one
     missing_textures: tuple[MissingTexture, ...] = ()
     warnings: tuple[str, ...] = ()  # what was skipped or mended while loading
+    variant_names: tuple[str, ...] = ()  # a glTF file's material variants
 
     @property
     def meshes(self) -> list[Mesh]:
@@ -56,3 +58,10 @@ class Scene:
     @property
     def materials(self) -> list[Material]:
         return list(dict.fromkeys(mesh.material for mesh in self.meshes))
+
+    @property
+    def normal_maps(self) -> list[Image]:
+        """Each normal map once, including those that are not drawn."""
+        meshes = (each for mesh in self.meshes for each in mesh.with_each_normal_map())
+        textures = filter(None, (mesh.material.normal_texture for mesh in meshes))
+        return list(dict.fromkeys(texture.image for texture in textures))

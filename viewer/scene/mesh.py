@@ -1,7 +1,8 @@
 """Triangles with one material, as the file gave them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from viewer.arrays import Floats, Indices
 from viewer.scene.material import Material
@@ -37,3 +38,27 @@ class Mesh:
     # (Q,): triangle q and triangle q + 1 are (a, b, c) and (a, c, d) of one quad in the file.
     quad_starts: Indices | None = None
     source_index: tuple[int, int] | None = None  # its (mesh, primitive) in a glTF file
+    # One for each further normal map that the file gives this mesh: a clearcoat's or a variant's.
+    undrawn_materials: tuple[Material, ...] = ()
+
+    def with_each_normal_map(self) -> tuple["Mesh", ...]:
+        """The mesh itself, then a copy wearing each undrawn material. Always the same objects."""
+        return self, *self._undrawn_copies
+
+    @cached_property
+    def _undrawn_copies(self) -> tuple["Mesh", ...]:
+        """The file's tangents follow the drawn map's UVs, so a map on other UVs goes without."""
+        uv_set = _tangent_uv_set(self.material)
+        return tuple(
+            replace(
+                self,
+                material=material,
+                tangents=self.tangents if _tangent_uv_set(material) == uv_set else None,
+                undrawn_materials=(),
+            )
+            for material in self.undrawn_materials
+        )
+
+
+def _tangent_uv_set(material: Material) -> int:
+    return material.normal_texture.uv_set if material.normal_texture else 0

@@ -1,6 +1,6 @@
 """Where every mesh is at one moment."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,13 +31,21 @@ class Placement:
 
 @dataclass(frozen=True, eq=False)
 class Pose:
-    placements: tuple[Placement, ...]
+    placements: tuple[Placement, ...]  # what is drawn
+    hidden: tuple[Placement, ...] = ()  # what the file hides at this moment
 
 
 def pose(
-    scene: Scene, clip: Clip | None = None, time: float = 0.0, scale: Sequence[float] = (1, 1, 1)
+    scene: Scene,
+    clip: Clip | None = None,
+    time: float = 0.0,
+    scale: Sequence[float] = (1, 1, 1),
+    shown: Container[int] = (),
 ) -> Pose:
-    """The scene at rest, or `time` seconds into a clip; then scaled along the world's axes."""
+    """The scene at rest, or `time` seconds into a clip; then scaled along the world's axes.
+
+    The `shown` nodes and their descendants are drawn even if the file hides them.
+    """
     channels = clip.channels if clip else ()
     animated: _Animated = {(each.node, each.path): sample(each, time) for each in channels}
     with np.errstate(all="ignore"):
@@ -49,7 +57,7 @@ def pose(
         skin: _posed_skin(skin, scene.nodes, world_from_node)
         for skin in {node.skin for node in scene.nodes if node.skin}
     }
-    placements = []
+    placements: list[Placement] = []
     for index, node in enumerate(scene.nodes):
         weights = tuple(map(float, animated.get((index, "weights"), node.morph_weights)))
         for mesh in node.meshes:
@@ -59,7 +67,31 @@ def pose(
             instances = node.node_from_instance
             matrices = matrix[None] if instances is None else matrix @ instances
             placements.append(Placement(index, mesh, matrices, joints, weights))
-    return Pose(tuple(placements))
+    hidden = _hidden_nodes(scene.nodes, animated, shown)
+    return Pose(
+        tuple(each for each in placements if each.node not in hidden),
+        tuple(each for each in placements if each.node in hidden),
+    )
+
+
+def hidden_nodes(
+    scene: Scene, clip: Clip | None = None, time: float = 0.0, shown: Container[int] = ()
+) -> set[int]:
+    """The nodes that `pose` leaves undrawn, found without posing any."""
+    channels = [each for each in clip.channels if each.path == "visible"] if clip else []
+    animated: _Animated = {(each.node, each.path): sample(each, time) for each in channels}
+    return _hidden_nodes(scene.nodes, animated, shown)
+
+
+def _hidden_nodes(nodes: Sequence[Node], animated: _Animated, shown: Container[int]) -> set[int]:
+    hidden: set[int] = set()
+    revealed: set[int] = set()
+    for index, node in enumerate(nodes):
+        if index in shown or node.parent in revealed:
+            revealed.add(index)
+        elif node.parent in hidden or not animated.get((index, "visible"), node.visible):
+            hidden.add(index)
+    return hidden
 
 
 def _world_matrices(nodes: Sequence[Node], animated: _Animated, world_from_root: Floats) -> Floats:
