@@ -64,7 +64,7 @@ def modules_after(code):
 @pytest.mark.parametrize(
     ("code", "unwanted"),
     [
-        ("pass", {"numpy", "moderngl", "imgui_bundle"}),
+        ("import viewer.cli", {"numpy", "moderngl", "imgui_bundle", "rich"}),
         ("viewer.load(); viewer.generate_tangents", {"moderngl", "imgui_bundle"}),
     ],
 )

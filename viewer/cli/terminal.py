@@ -1,16 +1,34 @@
-"""Messages and progress on standard error."""
+"""What every command shares: choices, and messages and progress on standard error."""
 
 import io
 import logging
 import sys
-from collections.abc import Iterable, Iterator
-from typing import TypeVar
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from viewer.settings import kinds
 from viewer.text import printable
 
+if TYPE_CHECKING:
+    from rich.progress import Progress, ProgressColumn
+
 Item = TypeVar("Item")
+
+_SECONDS_BEFORE_A_BAR = 0.5  # on a shorter job it would only flash
+
+
+class Choice(click.Choice[str]):
+    """An option's type that takes the same spellings as a setting, and gives the choice's name."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        try:
+            return kinds.Choice(tuple(self.choices)).parse(value)
+        except ValueError as expected:
+            self.fail(f"{value!r} is not {expected}", param, ctx)
 
 
 class _WarningPrinter(logging.Handler):
@@ -38,17 +56,12 @@ def error(text: str) -> None:
 
 def progress(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
     """The items, with a bar while they arrive if someone is watching."""
-    if total < 2 or not sys.stderr.isatty():
+    if total < 2 or not _is_watched():
         yield from items
         return
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
+    from rich.progress import MofNCompleteColumn, TimeRemainingColumn
 
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    console = Console(file=sys.stderr)
-    bar = Progress(
-        *columns, console=console, transient=True, auto_refresh=False, redirect_stderr=False
-    )
+    bar = _bar(MofNCompleteColumn(), TimeRemainingColumn(), auto_refresh=False)
     task = bar.add_task(label, total=total)
     with bar:
         for item in items:
@@ -58,7 +71,52 @@ def progress(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
             bar.start()
 
 
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, float], None]]:
+    """A function for one long job to call with what it is doing and the share done, from 0 to 1.
+
+    The bar appears once the job proves slow, if someone is watching, and goes when the block ends.
+    """
+    due = time.monotonic() + _SECONDS_BEFORE_A_BAR
+    bar: Progress | None = None
+
+    def report(activity: str, share: float) -> None:
+        nonlocal bar
+        if bar:
+            bar.update(bar.task_ids[0], description=printable(activity), completed=share)
+        elif time.monotonic() >= due and _is_watched():
+            from rich.progress import TaskProgressColumn, TimeElapsedColumn
+
+            bar = _bar(TaskProgressColumn(), TimeElapsedColumn(), auto_refresh=True)
+            bar.add_task(printable(activity), total=1)
+            report(activity, share)
+            shown.enter_context(bar)
+
+    with ExitStack() as shown:
+        yield report
+
+
+def _bar(*figures: "ProgressColumn", auto_refresh: bool) -> "Progress":
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn
+
+    return Progress(
+        TextColumn("{task.description}", markup=False),  # a file's name may hold brackets
+        BarColumn(),
+        *figures,
+        console=Console(file=sys.stderr),
+        transient=True,
+        auto_refresh=auto_refresh,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
+
+
+def _is_watched() -> bool:
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
 def _say(label: str, text: str) -> None:
     """A progress bar may be on the line, even another process's. It is redrawn below."""
-    wipe = "\r\x1b[K" if sys.stderr and sys.stderr.isatty() else ""
+    wipe = "\r\x1b[K" if _is_watched() else ""
     click.echo(f"{wipe}{label} {printable(text)}", err=True)

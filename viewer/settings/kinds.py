@@ -2,12 +2,45 @@
 
 import math
 import os
+import re
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-from viewer.errors import did_you_mean
+from viewer.errors import SettingsError, did_you_mean
+
+# What else people call a choice, wherever it is offered. Case and punctuation need no entry.
+ALIASES = {
+    "mikktspace": "blender cycles eevee mikkt mikk",
+    "threejs": "three",
+    "babylon": "babylonjs",
+    "cesium": "cesiumjs",
+    "khronos": "gltf-sample-viewer sample-viewer",
+    "godot": "godot4",
+    "unity-urp": "unity urp unity-hdrp hdrp",  # HDRP shades front faces as URP does
+    "unity-builtin": "unity-birp birp",
+    "unreal": "ue ue4 ue5 unreal4 unreal5 unreal-engine unreal-engine4 unreal-engine5",
+    "opengl": "gl ogl green-up",
+    "directx": "dx d3d direct3d green-down",
+    "tangent": "tangent-space",
+    "object": "object-space",
+    "height": "heights bump",
+    "derivative": "derivatives cotangent",
+    "qtangent": "qtangents quaternion",
+    "dual-quaternion": "dq dqs",
+    "linear": "bilinear lbs",
+    "bitangent": "binormal",
+    "normal": "normals",
+    "uv": "uvs",
+    "stripes": "zebra",
+    "bc1": "dxt1",
+    "bc5": "ati2 3dc",
+    "none": "off",
+    "warning": "warn",
+    "info": "note",
+}
 
 
 class Kind(ABC):
@@ -27,6 +60,8 @@ class Kind(ABC):
 
 @dataclass(frozen=True)
 class Choice(Kind):
+    """One of some names, or of their aliases, in any case and with any punctuation."""
+
     choices: tuple[str, ...]
 
     @property
@@ -34,11 +69,23 @@ class Choice(Kind):
         return "NAME"
 
     def parse(self, value: Any) -> str:
-        name = str(value).strip().lower().replace("_", "-")
-        if name not in self.choices:
-            hint = did_you_mean(name, self.choices)
+        if isinstance(value, str) and value in self.choices:
+            return value
+        aliases = {alias: name for name in self.choices for alias in ALIASES.get(name, "").split()}
+        spellings = aliases | {name: name for name in self.choices}
+        meanings = {_folded(spelling): name for spelling, name in spellings.items()}
+        if (meant := meanings.get(_folded(str(value)))) is None:
+            hint = did_you_mean(str(value), spellings)
             raise ValueError(f"one of {', '.join(self.choices)}.{hint}")
-        return name
+        return meant
+
+
+def parse_choice(argument: str, value: Any, choices: Iterable[str]) -> str:
+    """The choice that a function's argument names. Raises SettingsError if it names none."""
+    try:
+        return Choice(tuple(choices)).parse(value)
+    except ValueError as expected:
+        raise SettingsError(f"{argument} cannot be {value!r}. Use {expected}") from None
 
 
 @dataclass(frozen=True)
@@ -80,7 +127,7 @@ class Number(Kind):
         except (TypeError, ValueError, OverflowError):
             number = math.nan
         if not self.least <= number <= self.most or (self.whole and not number.is_integer()):
-            raise ValueError(f"a {'whole ' * self.whole}number {self.limits}.")
+            raise ValueError(f"a {'whole number' if self.whole else 'number'} {self.limits}.")
         return int(number) if self.whole else number
 
     def format(self, value: Any) -> str:
@@ -140,6 +187,10 @@ class Switch(Kind):
 
     def format(self, value: Any) -> str:
         return str(value).lower()
+
+
+def _folded(name: str) -> str:
+    return re.sub(r"[\s._-]", "", name.lower())
 
 
 def _parts(value: Any, separator: str) -> list[Any]:
