@@ -22,6 +22,8 @@ _NOTICEABLE = 0.005  # of a mesh's surface; nearly every real model has a few hi
 class CheckContext:
     scene: Scene
     convention: str | None  # what its maps should be; None if nothing says
+    engine: str | None = None  # the one engine to judge for; None judges for all
+    high: Scene | None = None  # the detailed mesh that the maps were baked from
 
     @property
     def is_bare_image(self) -> bool:

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from viewer.arrays import Indices
+from viewer.arrays import Indices, Mask
 from viewer.scene import Image, Mesh
+from viewer.text import counted
 
 Severity = Literal["error", "warning", "info"]
 SEVERITIES: tuple[Severity, ...] = ("error", "warning", "info")  # worst first
@@ -18,7 +19,20 @@ TITLES = {
     "map-object-space": "The map is in object space",
     "map-gamma": "The map went through a colour conversion",
     "map-two-channel": "The map has no z",
+    "map-premultiplied": "The map was multiplied by its alpha",
+    "blue-not-z": "Blue holds something other than z",
+    "channels-swapped": "The channels are in the wrong order",
+    "map-flipped": "The map is flipped or turned on its UVs",
+    "red-inverted": "Red is inverted",
     "green-inverted": "Green is upside down",
+    "green-mixed": "Green is upside down in part of the map",
+    "normals-changed": "The vertex normals changed after the bake",
+    "basis-mismatch": "The map was baked in another tangent basis",
+    "triangulation-changed": "The triangulation changed after the bake",
+    "map-mismatch": "The map does not fit this mesh",
+    "bake-misses": "The bake missed the detailed mesh in places",
+    "padding-missing": "The UV islands have too little padding",
+    "map-transformed": "A texture transform turns or mirrors the map",
     "map-not-unit": "The map's vectors are not unit length",
     "normals-inverted": "Normals point inwards",
     "uv-missing": "The mesh has no UVs for its map",
@@ -48,6 +62,17 @@ KIND_NAMES = {
     "other": "some other image",
 }
 CONVENTION_NAMES = {"opengl": "OpenGL (green up)", "directx": "DirectX (green down)"}
+# What a pass covers, by how the maps fit their meshes: for one map, and for several.
+_PASSES = {
+    "bake": ("This bake fits its mesh.", "These bakes fit their meshes."),
+    "tiling": ("A tiling map; nothing wrong found.", "Tiling maps; nothing wrong found."),
+    "unknown": (
+        "Nothing wrong found, but nothing shows that the map was baked for this mesh.",
+        "Nothing wrong found, but nothing shows that the maps were baked for these meshes.",
+    ),
+    "alone": ("Nothing wrong found in the map alone. Check a bake with its mesh.",) * 2,
+    "mixed": ("Nothing wrong found; not every map is shown to be a bake for its mesh.",) * 2,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +86,7 @@ class Finding:
     image: Image | None = None  # the map at fault, as materials hold it
     repairable: bool = False  # by `tbnview fix`
     figures: Mapping[str, float] = field(default_factory=dict)  # the message's numbers
+    texel_mask: Mask | None = None  # where on the map, top row first, at any resolution
 
     @property
     def title(self) -> str:
@@ -80,12 +106,17 @@ class MapSummary:
     width: int
     height: int
     bits: int  # in each channel
+    fit: str = "unknown"  # "bake" if it is shown to be a bake for its mesh, or "tiling"
+    basis: str | None = None  # the tangent basis that it was baked in, if a detailed mesh tells
 
     def __str__(self) -> str:
         traits = [KIND_NAMES[self.kind], f"{self.width} x {self.height}", f"{self.bits}-bit"]
         if self.kind == "tangent":
             traits.insert(1, CONVENTION_NAMES.get(self.convention, "green undecided"))
         return ", ".join(traits)
+
+    def as_dict(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
 
 
 @dataclass(frozen=True)
@@ -101,9 +132,26 @@ class Report:
     def worst(self) -> Severity | None:
         return self.findings[0].severity if self.findings else None
 
+    @property
+    def verdict(self) -> str:
+        """One sentence: what is wrong, or else how much a pass covers."""
+        if self.alarms:
+            first, *others = dict.fromkeys(finding.title for finding in self.alarms)
+            return (
+                f"{first}, and {counted(len(others), 'more problem')}." if others else f"{first}."
+            )
+        fits = {each.fit for each in self.maps if each.kind == "tangent"}
+        if not fits:
+            return "There is no normal map to judge, and nothing else is wrong."
+        one, several = _PASSES[fits.pop() if len(fits) == 1 else "mixed"]
+        return one if len(self.maps) == 1 else several
+
     def as_dict(self) -> dict[str, Any]:
-        findings = [finding.as_dict() for finding in self.findings]
-        return {"findings": findings, "maps": [dict(vars(summary)) for summary in self.maps]}
+        return {
+            "verdict": self.verdict,
+            "findings": [finding.as_dict() for finding in self.findings],
+            "maps": [summary.as_dict() for summary in self.maps],
+        }
 
 
 def worst_first(findings: Iterable[Finding]) -> tuple[Finding, ...]:

@@ -13,19 +13,28 @@ from viewer.scene import Scene
 
 
 def check_scene(
-    scene: Scene, convention: str | None = None, progress: Callable[[float], None] | None = None
+    scene: Scene,
+    convention: str | None = None,
+    progress: Callable[[float], None] | None = None,
+    *,
+    engine: str | None = None,
+    high: Scene | None = None,
 ) -> Report:
     """Diagnose a scene without changing it. Safe to call from any thread.
 
     `convention` is what the maps should be. With None, a model's should be OpenGL, and a bare
     image may be either. `progress` is told the share of the rules run, and may raise to stop them.
+    `engine` judges for that engine alone, and `high` is the detailed mesh to measure against.
     """
-    return examine(context_for(scene, convention), progress)
+    return examine(context_for(scene, convention, engine, high), progress)
 
 
-def context_for(scene: Scene, convention: str | None) -> CheckContext:
+def context_for(
+    scene: Scene, convention: str | None, engine: str | None = None, high: Scene | None = None
+) -> CheckContext:
     require_convention(convention)
-    return CheckContext(scene, convention or (None if scene.file_format == "image" else "opengl"))
+    expected = convention or (None if scene.file_format == "image" else "opengl")
+    return CheckContext(scene, expected, engine, high)
 
 
 def require_convention(convention: str | None) -> None:
