@@ -19,7 +19,7 @@ WATCHED = """
 import time
 from tests.benchmarks.gl_objects import count_in_current_context
 from viewer.cli import main
-from viewer.window.glfw_window import Desktop
+from viewer.window.glfw_window import GlfwWindow
 from viewer.window.session import Session
 
 def after(owner, name, line):
@@ -30,8 +30,8 @@ def after(owner, name, line):
             print(line(self), file=log)
     setattr(owner, name, logged)
 
-after(Desktop, "present", lambda _: time.time())
-after(Desktop, "copy", lambda _: sum(count_in_current_context().values()))
+after(GlfwWindow, "present", lambda _: time.time())
+after(GlfwWindow, "copy", lambda _: sum(count_in_current_context().values()))
 after(Session, "show", lambda _: time.time())
 main()
 """

@@ -17,14 +17,12 @@ from viewer.resources import DEMO_MODEL
 from viewer.scene import edges
 from viewer.settings import Settings
 from viewer.settings.comparison import Comparison
-from viewer.window.checker import Checker
+from viewer.window.diagnosis import Checker
 from viewer.window.export import command_for
 from viewer.window.jobs import Job
-from viewer.window.loader import Loader
+from viewer.window.loader import Loader, LoadJob, PrepareJob
 from viewer.window.messages import Messages
-from viewer.window.opening import LoadJob
 from viewer.window.playback import Playback
-from viewer.window.preparation import PrepareJob
 from viewer.window.session import Session
 
 HARD = TRUTH / "hard.glb"
@@ -32,7 +30,7 @@ HARD = TRUTH / "hard.glb"
 
 def opened(path=HARD, **settings):
     session = Session(None, Settings(**settings), None, Messages())
-    loader = Loader(session, LoadJob(path, "open", session.frames))
+    loader = Loader(session, LoadJob(path, "open", session.settings_drawn))
     finish(loader)
     return session, loader
 
@@ -112,7 +110,7 @@ def test_a_comparison_never_starts_with_both_sides_alike():
     session, _ = opened()
     session.change(engine="threejs")
     session.compare(layout="wipe")
-    assert [frame.engine for frame in session.frames] == ["threejs", "mikktspace"]
+    assert [frame.engine for frame in session.settings_drawn] == ["threejs", "mikktspace"]
 
 
 def test_the_camera_comes_back_from_a_narrow_layout_at_the_same_distance():
@@ -164,13 +162,13 @@ def test_a_check_of_what_is_no_longer_shown_is_abandoned(monkeypatch):
     monkeypatch.setattr(inspection, "RULES", (slow_rule, last_rule))
     session, _ = opened()
     checker = Checker(session)
-    checker.follow_frame()
+    checker.follow_settings()
     assert has_begun.wait(10)
     session.change(convention="directx")
-    checker.follow_frame()
+    checker.follow_settings()
     may_go_on.set()
     eventually(checker.update)
-    checker.follow_frame()
+    checker.follow_settings()
     eventually(checker.update)
     assert finished == ["directx"]
 

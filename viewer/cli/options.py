@@ -113,7 +113,7 @@ def _option(setting: Setting) -> Callable[[Callback], Callback]:
 
 def _help(setting: Setting) -> str:
     if choices := choices_of(setting.name):
-        names = (name + " (default)" * (name == setting.default) for name in choices)
+        names = (f"{name} (default)" if name == setting.default else name for name in choices)
         return f"{setting.summary} [{', '.join(names)}]"
     default = setting.format(setting.default)
     return f"{setting.summary} [default: {default}]" if default else setting.summary

@@ -75,7 +75,7 @@ def panes(
             line = round(comparison.wipe * width)
             return [Pane(a, b, 0, 0, line, "A", title_a), Pane(b, a, 0, line, width, "B", title_b)]
         case "modes":
-            modes = [Side(a.renderer, frame) for frame in comparison.frames(a.settings)]
+            modes = [Side(a.renderer, frame) for frame in comparison.settings_drawn(a.settings)]
             return [
                 column(number, mode, modes[0], str(number + 1), mode.settings.tbn)
                 for number, mode in enumerate(modes)

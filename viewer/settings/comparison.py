@@ -49,7 +49,7 @@ class Comparison:
     def side_b(self, side_a: Settings) -> Settings:
         return side_a.changed(**self.against)
 
-    def frames(self, side_a: Settings) -> list[Settings]:
+    def settings_drawn(self, side_a: Settings) -> list[Settings]:
         """The settings of each picture that the layout shows or measures."""
         if self.layout == "modes":
             return [side_a.changed(tbn=mode) for mode in choices_of("tbn")]

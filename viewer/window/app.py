@@ -10,16 +10,14 @@ from viewer.settings import Settings
 from viewer.settings.comparison import Comparison
 from viewer.text import printable
 from viewer.window import keys
-from viewer.window.checker import Checker
 from viewer.window.commands import Commands
+from viewer.window.diagnosis import Checker
 from viewer.window.engine_deltas import EngineDeltas
 from viewer.window.glfw_window import GlfwWindow, KeyPress
-from viewer.window.loader import Loader
+from viewer.window.loader import Loader, LoadJob, PrepareJob
 from viewer.window.messages import Message, Messages
-from viewer.window.opening import LoadJob
 from viewer.window.pixel_probe import PixelProbe
 from viewer.window.playback import Playback
-from viewer.window.preparation import PrepareJob
 from viewer.window.session import Session
 from viewer.window.ui import theme
 from viewer.window.ui.interface import Interface
@@ -43,7 +41,9 @@ def run(
     Unless `keeps_size`, the picture starts larger on a dense screen, as other windows do.
     """
     with Messages() as messages:
-        opening = LoadJob(path, "open", comparison.frames(settings) if comparison else [settings])
+        opening = LoadJob(
+            path, "open", comparison.settings_drawn(settings) if comparison else [settings]
+        )
         if opening.job.is_done(_PATIENCE_SECONDS):
             opening.job.result()
         imgui.create_context()
@@ -140,7 +140,7 @@ class App:
         self._viewport.note_frame_time(time.perf_counter() - started)
         self._window.present()
         if is_ready:
-            self._checker.follow_frame()  # after presenting: it must not delay the frame
+            self._checker.follow_settings()  # after presenting: it must not delay the frame
         self._window.device.collect()
 
     def _handle_events(self) -> None:
@@ -162,7 +162,7 @@ class App:
         session = self._session
         is_moving = self._interface.is_dragging or self._playback.is_playing
         self._viewport.update(is_moving)
-        self._deltas.follow_frame()
+        self._deltas.follow_settings()
         is_idle = self._viewport.is_settled and not is_moving and not self._frames_owed
         if self._deltas.is_working and is_idle:
             with session.messages.reporting_errors():

@@ -9,14 +9,13 @@ from viewer.formats import IMAGE_SUFFIXES, MODEL_SUFFIXES
 from viewer.settings import SETTINGS, choices_of
 from viewer.text import shell_command
 from viewer.window import export
-from viewer.window.checker import Checker
+from viewer.window.diagnosis import Checker
 from viewer.window.dialogs import FileDialog, Question
 from viewer.window.glfw_window import GlfwWindow
 from viewer.window.jobs import Job
-from viewer.window.loader import Loader
+from viewer.window.loader import Loader, PrepareJob
 from viewer.window.pixel_probe import PixelProbe
 from viewer.window.playback import Playback
-from viewer.window.preparation import PrepareJob
 from viewer.window.session import Session
 from viewer.window.viewport import Viewport
 

@@ -1,4 +1,4 @@
-"""The checker's findings for the scene on screen, worked out in the background."""
+"""Checks the scene on screen in the background, and fetches repairs to preview."""
 
 from dataclasses import replace
 from functools import partial
@@ -11,6 +11,7 @@ from viewer.gpu.scene_cache import SceneCache
 from viewer.scene import Scene
 from viewer.settings import Settings
 from viewer.window.jobs import Job
+from viewer.window.session import REPAIRED_SIDE, Session
 
 
 class Diagnosis:
@@ -56,10 +57,6 @@ class Diagnosis:
         return check_scene(self._scene, self._convention, partial(progress, "Checking"))
 
 
-# The repaired scene has the shape and the map built in.
-REPAIRED_SIDE = {"shape": None, "normal_map": None, "map_space": "tangent"}
-
-
 def subject_of(scene_cache: SceneCache, settings: Settings) -> object:
     """Changes when the findings could."""
     return scene_cache, settings.shape, settings.normal_map, settings.convention
@@ -76,3 +73,48 @@ def _with_maps_shown(scene: Scene, scene_cache: SceneCache, settings: Settings) 
     nodes = [replace(node, meshes=tuple(meshes[m] for m in node.meshes)) for node in scene.nodes]
     still_missing = tuple(each for each in scene.missing_textures if not each.is_normal_map)
     return replace(scene, nodes=tuple(nodes), missing_textures=still_missing)
+
+
+class Checker:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._checking: Job[Report] | None = None
+        self._checked_path = session.path
+        self.repairing: Job[SceneCache] | None = None
+
+    def follow_settings(self) -> None:
+        session = self._session
+        diagnosis = session.diagnosis
+        if diagnosis and diagnosis.subject == subject_of(session.scene_cache, session.settings):
+            return
+        session.diagnosis = self.repairing = None
+        if session.previews_repair:
+            session.compare(layout=None)
+        if self._checking:
+            self._checking.cancel()
+        # A check stops only between rules, so a burst of reloads must not start one each.
+        if not self._checking or session.path != self._checked_path:
+            self._checked_path = session.path
+            session.diagnosis = Diagnosis(session.scene_cache, session.settings)
+            self._checking = session.diagnosis.checking
+
+    def preview_repair(self) -> None:
+        if self._session.diagnosis and not self.repairing:
+            self.repairing = self._session.diagnosis.start_repair(self._session.settings)
+
+    def update(self) -> bool:
+        """Take in finished work. True if there was any."""
+        happened = False
+        if self._checking and self._checking.is_done():
+            self._checking, happened = None, True
+        if self.repairing and self.repairing.is_done():
+            job, self.repairing, happened = self.repairing, None, True
+            if self._session.diagnosis:  # or else another file has been opened since
+                self._show_repair(job)
+        return happened
+
+    def _show_repair(self, job: Job[SceneCache]) -> None:
+        try:
+            self._session.preview_repair(job.result())
+        except ViewerError as error:
+            self._session.messages.say(str(error), "error")

@@ -40,7 +40,7 @@ class EngineDeltas:
     def is_working(self) -> bool:
         return self.is_wanted and self.is_allowed and any(a.is_stale for a in self.alternatives)
 
-    def follow_frame(self) -> None:
+    def follow_settings(self) -> None:
         session = self._session
         subject = session.renderer, normals_only(session.settings)
         if subject == self._subject:

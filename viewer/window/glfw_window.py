@@ -53,9 +53,9 @@ class GlfwWindow:
     """Pointer and text input go to Dear ImGui; hotkeys and drops queue up in `events`."""
 
     def __init__(self, size: tuple[int, int]) -> None:
-        self._window = _open_window(size)
+        self._moderngl_window = _open_window(size)
         self._handle = glfw.get_current_context()
-        self.device = Device(self._window.ctx)
+        self.device = Device(self._moderngl_window.ctx)
         self.events: deque[KeyPress | list[Path]] = deque()
         self.has_new_input = True
         self._measure()
@@ -78,11 +78,11 @@ class GlfwWindow:
 
     @property
     def is_closing(self) -> bool:
-        return bool(self._window.is_closing)
+        return bool(self._moderngl_window.is_closing)
 
     def resize(self, size_in_pixels: tuple[int, int]) -> None:
         width, height = (round(side / self.pixel_ratio) for side in size_in_pixels)
-        self._window.size = width, height
+        self._moderngl_window.size = width, height
 
     def show(self, size_in_pixels: tuple[int, int]) -> None:
         """At this size, or as near as fits the screen."""
@@ -90,12 +90,12 @@ class GlfwWindow:
         room = glfw.get_monitor_workarea(monitor)[2:] if monitor else size_in_pixels
         width, height = (round(side * self.pixel_ratio * _SCREEN_SHARE) for side in room)
         self.resize((min(size_in_pixels[0], width), min(size_in_pixels[1], height)))
-        self._window.visible = True
+        self._moderngl_window.visible = True
         self._measure()
 
     def set_title(self, title: str) -> None:
-        if title != self._window.title:
-            self._window.title = title
+        if title != self._moderngl_window.title:
+            self._moderngl_window.title = title
 
     def copy(self, text: str) -> None:
         glfw.set_clipboard_string(self._handle, text)
@@ -104,13 +104,13 @@ class GlfwWindow:
         glfw.wait_events_timeout(seconds) if seconds > 0 else glfw.poll_events()
 
     def present(self) -> None:
-        self._window.swap_buffers()
+        self._moderngl_window.swap_buffers()
 
     def close(self) -> None:
-        self._window.close()
+        self._moderngl_window.close()
 
     def destroy(self) -> None:
-        self._window.destroy()
+        self._moderngl_window.destroy()
 
     def connect_clipboard(self) -> None:
         def paste(_: object) -> str:

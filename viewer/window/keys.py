@@ -8,7 +8,7 @@ from viewer.window.commands import Commands
 
 @dataclass(frozen=True)
 class Binding:
-    key: str  # as desktop.py spells it; Ctrl is Command on macOS
+    key: str  # as glfw_window.py spells it; Ctrl is Command on macOS
     summary: str
     action: Callable[[Commands], None]
     controls: str = ""  # the setting, value or switch that the panel shows this key beside
@@ -55,7 +55,7 @@ KEYS: dict[str, tuple[Binding, ...]] = {
         _overlay("U", "seams", "UV seams"),
         _overlay("J", "hard-edges", "Hard edges"),
         _cycle("S", "shape", "Next shape"),
-        Binding("F", "Frame the model", lambda do: do.session.frame_model(), "orbit"),
+        Binding("F", "Fit the camera to the model", lambda do: do.session.fit_camera(), "orbit"),
     ),
     "Animation": (
         Binding("Space", "Play or pause", lambda do: do.playback.toggle(), "time"),

@@ -47,7 +47,7 @@ def held(camera: Camera) -> Changes:
     return {"eye": camera.eye, "target": camera.target}
 
 
-def framed(camera: Camera) -> Changes:
+def fitted(camera: Camera) -> Changes:
     angles = [round(angle, 1) for angle in angles_from_direction(camera.axes[2])]
     return {"eye": None, "target": None, "orbit": angles}
 
@@ -58,10 +58,10 @@ def refitted(scene_cache: SceneCache, settings: Settings, old_size: tuple[int, i
         return {}
     camera = scene_cache.camera(settings)
     # From one fixed side, so that going back undoes it however the camera has turned since.
-    fitted = settings.changed(eye=None, target=None, orbit=Settings.orbit)
+    reference = settings.changed(eye=None, target=None, orbit=Settings.orbit)
     ratio = (
-        scene_cache.camera(fitted).distance
-        / scene_cache.camera(fitted.changed(size=old_size)).distance
+        scene_cache.camera(reference).distance
+        / scene_cache.camera(reference.changed(size=old_size)).distance
     )
     return _placed(camera.target, (camera.eye - camera.target) * ratio)
 

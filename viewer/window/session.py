@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from viewer.errors import ViewerError
 from viewer.gpu.comparer import Comparer
@@ -17,9 +17,13 @@ from viewer.scene import Scene
 from viewer.settings import SETTINGS, Settings
 from viewer.settings.comparison import Comparison
 from viewer.window import navigation
-from viewer.window.diagnosis import REPAIRED_SIDE, Diagnosis
 from viewer.window.messages import Messages
 
+if TYPE_CHECKING:
+    from viewer.window.diagnosis import Diagnosis
+
+# The repaired scene has the shape and the map built in.
+REPAIRED_SIDE = {"shape": None, "normal_map": None, "map_space": "tangent"}
 _OF_ONE_MODEL = ("eye", "target", "animation", "time", "hide")
 
 
@@ -76,10 +80,12 @@ class Session:
         return self.settings.changed(size=pane_size(self.settings.size, self.layout))
 
     @property
-    def frames(self) -> list[Settings]:
+    def settings_drawn(self) -> list[Settings]:
         """All that `scene_cache` has to draw for the picture."""
         compares_settings = self.is_comparing and not self.previews_repair
-        return self._comparison.frames(self.settings) if compares_settings else [self.settings]
+        return (
+            self._comparison.settings_drawn(self.settings) if compares_settings else [self.settings]
+        )
 
     @property
     def highlight(self) -> Highlight | None:
@@ -149,8 +155,8 @@ class Session:
         if self.has_scene:
             self.change(**navigation.held(self.scene_cache.camera(self.pane_settings)))
 
-    def frame_model(self) -> None:
-        self.change(**navigation.framed(self.scene_cache.camera(self.pane_settings)))
+    def fit_camera(self) -> None:
+        self.change(**navigation.fitted(self.scene_cache.camera(self.pane_settings)))
 
     def _make_b_differ(self) -> None:
         """A comparison that starts with B the same as A would show nothing."""
@@ -163,7 +169,7 @@ class Session:
         before = self.settings, self._comparison, self.is_comparing
         try:
             yield
-            for frame in self.frames:
+            for frame in self.settings_drawn:
                 self.scene_cache.camera(frame)  # which checks the clip and the nodes too
         except ViewerError as error:
             self.settings, self._comparison, self.is_comparing = before

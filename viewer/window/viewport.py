@@ -123,7 +123,7 @@ class Viewport:
         session = self._session
         if self._timed == (timed := self._wanted()[0]):
             return  # only the wipe has moved, and nothing was drawn again
-        kind = session.layout, bool(session.highlight), *map(_kind_of, session.frames)
+        kind = session.layout, bool(session.highlight), *map(_kind_of, session.settings_drawn)
         kinds = self._kinds_drawn.setdefault(session.renderer, set())
         self._timed, self.seconds_to_draw, self.was_first = timed, seconds, kind not in kinds
         kinds.add(kind)

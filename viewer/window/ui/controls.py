@@ -126,7 +126,7 @@ class Controls:
         session = self.commands.session
         camera = session.scene_cache.camera(session.pane_settings)
         if name in ("eye", "target", "orbit"):
-            value = (navigation.framed(camera) | navigation.held(camera))[name]
+            value = (navigation.fitted(camera) | navigation.held(camera))[name]
         if count == 2:
             return imgui.drag_float2("##", list(value), 0.5, format="%.0f°")
         speed = 0.005 * (1 if name == "scale" else camera.distance)

@@ -52,7 +52,7 @@ class Interface:
 
     def window_size_for(self, picture_size: tuple[int, int]) -> tuple[int, int]:
         width, height = picture_size
-        return width + self._panel_pixels * self._commands.session.shows_panel, height
+        return width + (self._panel_pixels if self._commands.session.shows_panel else 0), height
 
     def build(self) -> None:
         """Act on all input and lay everything out."""
@@ -64,7 +64,7 @@ class Interface:
 
     def _build_once(self) -> None:
         commands, session = self._commands, self._commands.session
-        size = self._follow_desktop()
+        size = self._follow_window()
         self._deltas.is_wanted = False
         imgui.new_frame()
         if session.has_scene:
@@ -99,7 +99,7 @@ class Interface:
     def _panel_pixels(self) -> int:
         return round(round(em(PANEL_EMS)) * self._commands.window.pixel_ratio)
 
-    def _follow_desktop(self) -> imgui.ImVec2:
+    def _follow_window(self) -> imgui.ImVec2:
         """Takes in the window's size and scale. Returns the picture's size, in pointer units."""
         window, session, io = self._commands.window, self._commands.session, imgui.get_io()
         ratio, now = window.pixel_ratio, time.perf_counter()
@@ -110,7 +110,7 @@ class Interface:
         io.display_size = imgui.ImVec2(*window.size)
         io.display_framebuffer_scale = imgui.ImVec2(ratio, ratio)
         width, height = window.size_in_pixels
-        width -= self._panel_pixels * self._has_panel
+        width -= self._panel_pixels if self._has_panel else 0
         picture = [min(max(side, 1), _LONGEST_SIDE) for side in (width, height)]
         session.settings = session.settings.changed(size=picture)
         return imgui.ImVec2(picture[0] / ratio, picture[1] / ratio)

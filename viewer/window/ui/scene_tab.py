@@ -10,7 +10,7 @@ from viewer.gpu.variants import vertex_layout
 from viewer.scene import Mesh, Scene
 from viewer.scene.lookup import chosen_nodes
 from viewer.text import counted
-from viewer.window.preparation import PrepareJob
+from viewer.window.loader import PrepareJob
 from viewer.window.session import Session
 from viewer.window.ui import theme, widgets
 from viewer.window.ui.widgets import em
