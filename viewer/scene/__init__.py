@@ -2,7 +2,7 @@
 
 from viewer.scene.animation import Channel, Clip, Skin
 from viewer.scene.graph import MissingTexture, Node, Scene
-from viewer.scene.material import Image, Material, Texture
+from viewer.scene.material import Image, Material, TexelDecoding, Texture
 from viewer.scene.mesh import Mesh, MorphTarget
 
 __all__ = [
@@ -16,5 +16,6 @@ __all__ = [
     "Node",
     "Scene",
     "Skin",
+    "TexelDecoding",
     "Texture",
 ]

@@ -21,6 +21,7 @@ class Channel:
     interpolation: Literal["step", "linear", "cubic"]
     times: Floats  # (K,) seconds, never decreasing, K > 0
     values: Floats  # (K, C); cubic: (K, 3, C) holding in-tangent, value, out-tangent
+    morph_target: int | None = None  # the only one of the "weights" that it drives
 
 
 @dataclass(frozen=True, eq=False)

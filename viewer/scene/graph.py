@@ -43,12 +43,14 @@ class Scene:
     nodes: tuple[Node, ...]
     clips: tuple[Clip, ...] = ()
     path: Path | None = None
-    file_format: str = ""  # "gltf", "obj", "fbx" or "image"; empty if built in
+    file_format: str = ""  # "gltf", "obj", "fbx", "usd" or "image"; empty if built in
     source_files: tuple[Path, ...] = ()  # all that was read, and where missing textures would be
     scene_names: tuple[str, ...] = ()  # every scene in the file, of which this is one
     missing_textures: tuple[MissingTexture, ...] = ()
     warnings: tuple[str, ...] = ()  # what was skipped or mended while loading
     variant_names: tuple[str, ...] = ()  # a glTF file's material variants
+    scene_index: int | None = None  # which of scene_names this is
+    variant_index: int | None = None  # which of variant_names the meshes wear, if any
 
     @property
     def meshes(self) -> list[Mesh]:

@@ -9,6 +9,15 @@ from viewer.arrays import Floats, Pixels
 Wrap = Literal["repeat", "clamp", "mirror"]
 
 
+@dataclass(frozen=True)
+class TexelDecoding:
+    """How a USD material turns a normal map's texels into normals: texel * scale + bias."""
+
+    scale: tuple[float, float, float] = (2.0, 2.0, 2.0)
+    bias: tuple[float, float, float] = (-1.0, -1.0, -1.0)
+    colour_space: str = "raw"  # or "sRGB", whose curve is removed first, or "auto"
+
+
 @dataclass(frozen=True, eq=False)
 class Image:
     """Pixels at their stored depth, with no colour management applied.
@@ -22,6 +31,11 @@ class Image:
     file_format: str = ""  # "png", "jpeg", "dds", ...
     source_index: int | None = None  # its place in a glTF file's images
     derived_from: "Image | None" = None  # the height or two-channel map these normals came from
+    notes: tuple[str, ...] = ()  # what the decoder chose or mended; each follows the image's name
+    block_format: str = ""  # "bc1", "bc5", "etc2", "astc4x4", "uastc", ... if it is stored so
+    is_signed: bool = False  # the file holds -1 to 1, which was moved to 0 to 1
+    decoding: TexelDecoding | None = None  # already applied to the pixels; None is 2 rgb - 1
+    udim: int | None = None  # its number in a UDIM set, from 1001
 
     @property
     def as_stored(self) -> "Image":

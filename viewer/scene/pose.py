@@ -7,7 +7,7 @@ import numpy as np
 
 from viewer.arrays import Floats
 from viewer.errors import FileError
-from viewer.scene.animation import Clip, Skin
+from viewer.scene.animation import Channel, Clip, Skin
 from viewer.scene.graph import Node, Scene
 from viewer.scene.keyframes import sample
 from viewer.scene.mesh import Mesh
@@ -46,8 +46,7 @@ def pose(
 
     The `shown` nodes and their descendants are drawn even if the file hides them.
     """
-    channels = clip.channels if clip else ()
-    animated: _Animated = {(each.node, each.path): sample(each, time) for each in channels}
+    animated = _sampled(scene.nodes, clip.channels if clip else (), time)
     with np.errstate(all="ignore"):
         world_from_node = _world_matrices(scene.nodes, animated, np.diag([*scale, 1.0]))
     if not (sane := (np.abs(world_from_node) < MAX_COORDINATE).all(axis=(1, 2))).all():
@@ -79,8 +78,19 @@ def hidden_nodes(
 ) -> set[int]:
     """The nodes that `pose` leaves undrawn, found without posing any."""
     channels = [each for each in clip.channels if each.path == "visible"] if clip else []
-    animated: _Animated = {(each.node, each.path): sample(each, time) for each in channels}
-    return _hidden_nodes(scene.nodes, animated, shown)
+    return _hidden_nodes(scene.nodes, _sampled(scene.nodes, channels, time), shown)
+
+
+def _sampled(nodes: Sequence[Node], channels: Sequence[Channel], time: float) -> _Animated:
+    animated: _Animated = {}
+    for channel in channels:
+        key, value = (channel.node, channel.path), sample(channel, time)
+        if channel.morph_target is None:
+            animated[key] = value
+        else:
+            animated[key] = np.array(animated.get(key, nodes[channel.node].morph_weights))
+            animated[key][channel.morph_target] = value[0]
+    return animated
 
 
 def _hidden_nodes(nodes: Sequence[Node], animated: _Animated, shown: Container[int]) -> set[int]:
