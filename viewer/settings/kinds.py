@@ -157,7 +157,7 @@ class Vector(Kind):
 
 @dataclass(frozen=True)
 class Name(Kind):
-    """Free text: a path, or something in the model by its name or index."""
+    """Free text, such as the name or index of something in the model."""
 
     stands_for: str
 
@@ -171,6 +171,21 @@ class Name(Kind):
         if isinstance(value, bool) or not isinstance(value, str | Integral) or value == "":
             raise ValueError(f"a {self.stands_for}.")
         return str(value)
+
+
+@dataclass(frozen=True)
+class File(Name):
+    """A file's path, or the name of something built in. `./name` is always a path."""
+
+    stands_for: str = "FILE"
+    built_in: tuple[str, ...] = ()
+
+    def parse(self, value: Any) -> str:
+        text = super().parse(value)
+        return text if self.is_path(text) else text.lower()
+
+    def is_path(self, value: str | None) -> bool:
+        return value is not None and value.lower() not in self.built_in
 
 
 @dataclass(frozen=True)
