@@ -4,6 +4,7 @@ Corners are (T, 3, 2) pixel coordinates, x then y; pixel (0, 0) has its centre a
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -31,12 +32,29 @@ def fragments(
     corners: Floats, low: tuple[int, int], high: tuple[int, int]
 ) -> Iterator[tuple[Indices, Indices, Indices]]:
     """Batches of (triangle, x, y) for each pixel centre covered, from `low` to before `high`."""
+    for triangles, first_x, y, counts in spans(corners, low, high):
+        yield np.repeat(triangles, counts), expand_ranges(first_x, counts), np.repeat(y, counts)
+
+
+def spans(
+    corners: Floats, low: tuple[int, int], high: tuple[int, int]
+) -> Iterator[tuple[Indices, Indices, Indices, Indices]]:
+    """Batches of (triangle, first x, y, pixel count) for each row of each triangle, in order."""
     heights = corners[..., 1]
-    rows = _pixel_range(heights.min(axis=1), heights.max(axis=1), low[1], high[1])
-    for triangles, y in _expanded(*rows):
-        columns = _pixel_range(*_crossings(corners[triangles], y + 0.5), low[0], high[0])
-        for spans, x in _expanded(*columns):
-            yield triangles[spans], x, y[spans]
+    first_y, row_counts = _pixel_range(heights.min(axis=1), heights.max(axis=1), low[1], high[1])
+    for faces in _batches(row_counts):
+        triangles = np.repeat(np.arange(faces.start, faces.stop), row_counts[faces])
+        y = expand_ranges(first_y[faces], row_counts[faces])
+        first_x, counts = _pixel_range(*_crossings(corners[triangles], y + 0.5), low[0], high[0])
+        for rows in _batches(counts):
+            yield triangles[rows], first_x[rows], y[rows], counts[rows]
+
+
+def expand_ranges(firsts: Indices, counts: Indices) -> Indices:
+    """Every member of every range: firsts (3, 7) and counts (2, 3) give 3, 4, 7, 8, 9."""
+    members = np.repeat(firsts - (np.cumsum(counts) - counts), counts)
+    members += np.arange(len(members))
+    return members
 
 
 def _pixel_range(start: Floats, end: Floats, low: int, high: int) -> tuple[Indices, Indices]:
@@ -57,11 +75,9 @@ def _crossings(corners: Floats, y: Floats) -> tuple[Floats, Floats]:
     return left, right
 
 
-def _expanded(firsts: Indices, counts: Indices) -> Iterator[tuple[Indices, Indices]]:
-    """Batches of (range's number, member) for every member of every range."""
-    ends = np.cumsum(counts)
-    cuts = np.searchsorted(ends, np.arange(_BATCH, counts.sum(), _BATCH))
-    for batch in np.split(np.arange(len(counts)), cuts):
-        if len(owners := np.repeat(batch, counts[batch])):
-            starts = ends[owners] - counts[owners]
-            yield owners, firsts[owners] + np.arange(len(owners)) + starts[0] - starts
+def _batches(counts: Indices) -> Iterator[slice]:
+    """Slices whose counts add up to about `_BATCH`, and never to nothing."""
+    cuts = np.searchsorted(np.cumsum(counts), np.arange(_BATCH, counts.sum(), _BATCH))
+    for start, stop in pairwise([0, *cuts.tolist(), len(counts)]):
+        if counts[start:stop].any():
+            yield slice(start, stop)

@@ -1,12 +1,16 @@
 """Points on a mesh, and the texels under them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from viewer.arrays import Floats, Indices, Pixels
+from viewer.arrays import Floats, Indices, Mask, Pixels
 from viewer.scene.material import Wrap
 from viewer.scene.texels import to_floats
+from viewer.tangents.weld import runs
+
+_LONG_RUN = 200  # points on one face; from here on, a matrix product for each face is quicker
 
 
 @dataclass(frozen=True)
@@ -17,6 +21,30 @@ class Points:
     def blend(self, corner_values: Floats) -> Floats:
         """From (N, 3, C), the values at each point's three corners, to (N, C)."""
         return (self.weights[:, None] @ corner_values)[:, 0]
+
+    def interpolate(self, corner_values: Floats) -> Floats:
+        """From (T, 3, C), the values at every face's corners, to (N, C).
+
+        The result is column-major, so arithmetic on its components runs at full speed. Points
+        that come face by face, as a map's texels do, are much the quickest.
+        """
+        starts, counts = self._runs
+        by_run = corner_values[self.faces[starts]].transpose(0, 2, 1)
+        weights = self.weights.T.astype(by_run.dtype, copy=False)
+        if len(self.faces) < _LONG_RUN * len(starts):
+            first, second, third = np.repeat(by_run.T, counts, axis=2)
+            return (first * weights[0] + second * weights[1] + third * weights[2]).T
+        values = np.empty((by_run.shape[1], len(self.faces)), by_run.dtype)
+        for at_corners, start, stop in zip(by_run, starts, starts + counts, strict=True):
+            np.matmul(at_corners, weights[:, start:stop], out=values[:, start:stop])
+        return values.T
+
+    def __getitem__(self, chosen: Mask | Indices) -> "Points":
+        return Points(self.faces[chosen], self.weights[chosen])
+
+    @cached_property
+    def _runs(self) -> tuple[Indices, Indices]:
+        return runs(self.faces)
 
 
 def spread(sizes: Floats, count: int) -> Indices:

@@ -1,0 +1,218 @@
+"""A map's UV layout: which face uses each texel, a loop over those texels, and padding."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from viewer.arrays import Floats, Indices, Mask, Pixels
+from viewer.cpu.raster import expand_ranges, signed_areas, spans
+from viewer.cpu.sampling import Points, texel_coordinates, wrapped
+from viewer.scene.material import Texture
+from viewer.tangents.weld import runs, welded_indices
+
+NO_FACE = -1
+TILED = 8  # UVs that fill the map this many times over leave none of it unused
+PADDING = 16  # texels; enough for the first four mipmaps
+
+_BAND_TEXELS = 1 << 18  # one thread's task: bounds the memory, and the wait after Ctrl+C
+_BLOCK_TEXELS = 1 << 15  # in one call, so that its arrays stay in the processor's cache
+_MAX_THREADS = 8  # beyond this they only queue for the interpreter's lock
+_MIN_WEIGHT = -0.25  # a sliver's frame must not be carried far outside it
+
+
+class MappedFaces(Protocol):
+    """Faces that use a map."""
+
+    @property
+    def texture(self) -> Texture | None: ...
+    @property
+    def corner_map_uvs(self) -> Floats: ...  # (T, 3, 2)
+    @property
+    def has_valid_uvs(self) -> Mask: ...  # the other faces are left out
+
+
+Part = TypeVar("Part", bound=MappedFaces)
+
+
+@dataclass(frozen=True)
+class Texels:
+    """Some texels of one part, face by face."""
+
+    indices: Indices  # into the flattened map
+    faces: Indices
+    centre_weights: Floats  # (3, N), barycentric; some are negative just outside an island
+    gradients: Floats  # (2, T, 3): how every face's weights change for each texel across and down
+
+    def points(self, across: float = 0, down: float = 0) -> Points:
+        """The surface under each texel's centre, or this many texels away from it."""
+        weights = self.centre_weights
+        if across or down:
+            x, y = self.gradients.take(self.faces, axis=1)
+            weights = weights + (across * x + down * y).T
+        if weights.min() < _MIN_WEIGHT:
+            weights = np.maximum(weights, _MIN_WEIGHT)
+            weights /= weights.sum(axis=0)
+        return Points(self.faces, weights.T)
+
+
+def uv_area(parts: Sequence[MappedFaces]) -> float:
+    """How many times over the parts would fill their map."""
+    return sum(
+        np.abs(signed_areas(part.corner_map_uvs[part.has_valid_uvs])).sum() for part in parts
+    )
+
+
+def uv_islands(corner_uvs: Floats, welded_corners: Indices) -> Indices:
+    """(T,): one number for all faces that are joined both in space and on the map."""
+    keys = np.column_stack([welded_corners.ravel(), corner_uvs.reshape(-1, 2)])
+    vertices = welded_indices(keys).reshape(-1, 3)
+    roots = np.arange(vertices.size)
+    # Hook each tree under the lowest root that it touches, then flatten the trees.
+    while ((ends := roots[vertices]) != (lowest := ends.min(axis=1, keepdims=True))).any():
+        np.minimum.at(roots, ends.ravel(), np.repeat(lowest, 3))
+        while ((grandparents := roots[roots]) != roots).any():
+            roots = grandparents
+    return np.unique(lowest.ravel(), return_inverse=True)[1]
+
+
+def corners_on_map(part: MappedFaces, size: tuple[int, int]) -> Floats:
+    """(T, 3, 2) texel coordinates, each face being brought home from the tile where it lies."""
+    assert part.texture is not None
+    wrap = np.array(part.texture.wrap)
+    tiles = np.floor(part.corner_map_uvs.mean(axis=1, keepdims=True)) * (wrap != "clamp")
+    uvs = part.corner_map_uvs - tiles
+    return texel_coordinates(np.where((tiles % 2 == 1) & (wrap == "mirror"), 1 - uvs, uvs), size)
+
+
+def face_numbers(parts: Sequence[MappedFaces], size: tuple[int, int]) -> Indices:
+    """(height, width): the face at each texel's centre, counting on through the parts' faces.
+
+    Where faces overlap, the last one has the texel.
+    """
+    width, height = size
+    numbers = np.full(height * width, NO_FACE, np.int32)
+    first = 0
+    for part in parts:
+        assert part.texture is not None
+        faces, (across, down) = np.flatnonzero(part.has_valid_uvs), part.texture.wrap
+        corners, faces = corners_on_map(part, size)[faces], (faces + first).astype(np.int32)
+        # A face too small to cover any texel's centre still has the texel that it lies in.
+        x, y = np.floor(corners.mean(axis=1).clip(-1, size)).astype(np.intp).T
+        middles = wrapped(y, height, down) * width + wrapped(x, width, across)
+        is_free = numbers[middles] == NO_FACE
+        numbers[middles[is_free]] = faces[is_free]
+        for chosen, x, y, counts in spans(corners, (-width, -height), (2 * width, 2 * height)):
+            row_starts = wrapped(y, height, down) * width
+            if x.min() >= 0 and (x + counts).max() <= width:
+                texels = expand_ranges(row_starts + x, counts)
+            else:
+                columns = wrapped(expand_ranges(x, counts), width, across)
+                texels = np.repeat(row_starts, counts) + columns
+            numbers[texels] = np.repeat(faces[chosen], counts)
+        first += len(part.has_valid_uvs)
+    return numbers.reshape(height, width)
+
+
+def for_each_texel(
+    parts: Sequence[Part],
+    numbers: Indices,
+    work: Callable[[Part, Texels], None],
+    progress: Callable[[float], None] | None = None,
+) -> None:
+    """Call `work`, on several threads, until it has had every texel that `numbers` gives a face.
+
+    `progress` is told the share done, on the calling thread, and may raise to stop the work.
+    """
+    height, width = numbers.shape
+    flat_numbers = numbers.ravel()
+    firsts = np.cumsum([0, *(len(part.has_valid_uvs) for part in parts)])
+    locators = [
+        _TexelLocator(corners_on_map(part, (width, height)), width, height) for part in parts
+    ]
+
+    def work_on_band(start: int) -> None:
+        band = flat_numbers[start : start + _BAND_TEXELS]
+        run_starts, counts = runs(band)
+        order = np.argsort(band[run_starts], kind="stable")
+        order = order[band[run_starts[order]] != NO_FACE]
+        indices = expand_ranges(run_starts[order] + start, counts[order])
+        faces = np.repeat(band[run_starts[order]], counts[order])
+        for number, (first, stop) in enumerate(pairwise(np.searchsorted(faces, firsts).tolist())):
+            for begin in range(first, stop, _BLOCK_TEXELS):
+                block = slice(begin, min(begin + _BLOCK_TEXELS, stop))
+                own_faces = faces[block] - int(firsts[number])
+                with np.errstate(all="ignore"):  # each thread has a state of its own
+                    work(parts[number], locators[number].texels(indices[block], own_faces))
+
+    starts = range(0, numbers.size, _BAND_TEXELS)
+    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS))
+    try:
+        for done, _ in enumerate(pool.map(work_on_band, starts), 1):
+            if progress:
+                progress(done / len(starts))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+class _TexelLocator:
+    """Finds where on their faces texels lie."""
+
+    def __init__(self, corners: Floats, width: int, height: int) -> None:
+        self._size = np.array([[width], [height]], np.float32)
+        middles = corners.mean(axis=1)
+        edges = np.roll(corners, 1, axis=1) - np.roll(corners, -1, axis=1)  # opposite each corner
+        with np.errstate(all="ignore"):
+            gradients = (
+                np.stack([-edges[..., 1], edges[..., 0]]) / (2 * signed_areas(corners))[:, None]
+            )
+            self._gradients = np.nan_to_num(gradients.astype(np.float32), posinf=0, neginf=0)
+            self._middles = middles.T.astype(np.float32)
+        is_outside = (corners < -0.5) | (corners > self._size.T + 0.5)
+        self._overhangs = np.logical_or.reduce(is_outside.reshape(-1, 6), axis=1)
+
+    def texels(self, indices: Indices, faces: Indices) -> Texels:
+        starts, counts = runs(faces)
+        run_faces = faces[starts]
+        rows = indices // int(self._size[0, 0])
+        offsets = np.array([indices - rows * int(self._size[0, 0]), rows], np.float32)
+        offsets -= np.repeat(self._middles[:, run_faces] - 0.5, counts, axis=1)
+        across, down = np.repeat(self._gradients[:, run_faces].transpose(0, 2, 1), counts, axis=2)
+        weights = across * offsets[0] + down * offsets[1] + np.float32(1 / 3)
+        if self._overhangs[run_faces].any():
+            # A face that hangs over the map's edge reaches its texels on the far side by wrapping.
+            offsets -= np.rint(offsets / self._size) * self._size
+            beyond = across * offsets[0] + down * offsets[1] + np.float32(1 / 3)
+            weights = np.where(beyond.min(axis=0) > weights.min(axis=0), beyond, weights)
+        return Texels(indices, faces, weights, self._gradients)
+
+
+def dilate(filled: Mask, count: int) -> Iterator[tuple[Indices, Indices]]:
+    """Grows the mask outwards a texel at a time, yielding flat (new texels, their sources)."""
+    filled = filled.copy()
+    height, width = filled.shape
+    padded = np.pad(filled, 1, constant_values=True)
+    is_inner = padded[:-2, 1:-1] & padded[2:, 1:-1] & padded[1:-1, :-2] & padded[1:-1, 2:]
+    rim = np.flatnonzero(filled & ~is_inner)
+    for _ in range(count):
+        rows, columns = np.divmod(rim, width)
+        reached, sources = [], []
+        for down, across in ((0, 1), (0, -1), (1, 0), (-1, 0)):
+            y, x = (rows + down).clip(0, height - 1), (columns + across).clip(0, width - 1)
+            is_new = ~filled[y, x]
+            filled[y, x] = True
+            reached.append((y * width + x)[is_new])
+            sources.append(rim[is_new])
+        rim = np.concatenate(reached)
+        yield rim, np.concatenate(sources)
+
+
+def pad(pixels: Pixels, filled: Mask, count: int = PADDING) -> None:
+    """Spread the filled texels' colours `count` texels outwards, in place. Alpha stays."""
+    for reached, sources in dilate(filled, count):
+        width = filled.shape[1]
+        pixels[*np.divmod(reached, width), :3] = pixels[*np.divmod(sources, width), :3]
