@@ -1,0 +1,1 @@
+"""Finds a high-poly mesh's normals from points of a low-poly one, and bakes them into maps."""

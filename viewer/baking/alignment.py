@@ -1,0 +1,115 @@
+"""Notices a high-poly mesh in other units, turned or elsewhere, and says how far off it is."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import permutations, product
+
+import numpy as np
+
+from viewer.arrays import Floats, length
+
+# How far the high mesh is from the low, in the median, once the low is moved by a (4, 4) matrix.
+Gap = Callable[[Floats], float]
+
+# Distances here are shares of the low mesh's diagonal.
+_CLOSE = 0.004  # a gap this small needs no explanation
+_FITS = 0.025  # even a very coarse low mesh lies this near its high mesh
+_CLEARLY_BETTER = 1 / 3  # of the gap; a coarse but well-placed mesh gains little from any move
+_FAR = 0.05  # an offset or a change of size that ruins a bake; less only shifts its details
+_SAME_SIZE = 0.03  # a low mesh's box differs from its high mesh's by about this much
+_UNITS = {
+    1000: "millimetres against metres",
+    100: "centimetres against metres",
+    39.37: "inches against metres",
+    25.4: "millimetres against inches",
+    10: "millimetres against centimetres",
+    3.281: "feet against metres",
+    2.54: "centimetres against inches",
+}
+
+
+@dataclass(frozen=True)
+class Misalignment:
+    description: str  # follows "the high mesh"
+    is_ruinous: bool
+
+
+def misalignment(
+    low_bounds: Floats, high_bounds: Floats, gap: Gap, is_flat: bool
+) -> Misalignment | None:
+    """The simplest change of size, axes and place that makes the meshes fit, if they need one.
+
+    Bounds are (2, 3). The relief for a flat low mesh may hover over it, and overhang it.
+    """
+    size = float(length(np.ptp(low_bounds, axis=0)))
+    as_given = gap(np.eye(4))
+    if as_given < _CLOSE * size or (is_flat and np.isfinite(as_given)):
+        return None
+    low_centre, high_centre = low_bounds.mean(axis=0), high_bounds.mean(axis=0)
+    ratio = float(length(np.ptp(high_bounds, axis=0))) / size
+    if ratio == 0:
+        return None
+    moves, gaps = [], []
+    for rotation, scale in product(_quarter_turns(), (1, ratio)):
+        move = np.eye(4)
+        move[:3] = np.column_stack([scale * rotation, high_centre - scale * rotation @ low_centre])
+        moves.append((rotation, scale, move[:3, 3] / scale))
+        gaps.append(gap(move) / scale)
+    if not min(gaps) < min(_CLEARLY_BETTER * as_given, _FITS * size):
+        return None
+    # A symmetrical model fits in several ways, and the first is the simplest.
+    rotation, scale, offset = moves[
+        np.argmax(np.array(gaps) <= 1.5 * min(gaps) + _CLOSE * size / 4)
+    ]
+    is_turned, distance = rotation.trace() < 3, float(length(offset))
+    is_resized = abs(scale - 1) > _SAME_SIZE
+    faults = [_size_phrase(scale)] if is_resized else []
+    faults += [_turn_phrase(rotation)] if is_turned else []
+    if distance > (_FAR if faults else _CLOSE) * size:
+        along = ", ".join(
+            f"{round(each / distance, 2) * distance + 0:.3g}" for each in offset * scale
+        )
+        faults.append(f"lies {distance * scale:.3g} away from the low mesh (x, y, z = {along})")
+    is_ruinous = is_turned or abs(scale - 1) > 2 * _FAR or distance > _FAR * size
+    return Misalignment(", and ".join(faults), is_ruinous) if faults else None
+
+
+def boxes_compared(low_bounds: Floats, high_bounds: Floats) -> str:
+    """For when nothing simple explains why two meshes do not meet."""
+    high, low = (
+        " x ".join(f"{side:.3g}" for side in np.ptp(bounds, axis=0))
+        for bounds in (high_bounds, low_bounds)
+    )
+    apart = length(high_bounds.mean(axis=0) - low_bounds.mean(axis=0))
+    return (
+        f"It measures {high} against the low mesh's {low}, and their centres are {apart:.3g} apart."
+    )
+
+
+def _quarter_turns() -> Iterator[Floats]:
+    """All 24: none first, then those that exchange Y up and Z up."""
+    turns = (
+        np.diag(signs)[list(order)]
+        for order in permutations(range(3))
+        for signs in product((1.0, -1.0), repeat=3)
+    )
+    proper = (turn for turn in turns if np.linalg.det(turn) > 0)
+    return iter(sorted(proper, key=lambda turn: (-turn.trace(), -turn[0, 0])))
+
+
+def _size_phrase(scale: float) -> str:
+    factor = max(scale, 1 / scale)
+    unit = next((each for each in _UNITS if abs(factor / each - 1) < 2 * _SAME_SIZE), None)
+    amount, cause = (f"{unit:g}", f" ({_UNITS[unit]}?)") if unit else (f"{factor:.3g}", "")
+    if scale > 1:
+        return f"is {amount} times the size of the low mesh{cause}"
+    return f"is 1/{amount} of the size of the low mesh{cause}"
+
+
+def _turn_phrase(rotation: Floats) -> str:
+    degrees = round(np.degrees(np.arccos((rotation.trace() - 1) / 2)))
+    if 1 not in rotation.diagonal():
+        return "is turned about two axes"
+    axis = "xyz"[rotation.diagonal().argmax()]
+    cause = " (Z up against Y up?)" if (axis, degrees) == ("x", 90) else ""
+    return f"is turned {degrees}° about {axis}{cause}"

@@ -1,0 +1,91 @@
+"""The low-poly mesh as a source of rays."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+import numpy as np
+
+from viewer.arrays import Floats, Indices, dot, length, normalize
+from viewer.baking.high import world_positions
+from viewer.cpu.normals import smooth_normals
+from viewer.cpu.sampling import Points
+from viewer.scene import Mesh
+from viewer.scene.pose import Placement
+from viewer.tangents.normal_matrix import mirror_signs
+
+# The cosine between a face and its averaged normal, below which rays would run along the face, as
+# at the rim of a two-sided card. Such a corner uses its face's normal.
+_MIN_FACING = 0.05
+
+
+class Cage:
+    """Every placed face in world space, numbered through all placements and their instances.
+
+    Rays run along normals averaged over all the faces of a node that meet at a point, whatever
+    its hard edges and materials, so they fan out round a corner and leave no gap.
+    """
+
+    def __init__(self, placements: Sequence[Placement]) -> None:
+        self._first_faces: dict[tuple[int, Mesh, int], int] = {}
+        corners: list[Floats] = []
+        rays, nodes, count = [], [], 0
+        for node, grouped in groupby(placements, lambda placement: placement.node):
+            siblings = list(grouped)
+            for instance in range(len(siblings[0].world_from_object)):
+                for each in siblings:
+                    self._first_faces[node, each.mesh, instance] = count
+                    corners.append(world_positions(each, instance)[each.mesh.triangles])
+                    count += len(each.mesh.triangles)
+                own = np.concatenate(corners[-len(siblings) :])
+                sides = np.concatenate([_outward_signs(each, instance) for each in siblings])
+                rays.append(_rays(own, sides))
+                nodes.append(np.full(len(own), node, np.int32))
+        self._corner_rays = np.concatenate(rays)
+        self.node_of_face: Indices = np.concatenate(nodes)
+        self.corners: Floats = self._corner_rays[..., :3]  # (T, 3, 3)
+        self.areas = length(_crosses(self.corners)) / 2
+        self.bounds = np.array(
+            [self.corners.min(axis=(0, 1)), self.corners.max(axis=(0, 1))], float
+        )
+        self.size = float(length(self.bounds[1] - self.bounds[0]))  # the diagonal
+
+    def renumbered(self, placement: Placement, instance: int, points: Points) -> Points:
+        """Points on one placed mesh, as points on the cage."""
+        first = self._first_faces[placement.node, placement.mesh, instance]
+        return Points(points.faces + first, points.weights)
+
+    def rays(self, points: Points) -> tuple[Floats, Floats]:
+        """The points' positions, and the unit direction outwards from each."""
+        values = points.interpolate(self._corner_rays)
+        return values[:, :3], normalize(values[:, 3:])
+
+    def outward_triangles(self, faces: Indices) -> Indices:
+        """Indices into these faces' corners, wound anticlockwise as seen from outside."""
+        triangles = np.arange(3 * len(faces)).reshape(-1, 3)
+        is_reversed = dot(_crosses(self.corners[faces]), self._corner_rays[faces, 0, 3:]) < 0
+        return np.where(is_reversed[:, None], triangles[:, ::-1], triangles)
+
+
+def _outward_signs(placement: Placement, instance: int) -> Floats:
+    """For each face, -1 if it winds clockwise in the world, as seen from its normals' side."""
+    mesh, sign = placement.mesh, mirror_signs(placement.world_from_object[instance])
+    if mesh.normals is not None:
+        normals = normalize(mesh.normals)[mesh.triangles].sum(axis=1)
+        is_reversed = dot(_crosses(mesh.positions[mesh.triangles]), normals).sum() < 0
+        sign = -sign if is_reversed else sign
+    return np.full(len(mesh.triangles), sign, np.float32)
+
+
+def _rays(corners: Floats, outward_signs: Floats) -> Floats:
+    """(T, 3, 6): each corner's position, then its direction."""
+    triangles = np.arange(3 * len(corners)).reshape(-1, 3)
+    signs = outward_signs[:, None, None]
+    averaged = smooth_normals(corners.reshape(-1, 3), triangles) * signs
+    own = normalize(_crosses(corners))[:, None].astype(np.float32) * signs
+    directions = np.where(dot(averaged, own)[..., None] < _MIN_FACING, own, averaged)
+    return np.concatenate([corners, directions], axis=2)
+
+
+def _crosses(corners: Floats) -> Floats:
+    first, second, third = corners.astype(np.float64).transpose(1, 0, 2)
+    return np.cross(second - first, third - first)

@@ -1,0 +1,125 @@
+"""The high-poly mesh: reading it, and its normal wherever a ray lands."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from os import PathLike
+
+import numpy as np
+
+from viewer.arrays import Floats, Indices, dot, normalize
+from viewer.baking.rays import Hits, RayCaster, require_embree
+from viewer.cpu.normals import indexed_smooth_normals
+from viewer.errors import FileError
+from viewer.formats import load_scene
+from viewer.formats.loading import Progress
+from viewer.scene import Mesh, Scene
+from viewer.scene.morph import morphed_positions
+from viewer.scene.pose import Placement
+from viewer.scene.surface import face_normals
+from viewer.tangents.normal_matrix import normal_matrices
+
+# For a mesh with no normals. Sculpts and scans bend far less than this from one face to the next,
+# and the edges of machined parts far more.
+_CREASE_DEGREES = 60
+_MAX_LAYERS = 4  # back faces that one ray may pass through
+_TRIANGLES_SAMPLED = 1000
+
+
+def load_high(
+    path: str | PathLike[str], *, allow_outside: bool = False, progress: Progress | None = None
+) -> Scene:
+    """Read a high-poly mesh. It needs no UVs, normals or textures."""
+    require_embree()  # before a long read
+    scene = load_scene(path, allow_outside=allow_outside, normal_maps_only=True, progress=progress)
+    if scene.file_format == "image":
+        raise FileError(path, "is an image. Name the high-poly mesh: a glTF, OBJ, FBX or PLY file.")
+    return scene
+
+
+def world_positions(placement: Placement, instance: int) -> Floats:
+    """A skinned mesh is taken in its bind pose, which is the one that it was modelled in."""
+    positions = morphed_positions(placement.mesh, placement.morph_weights)
+    world_from_object = placement.world_from_object[instance]
+    if np.array_equal(world_from_object, np.eye(4)):
+        return positions
+    return (positions @ world_from_object[:3, :3].T + world_from_object[:3, 3]).astype(np.float32)
+
+
+class HighSurface:
+    """Some placed meshes as one surface in world space."""
+
+    def __init__(
+        self, placements: Sequence[Placement], progress: Callable[[float], None] | None = None
+    ) -> None:
+        positions, triangles, normals, normal_corners = zip(
+            *(piece for placement in placements for piece in _pieces(placement)), strict=True
+        )
+        self._caster = RayCaster(*_joined(positions, triangles), progress)
+        self._normals, self._normal_corners = _joined(normals, normal_corners)
+        self.is_inside_out = False  # set it, and every face and normal counts as turned round
+
+    def cast(self, origins: Floats, directions: Floats, reach: Floats | float) -> Hits:
+        hits = self._caster.cast(origins, directions, reach)
+        return replace(hits, is_back=hits.found & ~hits.is_back) if self.is_inside_out else hits
+
+    def cast_at_fronts(
+        self, origins: Floats, directions: Floats, reach: Floats | float, step: float
+    ) -> Hits:
+        """The first face that each ray meets from the front; failing that, the first of all.
+
+        A ray that starts inside a neighbouring part leaves it through a back face, and goes on
+        from `step` beyond it.
+        """
+        hits, limits = self.cast(origins, directions, reach), np.broadcast_to(reach, len(origins))
+        rays = np.flatnonzero(hits.is_back)
+        travelled = hits.distances[rays] + step
+        for _ in range(_MAX_LAYERS):
+            if not len(rays):
+                break
+            starts = origins[rays] + directions[rays] * travelled[:, None]
+            further = self.cast(starts, directions[rays], limits[rays] - travelled)
+            further.distances[:] += travelled
+            hits.overwrite(rays, further, further.found & ~further.is_back)
+            rays, travelled = rays[further.is_back], further.distances[further.is_back] + step
+        return hits
+
+    def normals_at(self, hits: Hits) -> Floats:
+        """Unit normals on the side that each ray came from; zero where it hit nothing."""
+        corners = self._normal_corners.take(hits.triangles, axis=0).T
+        first, second, third = self._normals.take(corners, axis=0).transpose(0, 2, 1)
+        signs = np.where(hits.is_back != self.is_inside_out, np.float32(-1), np.float32(1))
+        with np.errstate(all="ignore"):
+            blended = first * (1 - hits.u - hits.v) + second * hits.u + third * hits.v
+            return normalize((blended * (signs * hits.found)).T)
+
+
+def _pieces(placement: Placement) -> list[tuple[Floats, Indices, Floats, Indices]]:
+    """For each instance: positions and triangles, then normals and each corner's among them."""
+    mesh, pieces = placement.mesh, []
+    normals, normal_corners = _normals_of(mesh)
+    for instance, world_from_object in enumerate(placement.world_from_object):
+        positions = world_positions(placement, instance)
+        turned = normalize(normals @ normal_matrices(world_from_object).T.astype(np.float32))
+        # The normals say which side is out, under a mirroring transform too.
+        some = slice(None, None, len(mesh.triangles) // _TRIANGLES_SAMPLED + 1)
+        facing = dot(
+            face_normals(positions, mesh.triangles[some]), turned[normal_corners[some]].sum(axis=1)
+        )
+        order = slice(None, None, -1 if facing.sum() < 0 else 1)
+        pieces.append((positions, mesh.triangles[:, order], turned, normal_corners[:, order]))
+    return pieces
+
+
+def _normals_of(mesh: Mesh) -> tuple[Floats, Indices]:
+    """Scanners write zeros for normals that they never worked out."""
+    if mesh.normals is not None and (dot(mesh.normals, mesh.normals) > 0).mean() > 0.5:
+        return mesh.normals, mesh.triangles
+    return indexed_smooth_normals(mesh.positions, mesh.triangles, _CREASE_DEGREES)
+
+
+def _joined(values: Sequence[Floats], indices: Sequence[Indices]) -> tuple[Floats, Indices]:
+    if len(values) == 1:
+        return values[0], indices[0]
+    firsts = np.cumsum([0, *map(len, values[:-1])], dtype=np.uint32)
+    shifted = [each + first for each, first in zip(indices, firsts, strict=True)]
+    return np.concatenate(values), np.concatenate(shifted)

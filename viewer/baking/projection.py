@@ -1,0 +1,210 @@
+"""The true normal at any point of a low-poly mesh: the high-poly mesh's, seen through a cage."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from viewer.arrays import Floats, Indices, Mask, dot, length, normalize
+from viewer.baking.alignment import boxes_compared, misalignment
+from viewer.baking.cage import Cage
+from viewer.baking.high import HighSurface
+from viewer.baking.matching import matches
+from viewer.baking.rays import RayCaster
+from viewer.cpu.sampling import Points, scatter
+from viewer.errors import FileError
+from viewer.formats.loading import Progress
+from viewer.scene import Scene
+from viewer.scene.extent import measure_extent
+from viewer.scene.pose import Placement, pose
+
+_PROBES = 30_000  # points for finding the distance; a detail on 0.01% of the surface gets three
+_FIT_PROBES = 400  # enough for a median
+# Shares of the low mesh's diagonal. The corner of a cube is 0.21 from the sphere inside it.
+_MAX_REACH = 0.25
+_MIN_SEARCH = 0.05  # floaters are sought at least this far out
+_MIN_DISTANCE = 0.002
+_MARGIN = 1.25  # for peaks that fell between the probes
+_MIN_FOUND = 0.1  # of the probes; with fewer hits, these are not two versions of one model
+_FLAT = 0.9  # the length of a surface's mean normal
+_PRECISION = 1e-5  # of the largest coordinate: about 100 steps of float32
+
+
+@dataclass(frozen=True)
+class Projected:
+    """What the rays through some points found."""
+
+    normals_world: Floats  # (N, 3), unit; the ray's own direction where it missed
+    is_hit: Mask
+    is_back: Mask  # it found only a back face, whose normal was turned round
+    heights: Floats  # of each hit above the low mesh; negative below it
+
+
+@dataclass(frozen=True)
+class _Target:
+    high: HighSurface
+    low: RayCaster  # the faces that aim at it
+
+
+class Projection:
+    """Both scenes are taken at rest. Making one is slow; using it is safe from any thread.
+
+    `distance` is how far to look on each side of the low mesh, in world units; None finds it.
+    Meshes that do not line up raise a FileError that says how far off they are.
+    """
+
+    def __init__(
+        self,
+        low: Scene,
+        high: Scene,
+        distance: float | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        self.placements, high_parts = pose(low).placements, pose(high).placements
+        self.cage = Cage(self.placements)
+        if not self.cage.areas.any():
+            raise FileError(low.path or low.name, "has no faces with any area to cast rays from.")
+        self._step = _PRECISION * float(np.abs(self.cage.bounds).max())
+        paired = matches(low, self.placements, high, high_parts)
+        self.matched_names = tuple(match.name for match in paired if match.name is not None)
+        self._targets: list[_Target] = []
+        self._target_of_face = np.zeros(len(self.cage.areas), np.int32)
+        for number, match in enumerate(paired):
+
+            def report(share: float, number: int = number) -> None:
+                if progress:
+                    progress(f"Indexing {high.name}", (number + share) / len(paired))
+
+            self._add_target(match.low, match.high, report)
+        used = [part for match in paired for part in match.high]
+        self.notes = tuple(self._checked_fit(high, used, is_distance_given=distance is not None))
+        self.distance = distance or self._found_distance()
+
+    def true_normals(
+        self, placement: Placement, points: Points, instance: int = 0
+    ) -> tuple[Floats, Mask]:
+        """Unit world normals at points of one placed low mesh, and which rays hit."""
+        found = self.project(self.cage.renumbered(placement, instance, points))
+        return found.normals_world, found.is_hit
+
+    def project(self, points: Points, distance: float | None = None) -> Projected:
+        """For points on the cage."""
+        positions, directions = self.cage.rays(points)
+        count, distance = len(positions), distance or self.distance
+        found = Projected(
+            directions.copy("K"), np.zeros(count, bool), np.zeros(count, bool), np.zeros(count)
+        )
+        for target, rays in self._by_target(points):
+            own = self._cast(target, positions[rays], directions[rays], distance)
+            for name, values in vars(found).items():
+                values[rays] = getattr(own, name)
+        return found
+
+    def _cast(
+        self, target: _Target, positions: Floats, outwards: Floats, distance: float
+    ) -> Projected:
+        """Each ray comes in from `distance` outside, and takes the first face that it meets."""
+        high, step = target.high, self._step
+        hits = high.cast_at_fronts(positions + distance * outwards, -outwards, 2 * distance, step)
+        heights = distance - hits.distances
+        # A hit beyond another stretch of the low mesh, such as the next finger, belongs to that.
+        # Those rays start again from there.
+        above = np.flatnonzero(hits.found & (heights > step))
+        up = outwards[above]
+        blockers = target.low.cast(positions[above] + step * up, up, heights[above])
+        is_blocked = blockers.found & ~blockers.is_back
+        if is_blocked.any():
+            rays, up, gaps = above[is_blocked], up[is_blocked], blockers.distances[is_blocked]
+            starts = positions[rays] + gaps[:, None] * up
+            nearer = high.cast_at_fronts(starts, -up, gaps + distance, step)
+            is_better = nearer.found & ~nearer.is_back
+            hits.overwrite(rays, nearer, is_better)
+            heights[rays[is_better]] = (gaps - nearer.distances)[is_better]
+        normals = high.normals_at(hits)
+        is_hit = dot(normals, normals) > 0
+        normals[~is_hit] = outwards[~is_hit]
+        return Projected(normals, is_hit, hits.is_back, heights)
+
+    def _add_target(
+        self, low: Sequence[Placement], high: Sequence[Placement], report: Callable[[float], None]
+    ) -> None:
+        faces = np.flatnonzero(np.isin(self.cage.node_of_face, [part.node for part in low]))
+        self._target_of_face[faces] = len(self._targets)
+        corners = self.cage.corners[faces].reshape(-1, 3)
+        caster = RayCaster(corners, self.cage.outward_triangles(faces))
+        self._targets.append(_Target(HighSurface(high, report), caster))
+
+    def _by_target(self, points: Points) -> Iterator[tuple[_Target, Indices | slice]]:
+        if len(self._targets) == 1:
+            yield self._targets[0], slice(None)
+            return
+        numbers = self._target_of_face[points.faces]
+        for number in np.flatnonzero(np.bincount(numbers)):
+            yield self._targets[number], np.flatnonzero(numbers == number)
+
+    def _nearest(self, points: Points, move: Floats, reach: float) -> tuple[Floats, Mask]:
+        """How far the high mesh is along each ray, either way, and whether it faces inwards there.
+
+        `move` is applied to the low mesh first, and scales the reach.
+        """
+        positions, directions = self.cage.rays(points)
+        scale = float(length(move[:3, 0]))
+        positions = positions @ move[:3, :3].T + move[:3, 3]
+        directions = normalize(directions @ move[:3, :3].T)
+        gaps, faces_in = np.full(len(positions), np.inf), np.zeros(len(positions), bool)
+        for target, rays in self._by_target(points):
+            for sign in (1, -1):
+                along = sign * directions[rays]
+                hits = target.high.cast(positions[rays] - self._step * along, along, reach * scale)
+                is_nearer = hits.found & (hits.distances < gaps[rays])
+                gaps[rays] = np.where(is_nearer, hits.distances, gaps[rays])
+                faces_in[rays] = np.where(is_nearer, hits.is_back == (sign < 0), faces_in[rays])
+        return gaps, faces_in
+
+    @cached_property
+    def _probes(self) -> Points:
+        return scatter(self.cage.areas, _PROBES)
+
+    def _checked_fit(
+        self, high: Scene, parts: Sequence[Placement], is_distance_given: bool
+    ) -> Iterator[str]:
+        """Raises if the meshes do not line up. Yields what else the user should know."""
+        few, reach = scatter(self.cage.areas, _FIT_PROBES), _MAX_REACH * self.cage.size
+        outline = measure_extent(parts).points_world
+        bounds = np.array([outline.min(axis=0), outline.max(axis=0)])
+        fault = misalignment(
+            self.cage.bounds,
+            bounds,
+            lambda move: float(np.median(self._nearest(few, move, reach)[0])),
+            is_flat=bool(length(self.cage.rays(few)[1].mean(axis=0)) > _FLAT),
+        )
+        gaps, faces_in = self._nearest(self._probes, np.eye(4), reach)
+        is_found = np.isfinite(gaps)
+        if fault and fault.is_ruinous and (not is_distance_given or is_found.mean() < _MIN_FOUND):
+            remedy = "Export both meshes with the same units, axes and origin."
+            if is_found.mean() >= _MIN_FOUND:
+                remedy += " If this is meant, give `tbnview bake` a --distance."
+            raise FileError(high.path or high.name, f"{fault.description}. {remedy}")
+        if is_found.mean() < _MIN_FOUND:
+            raise FileError(
+                high.path or high.name,
+                f"lies over only {is_found.mean():.0%} of the low mesh. "
+                f"{boxes_compared(self.cage.bounds, bounds)} Is it the same model?",
+            )
+        if fault:
+            yield f"{high.name} {fault.description}, which shifts its details on the map."
+        for target, rays in self._by_target(self._probes):
+            target.high.is_inside_out = faces_in[rays].sum() > 0.75 * is_found[rays].sum()
+        if any(target.high.is_inside_out for target in self._targets):
+            yield f"{high.name} is inside out, wholly or in some parts, which were turned round."
+
+    def _found_distance(self) -> float:
+        """Just far enough to take in the outermost and the deepest detail."""
+        size = self.cage.size
+        gaps, _ = self._nearest(self._probes, np.eye(4), _MAX_REACH * size)
+        usual = float(np.quantile(gaps[np.isfinite(gaps)], 0.99))
+        search = min(max(2 * usual, _MIN_SEARCH * size), _MAX_REACH * size)
+        found = self.project(self._probes, search)
+        furthest = np.abs(found.heights[found.is_hit & ~found.is_back]).max(initial=usual)
+        return float(f"{max(_MARGIN * furthest, _MIN_DISTANCE * size):.2g}")

@@ -1,0 +1,78 @@
+"""Casts rays at triangles, through Embree."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.util import find_spec
+
+import numpy as np
+
+from viewer.arrays import Floats, Indices, Mask, dot
+from viewer.errors import ViewerError
+
+# Embree is given triangles in lots, so that progress shows and Ctrl+C is heard between them.
+_LOT = 1 << 18
+
+
+def require_embree() -> None:
+    if find_spec("embreex") is None:
+        raise ViewerError(
+            "Working with a high-poly mesh needs the Embree ray caster. "
+            "Install it with: pip install embreex"
+        )
+
+
+@dataclass(frozen=True)
+class Hits:
+    """One entry for each ray. Where nothing was hit, only `triangles` means anything."""
+
+    triangles: Indices  # -1 where nothing was hit
+    distances: Floats
+    u: Floats  # the barycentric weight of the triangle's second corner
+    v: Floats  # and of its third
+    is_back: Mask  # the ray met the triangle from behind
+
+    @property
+    def found(self) -> Mask:
+        return self.triangles >= 0
+
+    def overwrite(self, rays: Indices, other: "Hits", chosen: Mask) -> None:
+        """Take the chosen hits from `other`, which is about these rays only."""
+        for name, values in vars(self).items():
+            values[rays[chosen]] = getattr(other, name)[chosen]
+
+
+class RayCaster:
+    """Safe to use from several threads at once."""
+
+    def __init__(
+        self,
+        positions: Floats,
+        triangles: Indices,
+        progress: Callable[[float], None] | None = None,
+    ) -> None:
+        require_embree()
+        from embreex.mesh_construction import TriangleMesh
+        from embreex.rtcore_scene import EmbreeScene
+
+        self._scene = EmbreeScene()
+        for first in range(0, len(triangles), _LOT):
+            if progress:
+                progress(first / len(triangles))
+            lot, is_used = triangles[first : first + _LOT], np.zeros(len(positions), bool)
+            is_used[lot] = True
+            renumbered = np.cumsum(is_used, dtype=np.int32)[lot] - 1
+            TriangleMesh(self._scene, positions[is_used], renumbered)
+        self.cast(np.zeros((1, 3)), np.ones((1, 3)), 0)  # the first ray builds the tree
+
+    def cast(self, origins: Floats, directions: Floats, reach: Floats | float) -> Hits:
+        """The first triangle along each unit direction, no further than `reach`."""
+        directions = directions.astype(np.float32, copy=False)
+        limits = np.full(len(origins), reach, np.float32)  # Embree writes the distances here
+        found = self._scene.run(
+            origins.astype(np.float32, copy=False), directions, limits, output=1
+        )
+        is_hit = found["primID"] >= 0
+        triangles = np.where(is_hit, found["geomID"] * _LOT + found["primID"], -1)
+        with np.errstate(all="ignore"):  # a miss leaves its normal unset
+            is_back = is_hit & (dot(found["Ng"], directions) > 0)
+        return Hits(triangles, found["tfar"], found["u"], found["v"], is_back)
