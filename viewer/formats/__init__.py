@@ -11,8 +11,11 @@ import numpy as np
 from viewer.formats import limits
 from viewer.formats.files import read_file, without_wide_encoding
 from viewer.formats.images import IMAGE_SUFFIXES, image_format
+from viewer.formats.images.udim import is_udim_pattern
 from viewer.formats.loading import LoadContext, Progress
 from viewer.formats.problems import ReadError, blaming
+from viewer.formats.udim import with_udim_tiles
+from viewer.formats.visibility import announce_hidden
 from viewer.scene import Scene
 
 __all__ = ["IMAGE_SUFFIXES", "MODEL_SUFFIXES", "load_scene"]
@@ -32,18 +35,23 @@ def load_scene(
     allow_outside: bool = False,
     normal_maps_only: bool = False,
     progress: Progress | None = None,
+    variant: str | int | None = None,
 ) -> Scene:
     """Read a glTF, GLB, OBJ or FBX model, or a bare normal map, which is put on a plane.
 
-    `scene` chooses among a glTF file's scenes, by name or index. `allow_outside` lets its buffers
-    lie outside its folder. `normal_maps_only` skips textures that only colour the surface.
+    `scene` and `variant` choose among a glTF file's scenes and material variants, by name or
+    index. `allow_outside` lets its buffers lie outside its folder. `normal_maps_only` skips
+    textures that only colour the surface.
     """
-    loading = LoadContext(Path(path), scene, allow_outside, normal_maps_only, progress)
+    loading = LoadContext(Path(path), scene, allow_outside, normal_maps_only, progress, variant)
     with blaming(loading.path), np.errstate(all="ignore"):  # readers look for NaN themselves
         loading.report(f"Reading {loading.path.name}", 0)
         file_format = _identify(loading.path)
         # Only the reader that is needed is imported, which keeps start-up short.
         loaded: Scene = import_module(f"{__name__}.{_READERS[file_format]}").read(loading)
+        if file_format != "gltf":
+            loaded = with_udim_tiles(loaded, loading)
+        loaded = announce_hidden(loaded, loading)
         _check_contents(loaded, loading)
     loading.report("Done", 1)
     return replace(
@@ -58,6 +66,8 @@ def load_scene(
 
 def _identify(path: Path) -> str:
     """The file's format: by its first bytes where they tell, and otherwise by its suffix."""
+    if is_udim_pattern(path):
+        return "image"
     head = read_file(path, _SNIFFED_BYTES)
     text = without_wide_encoding(head).lstrip()
     suffix = path.suffix.lower()

@@ -3,10 +3,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from viewer.formats.files import read_file
-from viewer.scene import MissingTexture
+from viewer.formats.problems import quoted
+from viewer.scene import Image, Material, MissingTexture
 from viewer.text import counted
+
+if TYPE_CHECKING:
+    from viewer.formats.materials import MaterialDraft
 
 Progress = Callable[[str, float], None]  # what is being done, and how far along, from 0 to 1
 
@@ -20,8 +25,10 @@ class LoadContext:
     allow_outside: bool = False
     normal_maps_only: bool = False
     progress: Progress | None = None
+    variant: str | int | None = None
     source_files: dict[Path, None] = field(default_factory=dict)  # a set that keeps its order
     missing_textures: list[MissingTexture] = field(default_factory=list)
+    drafts: dict[Material, "MaterialDraft"] = field(default_factory=dict)  # for UDIM sets
     _warnings: dict[str, None] = field(default_factory=dict)
 
     def read(self, path: Path, at_most: int | None = None) -> bytes:
@@ -34,6 +41,10 @@ class LoadContext:
 
     def warn(self, text: str) -> None:
         self._warnings[text] = None
+
+    def pass_on_notes(self, image: Image) -> None:
+        for note in image.notes:
+            self.warn(f"{quoted(image.name)} {note}")
 
     def report(self, text: str, fraction: float) -> None:
         if self.progress:

@@ -6,6 +6,7 @@ from functools import cache, partial
 from typing import Literal
 
 from viewer.arrays import Floats
+from viewer.formats.images.udim import is_udim_pattern
 from viewer.formats.loading import LoadContext
 from viewer.formats.packing import Packer
 from viewer.formats.problems import NotFoundError, ReadError, quoted
@@ -29,6 +30,13 @@ class TextureDraft:
     wrap: tuple[Wrap, Wrap] = ("repeat", "repeat")
     nearest: bool = False
 
+    @property
+    def is_udim_set(self) -> bool:
+        """Never in glTF, which has no such thing, and whose meshes `fix` must find again."""
+        source = self.sources[0]
+        is_file = source.embedded is None and source.source_index is None
+        return is_file and is_udim_pattern(source.name)
+
 
 @dataclass(frozen=True, eq=False)
 class MaterialDraft:
@@ -38,11 +46,16 @@ class MaterialDraft:
 
 
 def finish_materials(drafts: Sequence[MaterialDraft], loading: LoadContext) -> list[Material]:
-    """One material for each draft. A texture that cannot be had is left out, with a warning."""
+    """One material for each draft. A texture that cannot be had is left out, with a warning.
+
+    UDIM sets are left out too. `with_udim_tiles` adds them to the meshes that wear these materials.
+    """
     wanted = [_wanted_textures(draft, loading) for draft in drafts]
     images = _read_images([texture for slots in wanted for texture in slots.values()], loading)
     finisher = _Finisher(images, loading)
-    return [finisher.material(draft, slots) for draft, slots in zip(drafts, wanted, strict=True)]
+    materials = [finisher.material(*pair) for pair in zip(drafts, wanted, strict=True)]
+    loading.drafts.update(zip(materials, drafts, strict=True))
+    return materials
 
 
 def interpret_normal_map(image: Image, loading: LoadContext) -> Image:
@@ -87,11 +100,12 @@ class _Finisher:
 
 
 def _wanted_textures(draft: MaterialDraft, loading: LoadContext) -> dict[Slot, TextureDraft]:
+    textures = {slot: each for slot, each in draft.textures.items() if not each.is_udim_set}
     if not loading.normal_maps_only:
-        return draft.textures
+        return textures
     cuts = ("base_colour", "opacity") if draft.factors.alpha_mode != "opaque" else ()
     kept = ("normal", "bump", *cuts)
-    return {slot: texture for slot, texture in draft.textures.items() if slot in kept}
+    return {slot: texture for slot, texture in textures.items() if slot in kept}
 
 
 def _read_images(

@@ -25,6 +25,7 @@ class ImageSource:
     paths: tuple[str, ...] = ()
     embedded: Callable[[], bytes | memoryview] | None = None
     source_index: int | None = None
+    udim: int | None = None  # its number, if it is one tile of a set
 
 
 @dataclass(frozen=True)
@@ -51,12 +52,15 @@ class ImageReader:
             except ReadError as error:
                 results[source] = _to_keep(error)
         for encoded, sharing in users.items():
-            self._pixel_count += encoded.pixel_count * len({s.source_index for s in sharing})
+            self._pixel_count += encoded.pixel_count * len(set(map(_identity, sharing)))
         limits.TEXTURE_PIXELS.check(self._pixel_count)
         with ThreadPoolExecutor(min(_MAX_THREADS, os.cpu_count() or 1)) as pool:
             for done, images in enumerate(pool.map(_decode, users, users.values())):
                 self._loading.report("Decoding textures", 0.5 + 0.5 * done / len(users))
                 results.update(images)
+        for image in results.values():
+            if isinstance(image, Image):
+                self._loading.pass_on_notes(image)
         return results
 
     def _fetch(self, source: ImageSource) -> _Encoded:
@@ -96,8 +100,15 @@ def _decode(encoded: _Encoded, sources: list[ImageSource]) -> dict[ImageSource, 
         image = decode_image(encoded.data, "", encoded.path)
     except ReadError as error:
         return dict.fromkeys(sources, _to_keep(error))
-    by_index = {
-        source.source_index: replace(image, name=source.name, source_index=source.source_index)
-        for source in reversed(sources)
+    images = {
+        _identity(each): replace(
+            image, name=each.name, source_index=each.source_index, udim=each.udim
+        )
+        for each in reversed(sources)
     }
-    return {source: by_index[source.source_index] for source in sources}
+    return {source: images[_identity(source)] for source in sources}
+
+
+def _identity(source: ImageSource) -> tuple[int | None, int | None]:
+    """Equal bytes are one image, unless they are saved apart: two tiles, or two glTF images."""
+    return source.source_index, source.udim

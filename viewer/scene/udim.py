@@ -1,0 +1,157 @@
+"""UDIM sets, as ordinary meshes and textures: one mesh for each tile, with that tile's image.
+
+Tile 1001 is the unit square of UV space. Numbers rise by 1 along u, and by 10 along v.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from viewer.arrays import Floats, Indices, degrees_between
+from viewer.scene.graph import Scene
+from viewer.scene.material import Image, Material, Texture
+from viewer.scene.mesh import Mesh
+from viewer.scene.surface import (
+    corner_tangents,
+    normal_map_uvs,
+    texture_uvs,
+    with_corner_tangents,
+    with_each_attribute,
+)
+
+FIRST_TILE = 1001
+NO_TILE = 0  # for faces left of, below or beyond the grid
+_COLUMNS, _ROWS = 10, 100
+_EDGE_TOLERANCE = 1e-3  # in UV; packers leave islands touching a tile's edge, give or take
+_SAME_TANGENT_DEGREES = 0.05  # as close as two MikkTSpace implementations agree
+
+
+def tile_origin(tile: int) -> tuple[int, int]:
+    """The UV of the tile's bottom left corner."""
+    row, column = divmod(tile - FIRST_TILE, _COLUMNS)
+    return column, row
+
+
+def tile_at(column: int, row: int) -> int:
+    return FIRST_TILE + column + _COLUMNS * row
+
+
+def texture_from_uv_on_tile(set_from_uv: Floats | None, tile: int) -> Floats | None:
+    """The texture transform that puts one tile of a set on the unit square."""
+    return _translated(set_from_uv, -np.array(tile_origin(tile)))
+
+
+def triangle_tiles(mesh: Mesh, uvs: Floats) -> Indices:
+    """The tile that holds each triangle's centre. A quad stays whole."""
+    centres = uvs[mesh.triangles].mean(axis=1, dtype=np.float64)
+    if (starts := mesh.quad_starts) is not None:
+        centres[starts] = centres[starts + 1] = (centres[starts] + centres[starts + 1]) / 2
+    columns, rows = np.floor(centres).clip(-1, _ROWS).astype(np.int32).T
+    on_grid = (columns >= 0) & (columns < _COLUMNS) & (rows >= 0) & (rows < _ROWS)
+    return np.where(on_grid, FIRST_TILE + columns + _COLUMNS * rows, NO_TILE)
+
+
+def count_straddling(mesh: Mesh, uvs: Floats) -> int:
+    """How many triangles reach into more than one tile."""
+    corners = uvs[mesh.triangles]
+    first = np.floor(corners.min(axis=1) + _EDGE_TOLERANCE)
+    last = np.floor(corners.max(axis=1) - _EDGE_TOLERANCE)
+    return int((last > first).any(axis=1).sum())
+
+
+def split_by_tile(mesh: Mesh, uvs: Floats | None) -> dict[int, Mesh]:
+    """The part of the mesh in each tile. Together the parts shade as the whole mesh does."""
+    if uvs is None:
+        return {FIRST_TILE: mesh}
+    tiles = triangle_tiles(mesh, uvs)
+    faces = {int(tile): np.flatnonzero(tiles == tile) for tile in np.unique(tiles)}
+    if len(faces) == 1:
+        return dict.fromkeys(faces, mesh)
+    if _has_seamless_border(mesh, uvs, tiles):
+        mesh = _with_tangents_that_survive(mesh, faces.values())
+    return {tile: _part(mesh, triangles) for tile, triangles in faces.items()}
+
+
+def with_meshes_split(scene: Scene, split: Callable[[Mesh], Iterable[Mesh]]) -> Scene:
+    """The scene with each mesh replaced by its parts. What was shared stays shared."""
+    parts = {mesh: tuple(split(mesh)) for mesh in scene.meshes}
+    nodes = (
+        replace(node, meshes=tuple(part for mesh in node.meshes for part in parts[mesh]))
+        for node in scene.nodes
+    )
+    return replace(scene, nodes=tuple(nodes))
+
+
+def with_normal_map_tiles(scene: Scene, images: Mapping[int, Image]) -> Scene:
+    """The scene wearing a UDIM set in place of its normal maps. Other tiles get no map."""
+
+    @cache
+    def on_tile(material: Material, tile: int) -> Material:
+        texture = None
+        if tile in images:
+            texture = _over_whole_set(material, images[tile])
+            transform = texture_from_uv_on_tile(texture.texture_from_uv, tile)
+            texture = replace(texture, texture_from_uv=transform, wrap=("clamp", "clamp"))
+        return replace(material, normal_texture=texture)
+
+    def split(mesh: Mesh) -> Iterable[Mesh]:
+        uvs = texture_uvs(mesh, _over_whole_set(mesh.material, next(iter(images.values()))))
+        for tile, part in split_by_tile(mesh, uvs).items():
+            yield replace(part, material=on_tile(mesh.material, tile))
+
+    return with_meshes_split(scene, split)
+
+
+def _over_whole_set(material: Material, image: Image) -> Texture:
+    """The image, placed as the material's own map is before any move to a tile."""
+    if (own := material.normal_texture) is None:
+        return Texture(image)
+    origin = np.array(tile_origin(own.image.udim or FIRST_TILE))
+    return replace(own, image=image, texture_from_uv=_translated(own.texture_from_uv, origin))
+
+
+def _translated(texture_from_uv: Floats | None, offset: Floats) -> Floats | None:
+    matrix = np.eye(3) if texture_from_uv is None else texture_from_uv.astype(np.float64)
+    matrix[:2, 2] += offset
+    return None if np.array_equal(matrix, np.eye(3)) else matrix
+
+
+def _has_seamless_border(mesh: Mesh, uvs: Floats, tiles: Indices) -> bool:
+    """Whether two tiles share a UV, which they must for a tangent to be averaged across them."""
+    corners = uvs[mesh.triangles].astype(np.float32).view(np.complex64).ravel()
+    order = np.argsort(corners)
+    corners, tiles = corners[order], np.repeat(tiles, 3)[order]
+    return bool(((corners[1:] == corners[:-1]) & (tiles[1:] != tiles[:-1])).any())
+
+
+def _with_tangents_that_survive(mesh: Mesh, parts: Iterable[Indices]) -> Mesh:
+    """The mesh with its own MikkTSpace tangents, if its parts would each generate others."""
+    if mesh.normals is None or mesh.tangents is not None or (whole := _mikktspace(mesh)) is None:
+        return mesh
+    for triangles in parts:
+        alone = _mikktspace(_part(mesh, triangles))
+        assert alone is not None
+        if degrees_between(alone[..., :3], whole[triangles, :, :3]).max() > _SAME_TANGENT_DEGREES:
+            return with_corner_tangents(mesh, whole)
+    return mesh
+
+
+def _mikktspace(mesh: Mesh) -> Floats | None:
+    uvs = normal_map_uvs(mesh)
+    return None if uvs is None else corner_tangents(mesh, uvs, "mikktspace")
+
+
+def _part(mesh: Mesh, triangles: Indices) -> Mesh:
+    """These triangles, which are in order and hold quads whole, with only their own vertices."""
+    vertices, corners = np.unique(mesh.triangles[triangles], return_inverse=True)
+    quad_starts = None
+    if mesh.quad_starts is not None:
+        quad_starts = np.flatnonzero(np.isin(triangles, mesh.quad_starts))
+    return replace(
+        with_each_attribute(mesh, lambda attribute: attribute[vertices]),
+        triangles=corners.astype(np.uint32).reshape(-1, 3),
+        quad_starts=quad_starts if quad_starts is not None and len(quad_starts) else None,
+        source_index=None,  # it is no longer a whole primitive of its file
+    )
