@@ -29,9 +29,11 @@ def imports():
     for file in PACKAGE.rglob("*.py"):
         layer = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
         for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            if layer.startswith("__"):
+            if layer.startswith("__") or layer == "top-level":
                 break
             if isinstance(node, ast.Import):
+                # tbnview/_viewer.py can redirect only the other form.
+                assert node.names[0].name.split(".")[0] != "viewer", f"{file}: use from ... import"
                 yield from ((file, layer, alias.name) for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
                 assert node.level == 0, f"{file} has a relative import"

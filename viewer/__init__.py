@@ -4,7 +4,7 @@ Names are imported on first use, so `import viewer` loads neither NumPy, OpenGL 
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from viewer.errors import FileError, GraphicsError, MeshError, SettingsError, ViewerError
 
@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from viewer.scene import Scene
     from viewer.settings import Settings
     from viewer.tangents import generate_tangents
+
+__version__ = "0.2.0"
 
 __all__ = [
     "FileError",
@@ -42,12 +44,13 @@ _MODULE_OF = {
     "render": "api",
 }
 
+if not TYPE_CHECKING:  # a type checker that saw this would accept any misspelt name
 
-def __getattr__(name: str) -> Any:
-    if name not in _MODULE_OF:
-        raise AttributeError(f"module 'viewer' has no attribute '{name}'")
-    return getattr(import_module(f"viewer.{_MODULE_OF[name]}"), name)
+    def __getattr__(name: str) -> object:
+        if name not in _MODULE_OF:
+            raise AttributeError(f"module 'viewer' has no attribute '{name}'")
+        return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

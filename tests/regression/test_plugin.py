@@ -31,8 +31,8 @@ def test_the_plugin_is_light_until_it_is_used(tmp_path):
     (tmp_path / "test_light.py").write_text(
         "import sys\n"
         "def test_it():\n"
-        "    assert 'viewer.regression.plugin' in sys.modules\n"
-        "    assert not {'numpy', 'moderngl'} & set(sys.modules)\n"
+        "    assert 'tbnview.pytest_plugin' in sys.modules\n"
+        "    assert not {'viewer', 'numpy', 'moderngl'} & set(sys.modules)\n"
     )
     result = run_pytest(tmp_path)
     assert result.returncode == 0, result.stdout

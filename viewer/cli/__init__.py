@@ -25,7 +25,7 @@ def main(arguments: list[str] | None = None) -> int:
     try:
         if not name and words:
             _refuse_misspelt_subcommand(words[0])
-        command: click.Command = import_module(f"viewer.cli.{name or 'view'}").command
+        command: click.Command = import_module(f"{__name__}.{name or 'view'}").command
         options: dict[str, Any] = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
         return command.main(words[bool(name) :], program, standalone_mode=False, **options) or 0
     except click.ClickException as error:

@@ -41,7 +41,7 @@ _WARNING_PRINTER = _WarningPrinter()
 
 def set_up() -> None:
     """Print the library's warnings, and survive names the terminal's encoding cannot spell."""
-    logging.getLogger("viewer").addHandler(_WARNING_PRINTER)
+    logging.getLogger(__name__.removesuffix(".cli.terminal")).addHandler(_WARNING_PRINTER)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
 

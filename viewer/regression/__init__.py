@@ -1,7 +1,4 @@
-"""Screenshot regression tests: suites, baselines, reports and a pytest plugin.
-
-pytest imports this package at every start, so it must not load NumPy or OpenGL.
-"""
+"""Screenshot regression tests: suites, baselines, reports and the pytest fixture."""
 
 from viewer.regression.editing import add_case
 

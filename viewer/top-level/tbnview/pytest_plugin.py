@@ -1,8 +1,10 @@
-"""The pytest plugin. It loads NumPy and OpenGL only when a test asks for its fixture."""
+"""The pytest plugin. It loads the rest of tbnview only when a test asks for its fixture."""
 
 from typing import TYPE_CHECKING
 
 import pytest
+
+from tbnview._locate import import_viewer
 
 if TYPE_CHECKING:
     from viewer.regression.fixture import Snapshots
@@ -21,11 +23,9 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 @pytest.fixture
 def tbn_snapshot(request: pytest.FixtureRequest) -> "Snapshots":
     """Compares a frame with its baseline: tbn_snapshot("crate.glb", tbn="qtangent")."""
-    from viewer.regression.fixture import Snapshots
-
     node = request.node
     classes = [each.name for each in node.listchain() if isinstance(each, pytest.Class)]
-    return Snapshots(
+    return import_viewer(".regression.fixture").Snapshots(
         module=request.path,
         test=".".join([*classes, node.name]),
         update=request.config.getoption("--tbn-update"),
