@@ -1,6 +1,6 @@
 // Brightness that keeps a model's form readable under a flat data colour.
 float form_shading(Fragment fragment) {
-    return 0.5 + 0.5 * abs(dot(fragment.vertex_normal, unit_or_zero(eye_offset)));
+    return 0.5 + 0.5 * abs(dot(fragment.vertex_normal, safe_normalize(eye_offset)));
 }
 
 // A faint chequerboard of UV squares, which fades before it would alias.

@@ -26,7 +26,7 @@ vec3 mapped_normal_world(PixelFrame frame, vec3 texel, vec3 vertex_normal) {
         return vertex_normal;
     }
     if (OBJECT_SPACE_MAP) {
-        return mix(vertex_normal, unit_or_zero(world_from_frame_normal * texel), strength);
+        return mix(vertex_normal, safe_normalize(world_from_frame_normal * texel), strength);
     }
     vec3 normal = frame.basis * texel;
     return DERIVATIVE_FRAME ? normal : normal_to_world(normal);
@@ -36,11 +36,11 @@ Fragment read_fragment() {
     float facing = (gl_FrontFacing ? 1.0 : -1.0) * (HAS_MIRRORED_JOINTS ? joint_mirror : 1.0);
     PixelFrame frame = pixel_frame(facing);
     vec3 texel = read_texel();
-    vec3 vertex_normal = unit_or(normal_to_world(frame_normal), vec3(0.0, 1.0, 0.0));
-    return Fragment(facing * unit_or(mapped_normal_world(frame, texel, vertex_normal), vertex_normal),
+    vec3 vertex_normal = normalize_or(normal_to_world(frame_normal), vec3(0.0, 1.0, 0.0));
+    return Fragment(facing * normalize_or(mapped_normal_world(frame, texel, vertex_normal), vertex_normal),
                     facing * vertex_normal,
-                    facing * unit_or_zero(frame.tangent_world),
-                    facing * unit_or_zero(frame.bitangent_world),
+                    facing * safe_normalize(frame.tangent_world),
+                    facing * safe_normalize(frame.bitangent_world),
                     frame.handedness,
                     facing,
                     texel,
@@ -48,7 +48,7 @@ Fragment read_fragment() {
 }
 
 // Ask last of all: derivatives are undefined once a neighbouring pixel has been discarded.
-bool is_cut_away(Fragment fragment) {
+bool is_discarded(Fragment fragment) {
     // The rasteriser cannot cull by a winding that differs from joint to joint.
     bool is_culled = HAS_MIRRORED_JOINTS && !double_sided && fragment.facing < 0.0;
     return is_culled || (TESTS_ALPHA && fragment.base_colour.a < alpha_cutoff);

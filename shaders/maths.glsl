@@ -1,15 +1,15 @@
 const float PI = 3.14159265;
 
 // Only what has underflowed counts as zero: models come at 0.0001 units and at 10000.
-const float SMALLEST_SQUARE = 1e-36;
+const float MIN_LENGTH_SQUARED = 1e-36;
 
-vec3 unit_or(vec3 vector, vec3 fallback) {
+vec3 normalize_or(vec3 vector, vec3 fallback) {
     float square = dot(vector, vector);
-    return square > SMALLEST_SQUARE ? vector * inversesqrt(square) : fallback;
+    return square > MIN_LENGTH_SQUARED ? vector * inversesqrt(square) : fallback;
 }
 
-vec3 unit_or_zero(vec3 vector) {
-    return unit_or(vector, vec3(0.0));
+vec3 safe_normalize(vec3 vector) {
+    return normalize_or(vector, vec3(0.0));
 }
 
 float sign_or_one(float value) {

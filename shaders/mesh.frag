@@ -10,7 +10,7 @@ void main() {
     Fragment fragment = read_fragment();
     vec3 value = view_value(fragment);
     pixel = vec4(RAW ? value : view_colour(fragment, value), BLENDS ? fragment.base_colour.a : 1.0);
-    if (is_cut_away(fragment)) {
+    if (is_discarded(fragment)) {
         discard;
     }
 }

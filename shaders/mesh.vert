@@ -16,7 +16,7 @@ mat3 axes_turned_as_normals(PlacedVertex vertex) {
     if (KEEPS_LENGTHS) {
         return axes / max(max(length(turn[0]), length(turn[1])), max(length(turn[2]), 1e-18));
     }
-    return mat3(unit_or_zero(axes[0]), unit_or_zero(axes[1]), unit_or_zero(axes[2]));
+    return mat3(safe_normalize(axes[0]), safe_normalize(axes[1]), safe_normalize(axes[2]));
 }
 
 void pass_frame(PlacedVertex vertex, VertexFrame world) {

@@ -43,11 +43,11 @@ PlacedVertex place_vertex() {
 // The frame as engines hold it: each direction taken to world space, and to unit length.
 VertexFrame frame_in_world(PlacedVertex vertex) {
     float mirror = IGNORES_MIRRORING ? 1.0 : node_mirror * vertex.joint_mirror;
-    return VertexFrame(unit_or_zero(vertex.world_from_frame * vertex.frame.tangent),
-                       unit_or_zero(vertex.normal_matrix * vertex.frame.normal),
+    return VertexFrame(safe_normalize(vertex.world_from_frame * vertex.frame.tangent),
+                       safe_normalize(vertex.normal_matrix * vertex.frame.normal),
                        vertex.frame.handedness * mirror);
 }
 
 vec3 bitangent_of(VertexFrame frame) {
-    return frame.handedness * unit_or_zero(cross(frame.normal, frame.tangent));
+    return frame.handedness * safe_normalize(cross(frame.normal, frame.tangent));
 }

@@ -14,7 +14,7 @@ void main() {
     readings[3] = vec4(fragment.bitangent, HAS_UVS ? uv0.y : 0.0);
     readings[4] = vec4(fragment.vertex_normal, 0.0);
     readings[5] = vec4(fragment.normal, 0.0);
-    if (is_cut_away(fragment)) {
+    if (is_discarded(fragment)) {
         discard;
     }
 }

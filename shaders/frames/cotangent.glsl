@@ -6,14 +6,14 @@ uniform float node_mirror;
 
 mat2x3 scaled_to_unit(mat2x3 gradients) {
     if (SEPARATE_DERIVATIVE_SCALE) {
-        return mat2x3(unit_or_zero(gradients[0]), unit_or_zero(gradients[1]));
+        return mat2x3(safe_normalize(gradients[0]), safe_normalize(gradients[1]));
     }
     float longest_squared = max(dot(gradients[0], gradients[0]), dot(gradients[1], gradients[1]));
-    return gradients * inversesqrt(max(longest_squared, SMALLEST_SQUARE));
+    return gradients * inversesqrt(max(longest_squared, MIN_LENGTH_SQUARED));
 }
 
 PixelFrame pixel_frame(float facing) {
-    vec3 normal = unit_or_zero(normal_to_world(frame_normal));
+    vec3 normal = safe_normalize(normal_to_world(frame_normal));
     // The gradients' common divisor is dropped, but not its sign, which is the side we look from.
     vec3 across_y = facing * cross(dFdy(eye_offset), normal);
     vec3 across_x = facing * cross(normal, dFdx(eye_offset));

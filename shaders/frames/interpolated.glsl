@@ -10,7 +10,7 @@ PixelFrame pixel_frame(float facing) {
     }
     mat3 basis = mat3(tangent, bitangent, frame_normal);
     if (RENORMALISES_FRAME) {
-        basis = mat3(unit_or_zero(tangent), unit_or_zero(bitangent), unit_or_zero(frame_normal));
+        basis = mat3(safe_normalize(tangent), safe_normalize(bitangent), safe_normalize(frame_normal));
     }
     return PixelFrame(basis, shown_tangent_world, shown_bitangent_world,
                       sign_or_one(shown_handedness));

@@ -19,9 +19,9 @@ vec3 environment(vec3 direction_world, float blur) {
 
 vec3 ambient_radiance(Reflectance surface, vec3 normal_world, vec3 to_eye_world) {
     // Schlick's term, held back on rough surfaces (Lagarde, 2011).
-    vec3 at_grazing = max(vec3(1.0 - surface.roughness), surface.head_on);
-    float grazing = grazing_weight(min(abs(dot(normal_world, to_eye_world)), 1.0));
+    vec3 f90 = max(vec3(1.0 - surface.roughness), surface.f0);
+    vec3 fresnel = F_Schlick(surface.f0, f90, min(abs(dot(normal_world, to_eye_world)), 1.0));
     vec3 specular = environment(reflect(-to_eye_world, normal_world), surface.roughness);
     vec3 diffuse = surface.diffuse * environment(normal_world, 1.0);
-    return mix(diffuse, specular, mix(surface.head_on, at_grazing, grazing));
+    return mix(diffuse, specular, fresnel);
 }

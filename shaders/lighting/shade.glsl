@@ -4,7 +4,7 @@
 #include "lighting/key.glsl"
 
 // The classic saving: the light goes to the normal, by the frame's transpose at each vertex.
-vec3 key_share_in_tangent_space(Reflectance surface, Fragment fragment) {
+vec3 key_brdf_in_tangent_space(Reflectance surface, Fragment fragment) {
     vec3 to_light = fragment.facing * to_light_tangent;
     vec3 to_eye = fragment.facing * to_eye_tangent;
     if (DERIVATIVE_FRAME) {  // the vertex shader has no frame, so this happens per pixel
@@ -12,22 +12,22 @@ vec3 key_share_in_tangent_space(Reflectance surface, Fragment fragment) {
         to_light = to_key_light(eye_offset) * world_from_tangent;
         to_eye = -eye_offset * world_from_tangent;
     }
-    vec3 normal = unit_or(fragment.texel, FLAT_TEXEL);
-    return reflected_share(surface, normal, unit_or_zero(to_light), unit_or_zero(to_eye));
+    vec3 normal = normalize_or(fragment.texel, FLAT_TEXEL);
+    return brdf_cosine(surface, normal, safe_normalize(to_light), safe_normalize(to_eye));
 }
 
 vec3 shade(Material material, Fragment fragment) {
     // Any smoother, and the highlight of a light with no size falls between pixels.
-    const float LEAST_ROUGHNESS = 0.08;
+    const float MIN_ROUGHNESS = 0.08;
     Reflectance surface = Reflectance(material.base_colour * (1.0 - material.metallic),
                                       mix(vec3(0.04), material.base_colour, material.metallic),
-                                      clamp(material.roughness, LEAST_ROUGHNESS, 1.0));
-    vec3 to_eye = unit_or_zero(-eye_offset);
-    vec3 to_light = POINT_LIGHT ? unit_or_zero(to_key_light(eye_offset)) : key_direction_world;
-    vec3 key_share = LIGHTS_IN_TANGENT_SPACE
-        ? key_share_in_tangent_space(surface, fragment)
-        : reflected_share(surface, fragment.normal, to_light, to_eye);
-    return key_share * key_irradiance(eye_offset)
+                                      clamp(material.roughness, MIN_ROUGHNESS, 1.0));
+    vec3 to_eye = safe_normalize(-eye_offset);
+    vec3 to_light = POINT_LIGHT ? safe_normalize(to_key_light(eye_offset)) : key_direction_world;
+    vec3 key_brdf = LIGHTS_IN_TANGENT_SPACE
+        ? key_brdf_in_tangent_space(surface, fragment)
+        : brdf_cosine(surface, fragment.normal, to_light, to_eye);
+    return key_brdf * key_irradiance(eye_offset)
          + material.occlusion * ambient_radiance(surface, fragment.normal, to_eye)
          + material.emissive;
 }

@@ -4,7 +4,7 @@
 
 vec3 view_value(Fragment fragment) {
     const float TUBES = 24.0;
-    vec3 reflected = reflect(unit_or_zero(eye_offset), fragment.normal);
+    vec3 reflected = reflect(safe_normalize(eye_offset), fragment.normal);
     float phase = TUBES * acos(clamp(reflected.y, -1.0, 1.0)) / PI;
     float from_edge = abs(fract(phase) - 0.5) - 0.25;
     return vec3(clamp(0.5 + from_edge / max(fwidth(phase), 1e-4), 0.0, 1.0));
