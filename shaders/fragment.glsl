@@ -4,12 +4,12 @@
 #include "camera.glsl"
 #include "material.glsl"
 #include "normal_map.glsl"
-#include "frames/$FRAME.glsl"
+#include "tbn/per_pixel.glsl"
 
 uniform float alpha_cutoff;
 uniform bool double_sided;
 
-// Directions are unit length and in world space, and are negated on back faces.
+// Directions are unit length and in world space, and on back faces are negated as the engine does.
 struct Fragment {
     vec3 normal;  // the shading normal
     vec3 vertex_normal;
@@ -21,26 +21,27 @@ struct Fragment {
     vec4 base_colour;
 };
 
-vec3 mapped_normal_world(PixelFrame frame, vec3 texel, vec3 vertex_normal) {
+// `signs` are the engine's for T, B and N on this side; `vertex_normal` has its sign already.
+vec3 mapped_normal_world(mat3 tbn, vec3 signs, vec3 texel, vec3 vertex_normal) {
     if (!HAS_NORMAL_MAP) {
         return vertex_normal;
     }
     if (OBJECT_SPACE_MAP) {
-        return mix(vertex_normal, safe_normalize(world_from_frame_normal * texel), strength);
+        return mix(vertex_normal, signs.z * safe_normalize(world_from_object_normal * texel), strength);
     }
-    vec3 normal = frame.basis * texel;
-    return DERIVATIVE_FRAME ? normal : normal_to_world(normal);
+    return normal_to_world(tbn * (signs * texel));
 }
 
 Fragment read_fragment() {
     float facing = (gl_FrontFacing ? 1.0 : -1.0) * (HAS_MIRRORED_JOINTS ? joint_mirror : 1.0);
+    vec3 signs = facing_signs(facing, double_sided);
     PixelFrame frame = pixel_frame(facing);
     vec3 texel = read_texel();
-    vec3 vertex_normal = normalize_or(normal_to_world(frame_normal), vec3(0.0, 1.0, 0.0));
-    return Fragment(facing * normalize_or(mapped_normal_world(frame, texel, vertex_normal), vertex_normal),
-                    facing * vertex_normal,
-                    facing * safe_normalize(frame.tangent_world),
-                    facing * safe_normalize(frame.bitangent_world),
+    vec3 vertex_normal = signs.z * normalize_or(normal_to_world(tbn_normal), vec3(0.0, 1.0, 0.0));
+    return Fragment(normalize_or(mapped_normal_world(frame.tbn, signs, texel, vertex_normal), vertex_normal),
+                    vertex_normal,
+                    signs.x * safe_normalize(frame.tangent_world),
+                    signs.y * safe_normalize(frame.bitangent_world),
                     frame.handedness,
                     facing,
                     texel,

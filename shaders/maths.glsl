@@ -12,6 +12,10 @@ vec3 safe_normalize(vec3 vector) {
     return normalize_or(vector, vec3(0.0));
 }
 
+vec3 project_to_plane(vec3 vector, vec3 unit_normal) {
+    return vector - unit_normal * dot(vector, unit_normal);
+}
+
 float sign_or_one(float value) {
     return value < 0.0 ? -1.0 : 1.0;
 }

@@ -16,7 +16,7 @@ vec3 read_texel() {
     }
     texel.y *= green_sign;
     if (REBUILDS_Z) {
-        vec2 slope = STRENGTH_BEFORE_Z ? texel.xy * strength : texel.xy;
+        vec2 slope = STRENGTH_SCALES_XY_BEFORE_Z ? texel.xy * strength : texel.xy;
         texel.z = sqrt(max(1.0 - dot(slope, slope), 0.0));
     }
     return STRENGTH_BLENDS ? mix(FLAT_TEXEL, texel, strength) : vec3(texel.xy * strength, texel.z);

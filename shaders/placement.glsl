@@ -1,7 +1,7 @@
 // Takes a vertex through its skeleton and its node to the world.
 #include "camera.glsl"
-#include "attributes/$LAYOUT.glsl"
 #include "skinning/$SKINNING.glsl"
+#include "tbn/per_vertex.glsl"
 
 in vec3 in_position;
 in mat3x4 in_world_from_object;  // per instance, less the origin that all share
@@ -40,14 +40,10 @@ PlacedVertex place_vertex() {
                         sign_or_one(determinant(remainder)));
 }
 
-// The frame as engines hold it: each direction taken to world space, and to unit length.
+// The frame as the views and overlays show it: unit directions in world space.
 VertexFrame frame_in_world(PlacedVertex vertex) {
-    float mirror = IGNORES_MIRRORING ? 1.0 : node_mirror * vertex.joint_mirror;
+    float mirror = MIRRORS_SIGN ? node_mirror * vertex.joint_mirror : 1.0;
     return VertexFrame(safe_normalize(vertex.world_from_frame * vertex.frame.tangent),
                        safe_normalize(vertex.normal_matrix * vertex.frame.normal),
                        vertex.frame.handedness * mirror);
-}
-
-vec3 bitangent_of(VertexFrame frame) {
-    return frame.handedness * safe_normalize(cross(frame.normal, frame.tangent));
 }

@@ -4,11 +4,11 @@ VARYING vec3 eye_offset;
 VARYING vec2 uv0, uv1, uv2, uv3, uv4;  // one for each distinct mapping; uv0 is the normal map's
 VARYING vec4 vertex_colour;
 
-// The frame that the normal map is read in: object space, or world space if FRAME_IN_WORLD.
-VARYING vec4 frame_tangent;
-VARYING vec3 frame_bitangent;
-VARYING vec3 frame_normal;
-VARYING mat3 world_from_frame_normal;
+// The TBN that the normal map is read in: object space if TRANSFORM_PER_PIXEL, else world space.
+VARYING vec4 tbn_tangent;
+VARYING vec3 tbn_bitangent;
+VARYING vec3 tbn_normal;
+VARYING mat3 world_from_object_normal;
 
 // The frame as the views and the probe report it.
 VARYING vec3 shown_tangent_world;

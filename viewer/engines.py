@@ -1,60 +1,186 @@
-"""How each engine turns a texel into a normal: data that sets a few shader switches."""
+"""How each engine turns a texel into a normal.
 
-from dataclasses import dataclass
+An engine is declared here and nowhere else. gpu/variants.py turns its fields into the shaders'
+constants, and cpu/shading.py reads the same fields. M is the model matrix, G its inverse
+transpose, and w the tangent's sign.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+# How T and N reach world space.
+Transform = Literal[
+    "per-pixel",  # they do not: the finished normal goes there, by G
+    "standard",  # T by M and N by G, each to unit length
+    "normal-matrix",  # both by G, each to unit length
+    "raw-normal-matrix",  # both by G, at whatever lengths that gives
+    "raw-model-matrix",  # both by M, at whatever lengths that gives
+]
+# Where B = w (N x T) is formed.
+Bitangent = Literal[
+    "per-pixel",  # from the interpolated T and N
+    "per-vertex",  # from the transformed T and N, then interpolated
+    "per-vertex-unit",  # the same, brought to unit length before it is interpolated
+    "object-space",  # before the transform, which it goes through as T does
+]
+# What is done to the interpolated T, B and N at each pixel.
+Renormalise = Literal["nothing", "each-axis", "gram-schmidt"]
+# What the material's normal scale does to the texel.
+Strength = Literal[
+    "scales-xy",
+    "scales-xy-before-z",  # z is rebuilt from the scaled x and y
+    "blends",  # from the flat texel towards this one
+    "ignored",
+]
+# What is negated on a back face.
+BackFaces = Literal["whole-frame", "normal-only", "nothing"]
+# What stands in for tangents that the file lacks.
+MissingTangents = Literal[
+    "mikktspace",
+    "mikktspace-unsplit",  # no vertex is split, so the last corner to use one decides its tangent
+    "averaged",
+    "cotangent-frame",  # the gradients of u and v, from screen-space derivatives
+    "u-derivative",  # T is dP/du from screen-space derivatives, and B is N x T whatever the UVs
+]
 
 
 @dataclass(frozen=True)
 class Engine:
-    """Every switch left off is the baker's formula: n = unit(x T + y w (N x T) + z N)."""
+    """The defaults are the baker's formula: n = unit(x T + y w (N x T) + z N), in object space."""
 
     title: str
-    frame_in_world: bool = False  # T and N go to world space, and unit length, per vertex
-    turns_axes_as_normals: bool = False  # T and B go there by the normal matrix too
-    keeps_lengths: bool = False  # turned so, they are not brought back to unit length
-    bitangent_per_vertex: bool = False
-    renormalises_frame: bool = False  # T, B and N return to unit length per pixel
+    measured: str = ""  # the version whose renders it was checked against
+    modelled_from: str = "its source"  # where the formula comes from if it was not measured
+    tbn: Literal["vertex", "qtangent", "derivative"] = "vertex"  # the TBN mode that it uses itself
+    transform: Transform = "per-pixel"
+    bitangent: Bitangent = "per-pixel"
+    mirrors_sign: bool = True  # a negative scale negates w, as it must if B is formed after it
+    renormalise: Renormalise = "nothing"
     rebuilds_z: bool = False  # from x and y; blue is never read
-    strength_before_z: bool = False  # z is rebuilt from x and y as already multiplied
-    strength_blends: bool = False  # towards N, instead of multiplying x and y
-    always_qtangent: bool = False
-    derivative_without_tangents: bool = False  # instead of generating MikkTSpace tangents
-    ignores_mirroring: bool = False  # a negative determinant leaves the bitangent's sign alone
-    green_down: bool = False  # whatever the map's own convention
+    strength: Strength = "scales-xy"
+    back_faces: BackFaces = "whole-frame"
+    inside_out_when_mirrored: bool = False  # takes a double-sided mesh's front for its back
+    missing_tangents: MissingTangents = "mikktspace"
+    # Whose KHR_texture_transform places the normal map. The base colour's loses its rotation.
+    texture_transform: Literal["own", "base-colour"] = "own"
+    # How it wants maps stored. Shading assumes that they were imported so, and ignores this.
+    green_down: bool = False
 
+    @property
+    def is_measured(self) -> bool:
+        return bool(self.measured)
+
+    @property
+    def label(self) -> str:
+        """The title to put beside a figure, marked if no render of the engine's backs it."""
+        return self.title if self.is_measured else f"{self.title} (modelled)"
+
+    @property
+    def evidence(self) -> str:
+        if self.is_measured:
+            return f"measured against {self.measured}"
+        return f"modelled from {self.modelled_from}"
+
+    @property
+    def derivative_without_tangents(self) -> bool:
+        return self.missing_tangents in ("cotangent-frame", "u-derivative")
+
+    def tbn_mode(self, chosen: str) -> str:
+        """The TBN mode that results from choosing one: the default gives way to the engine's."""
+        return self.tbn if chosen == "vertex" else chosen
+
+    def with_derivatives(self) -> Self:
+        """The engine as it shades with a derivative frame, which starts from a unit world N."""
+        back_faces = "whole-frame" if self.back_faces == "normal-only" else self.back_faces
+        return replace(self, tbn="derivative", transform="standard", back_faces=back_faces)
+
+
+BAKER = Engine("Blender", measured="Cycles 4.5")
+
+_THREEJS = Engine(
+    "three.js",
+    measured="r187",
+    transform="standard",
+    bitangent="per-vertex-unit",
+    mirrors_sign=False,
+    renormalise="each-axis",
+    missing_tangents="cotangent-frame",
+)
 
 ENGINES = {
-    "mikktspace": Engine("Blender"),
-    "threejs": Engine(
-        "three.js",
-        frame_in_world=True,
-        bitangent_per_vertex=True,
-        renormalises_frame=True,
-        derivative_without_tangents=True,
-        ignores_mirroring=True,
+    "mikktspace": BAKER,
+    "threejs": _THREEJS,
+    "babylon": Engine(
+        "Babylon.js",
+        measured="9.28",
+        transform="raw-model-matrix",
+        bitangent="object-space",
+        missing_tangents="cotangent-frame",
     ),
-    "unity-urp": Engine("Unity URP", frame_in_world=True, rebuilds_z=True),
-    "unity-builtin": Engine(
-        "Unity built-in",
-        frame_in_world=True,
-        bitangent_per_vertex=True,
-        rebuilds_z=True,
-        strength_before_z=True,
+    "playcanvas": Engine(
+        "PlayCanvas",
+        measured="2.24",
+        transform="normal-matrix",
+        bitangent="per-vertex",
+        mirrors_sign=False,
+        renormalise="each-axis",
+        strength="blends",
+        back_faces="normal-only",
+        missing_tangents="cotangent-frame",
+    ),
+    "khronos": replace(
+        _THREEJS, title="Khronos Sample Viewer", measured="1.1.0", missing_tangents="mikktspace"
+    ),
+    "cesium": Engine(
+        "CesiumJS",
+        measured="1.140",
+        transform="normal-matrix",
+        bitangent="object-space",
+        renormalise="each-axis",
+        inside_out_when_mirrored=True,
+        missing_tangents="u-derivative",
     ),
     "godot": Engine(
         "Godot 4",
-        frame_in_world=True,
-        turns_axes_as_normals=True,
-        bitangent_per_vertex=True,
+        measured="4.6",
+        transform="normal-matrix",
+        bitangent="object-space",
         rebuilds_z=True,
-        strength_blends=True,
+        strength="blends",
+        back_faces="normal-only",
+        inside_out_when_mirrored=True,
+        missing_tangents="mikktspace-unsplit",
+        texture_transform="base-colour",
     ),
     "filament": Engine(
         "Filament",
-        frame_in_world=True,
-        turns_axes_as_normals=True,
-        keeps_lengths=True,
-        always_qtangent=True,
-        ignores_mirroring=True,
+        measured="1.53",
+        tbn="qtangent",
+        transform="raw-normal-matrix",
+        mirrors_sign=False,
+        missing_tangents="averaged",
     ),
-    "unreal": Engine("Unreal", frame_in_world=True, green_down=True),
+    "unity-urp": Engine("Unity URP", transform="standard", rebuilds_z=True, back_faces="nothing"),
+    "unity-builtin": Engine(
+        "Unity built-in",
+        transform="standard",
+        bitangent="per-vertex",
+        rebuilds_z=True,
+        strength="scales-xy-before-z",
+    ),
+    "unreal": Engine(
+        "Unreal", modelled_from="third-party documentation", transform="standard", green_down=True
+    ),
+    "bevy": Engine(
+        "Bevy", transform="standard", strength="ignored", missing_tangents="mikktspace-unsplit"
+    ),
+}
+
+# The frames that bakers are known to invert, by the names that `check --high` reports.
+BASES = {
+    "mikktspace": BAKER,
+    "per-vertex": Engine("a per-vertex basis", bitangent="per-vertex"),
+    "normalised": Engine("a normalised basis", bitangent="per-vertex", renormalise="each-axis"),
+    "orthonormal": Engine("an orthonormal basis", renormalise="gram-schmidt"),
+    "derivative": Engine("a derivative basis").with_derivatives(),
 }

@@ -7,7 +7,7 @@
 vec3 key_brdf_in_tangent_space(Reflectance surface, Fragment fragment) {
     vec3 to_light = fragment.facing * to_light_tangent;
     vec3 to_eye = fragment.facing * to_eye_tangent;
-    if (DERIVATIVE_FRAME) {  // the vertex shader has no frame, so this happens per pixel
+    if (TBN_DERIVATIVE) {  // the vertex shader has no frame, so this happens per pixel
         mat3 world_from_tangent = mat3(fragment.tangent, fragment.bitangent, fragment.vertex_normal);
         to_light = to_key_light(eye_offset) * world_from_tangent;
         to_eye = -eye_offset * world_from_tangent;

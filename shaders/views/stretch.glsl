@@ -3,9 +3,8 @@
 #include "form.glsl"
 
 vec3 view_value(Fragment fragment) {
-    // dP/du and dP/dv, both times the UVs' area on screen, which cancels.
-    vec3 along_u = dFdx(eye_offset) * dFdy(uv0.y) - dFdy(eye_offset) * dFdx(uv0.y);
-    vec3 along_v = dFdy(eye_offset) * dFdx(uv0.x) - dFdx(eye_offset) * dFdy(uv0.x);
+    mat2x3 derivatives = position_derivatives();  // their common factor cancels
+    vec3 along_u = derivatives[0], along_v = derivatives[1];
     float shorter = min(length(along_u), length(along_v));
     float longer = max(length(along_u), length(along_v));
     if (uvs_are_degenerate() || !(longer < 1e18 * shorter)) {  // so written to catch overflow too

@@ -44,7 +44,7 @@ def assert_normal(scene, expected, **settings):
         ({"strength": 2}, (2 * X, 2 * Y, Z)),
         ({"strength": 0}, (0, 0, 1)),
         ({"scale": (-1, 1, 1)}, (-X, Y, Z)),
-        ({"engine": "unreal"}, (X, -Y, Z)),
+        ({"engine": "unreal"}, (X, Y, Z)),
         ({"engine": "unreal", "convention": "directx"}, (X, -Y, Z)),
         ({"engine": "godot", "strength": 0.5}, (X, Y, Z + 1)),
         ({"engine": "unity-urp", "strength": 0.5}, (X / 2, Y / 2, Z)),
@@ -174,15 +174,15 @@ def test_how_each_engine_carries_a_diagonal_tangent_through_a_stretch(engine, ta
 @every_mode
 @pytest.mark.parametrize("has_tangents", [True, False])
 @pytest.mark.parametrize("linear", [[[0.6, -0.8], [0.8, 0.6]], [[-1, 0], [0, 1]], [[0, 2], [2, 0]]])
-def test_a_texture_transform_equals_transformed_uvs(linear, has_tangents, tbn):
+def test_only_the_derivative_frame_follows_a_texture_transform(linear, has_tangents, tbn):
     transform = np.eye(3)
     transform[:2, :2] = linear
     transformed = square(
         Material(normal_texture=plain_map(TEXEL, texture_from_uv=transform)),
         tangents=floats([[1, 0, 0, 1]] * 4) if has_tangents else None,
     )
-    baked_in = mapped_square(TEXEL, uv_sets={0: square().uv_sets[0] @ floats(linear).T})
-    assert_normal(transformed, centre(baked_in, view="normal", tbn=tbn)[:3], tbn=tbn)
+    followed = (*(np.transpose(linear) @ (X, Y) / np.linalg.norm(linear[0])), Z)
+    assert_normal(transformed, followed if tbn == "derivative" else TEXEL, tbn=tbn)
 
 
 @every_mode

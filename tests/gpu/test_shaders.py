@@ -3,7 +3,6 @@
 import re
 import shutil
 import subprocess
-from itertools import product
 
 import pytest
 
@@ -20,12 +19,14 @@ from viewer.settings import Settings, choices_of
 
 def every_program():
     """Constants switch no text in or out, so covering each choice of files covers every variant."""
-    batch = SceneCache(scene_of(square())).draw_list(Settings()).batches[0]
-    for layout, skinning in product(choices_of("tbn"), ("none", *choices_of("skinning"))):
-        switches = variants.mesh_switches(batch, layout, {}, Settings(), raw=False)
-        switches["skinning"] = skinning
-        for view in choices_of("view"):
-            yield ("mesh.vert", "mesh.frag"), switches | {"view": view}
+    scene_cache = SceneCache(scene_of(square()))
+    batch = scene_cache.draw_list(Settings()).batches[0]
+    surface = scene_cache.surface(batch.mesh, Settings())
+    defaults = variants.mesh_switches(batch, surface, {}, Settings(), raw=False)
+    for view in choices_of("view"):
+        yield ("mesh.vert", "mesh.frag"), defaults | {"view": view}
+    for skinning in ("none", *choices_of("skinning")):
+        switches = defaults | {"skinning": skinning}
         yield ("mesh.vert", "probe.frag"), switches | {"normal_sampling": (0, 1, 1)}
         for shader in SHADER_FOLDER.glob("overlay/*.geom"):
             yield (

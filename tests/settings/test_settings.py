@@ -1,7 +1,7 @@
 import pytest
 
 from viewer import SettingsError
-from viewer.settings import SETTINGS, Settings
+from viewer.settings import SETTINGS, Settings, SettingsKeywords
 from viewer.settings.comparison import Comparison
 
 UNUSUAL = Settings(
@@ -57,3 +57,7 @@ def test_no_setting_takes_just_anything(name):
 def test_both_sides_of_a_comparison_share_the_camera():
     with pytest.raises(SettingsError, match="share one orbit"):
         Comparison({"orbit": "0,0"})
+
+
+def test_every_setting_is_a_typed_keyword():
+    assert set(SettingsKeywords.__annotations__) == set(SETTINGS)

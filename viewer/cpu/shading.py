@@ -1,101 +1,232 @@
 """The shaders' formulas in NumPy: what the baker meant by a texel, and what each engine shows.
 
-A frame is a (3, 3) matrix whose columns are T, B and N in world space.
+    held = as_imported(mesh, engine)
+    normals = shade(tbn_at(held, points, world_from_object, engine), texels, strength, engine)
+
+A TBN is a (3, 3) matrix whose columns are T, B and N in world space. shaders/tbn/ is the same in
+GLSL, and tests/gpu/test_engine_parity.py holds the two together.
 """
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from viewer.arrays import Floats, dot, normalize
+from viewer.arrays import Floats, Indices, dot, length, normalize, project_to_plane
 from viewer.cpu.sampling import Points
-from viewer.engines import ENGINES, Engine
+from viewer.engines import BAKER, Engine
 from viewer.scene.mesh import Mesh
-from viewer.scene.surface import normal_map_uvs
+from viewer.scene.surface import normal_map_uvs, prepare, sampled_as, tangent_source
 from viewer.scene.texels import rebuilt_z
 from viewer.tangents.normal_matrix import mirror_signs, normal_matrices
 
-BAKER = ENGINES["mikktspace"]
+__all__ = ["BAKER", "as_imported", "derivative_tbn", "shade", "tbn_at", "unshade", "vertex_tbn"]
+
 _IDENTITY = np.eye(4)
-_Z = np.array([0.0, 0.0, 1.0])
+_NEGATED_AXES = {"whole-frame": slice(0, 3), "normal-only": slice(2, 3), "nothing": slice(0)}
+
+_Axes = tuple[Floats, Floats, Floats]  # T, B and N, each (N, 3)
+
+
+def as_imported(
+    mesh: Mesh,
+    engine: Engine = BAKER,
+    tbn: str = "vertex",
+    tangents: str = "auto",
+    cache: dict[str | None, Mesh] | None = None,
+) -> Mesh:
+    """A file's mesh as the engine holds it, with the same triangles in the same order.
+
+    It has unit normals, and the engine's tangents, or none if it uses a derivative frame. The
+    engine samples the map at its `normal_map_uvs`. Give each mesh a `cache` of its own, and each
+    kind of tangent is generated once for all engines.
+    """
+    source = tangent_source(mesh, engine, tbn, tangents)
+    cache = {} if cache is None else cache
+    if source not in cache:
+        cache[source] = prepare(mesh, source).mesh
+    held = sampled_as(cache[source], engine)
+    if held.tangents is None or engine.tbn_mode(tbn) != "qtangent":
+        return held
+    assert held.normals is not None
+    straight = normalize(project_to_plane(held.tangents[:, :3], held.normals))
+    return replace(held, tangents=np.column_stack([straight, held.tangents[:, 3]]))
+
+
+def tbn_at(
+    mesh: Mesh,
+    points: Points,
+    world_from_object: Floats = _IDENTITY,
+    engine: Engine = BAKER,
+    facing: float = 1.0,
+) -> Floats:
+    """(N, 3, 3) on a mesh from `as_imported`, seen from the front or, if `facing` is -1, behind.
+
+    For more points than the mesh has faces, keep its `Varyings` instead.
+    """
+    varyings = vertex_stage(mesh, world_from_object, engine, points.faces)
+    return varyings.tbn_at(Points(np.arange(len(points.faces)), points.weights), facing)
 
 
 def vertex_tbn(
     mesh: Mesh, points: Points, world_from_object: Floats = _IDENTITY, engine: Engine = BAKER
 ) -> Floats:
-    """(N, 3, 3), from a prepared mesh's normals and tangents."""
-    assert mesh.normals is not None and mesh.tangents is not None
-    corners = mesh.triangles[points.faces]
-    normals, tangents = mesh.normals[corners], mesh.tangents[corners]
-    tangents, signs = tangents[..., :3], tangents[..., 3:]
-    normal_matrix = normal_matrices(world_from_object)
-    mirrors = engine.frame_in_world and not engine.ignores_mirroring
-    frame_signs = signs * mirror_signs(world_from_object) if mirrors else signs
-    if engine.turns_axes_as_normals:
-        corner_axes = _turned_as_normals(_axes(tangents, signs, normals), normal_matrix, engine)
-    elif engine.frame_in_world:
-        tangents = normalize(tangents @ normal_matrices(world_from_object, "model").T)
-        corner_axes = _axes(tangents, frame_signs, normalize(normals @ normal_matrix.T))
-    else:
-        corner_axes = _axes(tangents, signs, normals)
-    tangent, bitangent, normal = map(points.blend, corner_axes)
-    if not engine.bitangent_per_vertex:
-        bitangent = np.where(points.blend(frame_signs) < 0, -1, 1) * np.cross(normal, tangent)
-    axes = np.stack([tangent, bitangent, normal], axis=1)
-    tbn = np.swapaxes(normalize(axes) if engine.renormalises_frame else axes, 1, 2)
-    return tbn if engine.frame_in_world else normal_matrix @ tbn
-
-
-def _axes(tangents: Floats, signs: Floats, normals: Floats) -> Floats:
-    """T, B and N, along a new first axis."""
-    return np.stack([tangents, signs * np.cross(normals, tangents), normals])
-
-
-def _turned_as_normals(axes: Floats, normal_matrix: Floats, engine: Engine) -> Floats:
-    turned = axes @ normal_matrix.T
-    if engine.keeps_lengths:
-        return turned / (np.linalg.norm(normal_matrix, axis=0).max() or 1)
-    return normalize(turned)
+    return tbn_at(mesh, points, world_from_object, engine)
 
 
 def derivative_tbn(mesh: Mesh, points: Points, world_from_object: Floats) -> Floats:
-    """Schueler's cotangent frame, with two edges standing in for the steps across the screen."""
+    return tbn_at(replace(mesh, tangents=None), points, world_from_object)
+
+
+@dataclass(frozen=True, eq=False)
+class Varyings:
+    """What an engine's vertex shader hands on, for one mesh in one placement."""
+
+    engine: Engine
+    corners: Floats  # (T, 3, 10) float32: N, T, B and the tangent's sign
+    normal_matrix: Floats
+    is_inside_out: bool
+
+    def tbn_at(self, points: Points, facing: float = 1.0) -> Floats:
+        """The fragment shader's part: (N, 3, 3), from the front or, if `facing` is -1, behind."""
+        engine, values = self.engine, points.interpolate(self.corners)
+        normal, tangent, bitangent, sign = np.split(values, (3, 6, 9), axis=1)
+        if engine.tbn == "derivative":
+            axes = _derivative_axes(tangent, bitangent, normalize(normal), engine)
+        else:
+            axes = _interpolated_axes(tangent, bitangent, normal, sign, engine)
+        # Each component is contiguous over the points, which makes `shade` several times faster.
+        tbn = np.array([axis.T for axis in axes])
+        if engine.transform == "per-pixel":
+            tbn = self.normal_matrix @ tbn
+        if (facing < 0) != self.is_inside_out:
+            tbn[_NEGATED_AXES[engine.back_faces]] *= -1
+        return tbn.T
+
+
+def vertex_stage(
+    mesh: Mesh,
+    world_from_object: Floats = _IDENTITY,
+    engine: Engine = BAKER,
+    faces: Indices | slice = slice(None),
+) -> Varyings:
+    """For a mesh from `as_imported`. Given `faces`, the result holds only those, in that order."""
+    assert mesh.normals is not None
+    triangles, mirror = mesh.triangles[faces], float(mirror_signs(world_from_object))
+    engine = engine.with_derivatives() if mesh.tangents is None else engine
+    normal_matrix = normal_matrices(world_from_object)
+    model_matrix = normal_matrices(world_from_object, "model")
+
+    def transformed(vectors: Floats, is_normal: bool = False) -> Floats:
+        """Directions in the space that the engine interpolates them in."""
+        if engine.transform == "per-pixel":
+            return vectors
+        by_model_matrix = engine.transform == "raw-model-matrix" or (
+            engine.transform == "standard" and not is_normal
+        )
+        matrix = model_matrix if by_model_matrix else normal_matrix
+        if engine.transform in ("raw-normal-matrix", "raw-model-matrix"):
+            return vectors @ matrix.T / (length(matrix.T).max() or 1)
+        return normalize(vectors @ matrix.T)
+
+    corners = np.zeros((len(triangles), 3, 10), np.float32)
+    normals_object = mesh.normals[triangles]
+    corners[..., :3] = normals = transformed(normals_object, is_normal=True)
+    if mesh.tangents is None or engine.tbn == "derivative":
+        corners[..., 3:9] = _face_derivatives(mesh, triangles, model_matrix, engine)[:, None]
+    else:
+        tangents_object, signs = np.split(mesh.tangents[triangles], (3,), axis=2)
+        corners[..., 3:6] = tangents = transformed(tangents_object)
+        is_mirrored = engine.mirrors_sign and engine.transform != "per-pixel"
+        corners[..., 9:] = handedness = signs * mirror if is_mirrored else signs
+        if engine.bitangent == "object-space":
+            corners[..., 6:9] = transformed(signs * _cross(normals_object, tangents_object))
+        elif engine.bitangent == "per-vertex":
+            corners[..., 6:9] = handedness * _cross(normals, tangents)
+        elif engine.bitangent == "per-vertex-unit":
+            corners[..., 6:9] = handedness * normalize(_cross(normals, tangents))
+    is_inside_out = engine.inside_out_when_mirrored and mesh.material.double_sided and mirror < 0
+    return Varyings(engine, corners, normal_matrix.astype(np.float32), is_inside_out)
+
+
+def _interpolated_axes(
+    tangent: Floats, bitangent: Floats, normal: Floats, sign: Floats, engine: Engine
+) -> _Axes:
+    if engine.renormalise == "gram-schmidt":
+        normal = normalize(normal)
+        tangent = normalize(project_to_plane(tangent, normal))
+    if engine.bitangent == "per-pixel":
+        bitangent = _cross(normal, tangent) * np.where(sign < 0, np.float32(-1), np.float32(1))
+    if engine.renormalise == "each-axis":
+        return normalize(tangent), normalize(bitangent), normalize(normal)
+    return tangent, bitangent, normal
+
+
+def _face_derivatives(
+    mesh: Mesh, triangles: Indices, model_matrix: Floats, engine: Engine
+) -> Floats:
+    """(T, 6): dP/du and dP/dv in world space, which a shader gets from steps across the screen.
+
+    Both have one arbitrary factor. It is positive, except that for the cotangent frame it is
+    negative where the UVs are mirrored as seen from the front.
+    """
     uvs = normal_map_uvs(mesh)
-    assert mesh.normals is not None and uvs is not None
-    corners = mesh.triangles[points.faces]
-    normals = normalize(mesh.normals[corners] @ normal_matrices(world_from_object).T)
-    normal = normalize(points.blend(normals))
-    positions = mesh.positions[corners] @ normal_matrices(world_from_object, "model").T
-    edges, steps = positions[:, 1:] - positions[:, :1], uvs[corners[:, 1:]] - uvs[corners[:, :1]]
-    duals = np.stack([np.cross(edges[:, 1], normal), np.cross(normal, edges[:, 0])], axis=2)
-    axes = duals @ steps * mirror_signs(world_from_object)
-    longest = np.linalg.norm(axes, axis=1).max(axis=1)[:, None, None]
-    return np.concatenate([axes / np.where(longest > 0, longest, 1), normal[..., None]], axis=2)
+    assert uvs is not None
+    positions, uvs = mesh.positions[triangles] @ model_matrix.T, uvs[triangles].astype(np.float64)
+    first, second = (positions[:, corner] - positions[:, 0] for corner in (1, 2))
+    (du1, dv1), (du2, dv2) = ((uvs[:, corner] - uvs[:, 0]).T[..., None] for corner in (1, 2))
+    derivatives = np.hstack([first * dv2 - second * dv1, second * du1 - first * du2])
+    winding = np.sign(du1 * dv2 - du2 * dv1)  # 0 where the UVs have no area, which leaves only N
+    if engine.missing_tangents == "u-derivative":
+        return normalize(derivatives) * winding
+    return normalize(derivatives) * np.abs(winding) * mirror_signs(model_matrix)
+
+
+def _derivative_axes(dp_du: Floats, dp_dv: Floats, normal: Floats, engine: Engine) -> _Axes:
+    if engine.missing_tangents == "u-derivative":
+        tangent = normalize(project_to_plane(dp_du, normal))
+        return tangent, _cross(normal, tangent), normal
+    # Schueler's cotangent frame: the gradients of u and v, the longer of them at length 1.
+    tangent, bitangent = _cross(dp_dv, normal), _cross(normal, dp_du)
+    longest = np.maximum(length(tangent), length(bitangent))[:, None]
+    longest[longest == 0] = 1
+    return tangent / longest, bitangent / longest, normal
 
 
 def shade(tbn: Floats, texels: Floats, strength: float = 1.0, engine: Engine = BAKER) -> Floats:
-    """Unit normals from decoded texels whose green points up."""
+    """Unit normals from decoded texels whose green points up. `strength` is the material's."""
+    strength = 1.0 if engine.strength == "ignored" else strength
     x, y, z = texels.T
     if engine.rebuilds_z:
-        z = rebuilt_z(texels[:, :2] * (strength if engine.strength_before_z else 1))
-    if engine.strength_blends:
+        z = rebuilt_z(texels[:, :2] * (strength if engine.strength == "scales-xy-before-z" else 1))
+    if engine.strength == "blends":
         z = 1 + (z - 1) * strength
-    return normalize(np.einsum("nij,nj->ni", tbn, np.column_stack([x * strength, y * strength, z])))
+    tangent, bitangent, normal = tbn.T
+    return normalize((tangent * (x * strength) + bitangent * (y * strength) + normal * z).T)
 
 
 def unshade(tbn: Floats, normals: Floats, strength: float = 1.0, engine: Engine = BAKER) -> Floats:
     """The unit texels that `shade` turns into these normals; flat where the frame has collapsed."""
+    strength = 1.0 if engine.strength == "ignored" else strength
     t, b, n = np.moveaxis(tbn, 2, 0)
-    inverse = np.stack([np.cross(b, n), np.cross(n, t), np.cross(t, b)], axis=1)
-    handedness = np.sign(dot(inverse[:, 0], t))[:, None]
-    local = normalize(np.einsum("nij,nj->ni", inverse, normals) * handedness)
-    if engine.strength_blends:
+    adjugate = _cross(b, n), _cross(n, t), _cross(t, b)
+    handedness = np.sign(dot(adjugate[0], t))
+    x, y, z = local = normalize(np.array([dot(row, normals) * handedness for row in adjugate]).T).T
+    if engine.strength == "blends":
         # The texel is where the ray meets the sphere of radius `strength` about (1 - strength) z.
         centre = 1 - strength
-        nearest = local[:, 2] * centre
+        nearest = z * centre
         reach = nearest + np.sqrt(np.maximum(nearest**2 - centre**2 + strength**2, 0))
-        texels = normalize((local * reach[:, None] - centre * _Z) / strength)
-    elif engine.strength_before_z:
-        slopes = local[:, :2] / strength
-        texels = normalize(np.column_stack([slopes, rebuilt_z(slopes)]))
-    else:
-        texels = normalize(local / (strength, strength, 1))
-    return np.where(local.any(axis=1, keepdims=True), texels, _Z)
+        x, y, z = x * reach, y * reach, (z * reach - centre) / strength
+    elif engine.strength == "scales-xy-before-z":
+        z = rebuilt_z(local[:2].T / strength)
+    texels = normalize(np.array([x / strength, y / strength, z]).T)
+    texels[~local.any(axis=0)] = 0, 0, 1
+    return texels
+
+
+def _cross(a: Floats, b: Floats) -> Floats:
+    """As np.cross, but it keeps a's memory order, and copies neither argument."""
+    product = np.empty_like(a, np.result_type(a, b))
+    for axis, one, other in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
+        product[..., axis] = a[..., one] * b[..., other] - a[..., other] * b[..., one]
+    return product

@@ -132,6 +132,8 @@ def _has_attribute(mesh: Mesh, name: str) -> bool:
     """A driver may report an attribute that only dead code reads."""
     if name.startswith("in_uv"):
         return attribute_uvs(mesh, int(name[-1])) is not None
+    if name in ("in_tangent", "in_qtangent"):
+        return mesh.tangents is not None
     return name != "in_colour" or mesh.colours is not None
 
 

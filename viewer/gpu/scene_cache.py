@@ -7,18 +7,19 @@ from pathlib import Path
 from weakref import WeakKeyDictionary
 
 from viewer.arrays import Floats, Indices
+from viewer.engines import ENGINES
 from viewer.formats.images import load_normal_map
 from viewer.formats.loading import Progress
 from viewer.gpu.draw_list import DrawList, build_draw_list
 from viewer.gpu.lru_cache import LruCache
 from viewer.gpu.overlays import Overlay, overlays_for
-from viewer.gpu.variants import shows_tangents, tangents_wanted
+from viewer.gpu.variants import shows_tangents
 from viewer.scene import Image, Material, Mesh, Scene, Texture
 from viewer.scene.camera import Camera, camera_for
 from viewer.scene.lookup import chosen_clip, chosen_nodes
 from viewer.scene.object_space import fitted_axes
 from viewer.scene.pose import pose
-from viewer.scene.surface import Surface, prepare
+from viewer.scene.surface import Surface, prepare, sampled_as, tangent_source
 from viewer.settings import BUILT_IN_MAPS, Settings
 
 _log = logging.getLogger(__name__)
@@ -34,7 +35,7 @@ class SceneCache:
         self._shapes: LruCache[Scene] = LruCache()
         self._maps: LruCache[Image] = LruCache()
         self._draw_lists: LruCache[DrawList] = LruCache()
-        self._surfaces: WeakKeyDictionary[Mesh, dict[str | None, Surface]] = WeakKeyDictionary()
+        self._surfaces: WeakKeyDictionary[Mesh, dict[Hashable, Surface]] = WeakKeyDictionary()
         self._overlays: WeakKeyDictionary[Surface, dict[Hashable, Indices]] = WeakKeyDictionary()
         self._map_axes: WeakKeyDictionary[Image, WeakKeyDictionary[Scene, Floats]]
         self._map_axes = WeakKeyDictionary()
@@ -52,11 +53,13 @@ class SceneCache:
 
         def make() -> DrawList:
             hidden = chosen_nodes(scene, settings.hide)
-            placements = pose(scene, clip, time, settings.scale).placements
+            revealed = chosen_nodes(scene, settings.show)
+            placements = pose(scene, clip, time, settings.scale, revealed).placements
             shown = [each for each in placements if each.node not in hidden]
             return build_draw_list(scene, shown, settings.normal_matrix)
 
-        key = scene, clip, time, settings.scale, settings.hide, settings.normal_matrix
+        visibility = settings.hide, settings.show
+        key = scene, clip, time, settings.scale, visibility, settings.normal_matrix
         return self._draw_lists.get(key, make)
 
     def camera(self, settings: Settings) -> Camera:
@@ -92,7 +95,11 @@ class SceneCache:
             surfaces[tangents] = prepare(mesh, tangents)
             if tangents == "file" and surfaces[tangents].mesh.tangents is None:
                 _log.warning("mesh '%s' has no tangents, so it uses derivatives.", mesh.name)
-        return surfaces[tangents]
+        sampled = sampled_as(surfaces[tangents].mesh, ENGINES[settings.engine])
+        if sampled is surfaces[tangents].mesh:
+            return surfaces[tangents]
+        key = tangents, settings.engine
+        return surfaces.setdefault(key, replace(surfaces[tangents], mesh=sampled))
 
     def overlay_indices(self, mesh: Mesh, overlay: Overlay, settings: Settings) -> Indices:
         surface = self.surface(mesh, settings)
@@ -120,14 +127,14 @@ class SceneCache:
                 self.overlay_indices(mesh, overlay, settings)
 
     def _is_mesh_ready(self, mesh: Mesh, settings: Settings) -> bool:
-        surface = self._surfaces.get(mesh, {}).get(self._tangents_for(mesh, settings))
-        return surface is not None and all(
-            name in self._overlays.get(surface, ()) for name in settings.overlay
-        )
+        if self._tangents_for(mesh, settings) not in self._surfaces.get(mesh, ()):
+            return False
+        found = self._overlays.get(self.surface(mesh, settings), ())
+        return all(name in found for name in settings.overlay)
 
     def _tangents_for(self, mesh: Mesh, settings: Settings) -> str | None:
-        tangents = tangents_wanted(mesh, settings)
-        is_generated = tangents in ("mikktspace", "averaged") and settings.tbn == "vertex"
+        tangents = tangent_source(mesh, ENGINES[settings.engine], settings.tbn, settings.tangents)
+        is_generated = tangents not in ("auto", "file") and settings.tbn == "vertex"
         is_wasted = is_generated and not self._has_probe and not shows_tangents(mesh, settings)
         return None if is_wasted else tangents
 

@@ -107,8 +107,7 @@ class SceneRenderer:
         surface = self.scene_cache.surface(batch.mesh, settings)
         normal_texture = self.scene_cache.normal_texture(batch.mesh.material, settings)
         textures = variants.sampled_textures(batch.mesh, normal_texture, settings)
-        layout = variants.vertex_layout(surface, settings)
-        switches = variants.mesh_switches(batch, layout, textures, settings, raw)
+        switches = variants.mesh_switches(batch, surface, textures, settings, raw)
         program = self.device.programs.get(("mesh.vert", fragment_shader), tuple(switches.items()))
         return _Call(program, self._geometry(surface), textures)
 

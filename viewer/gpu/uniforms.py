@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from viewer.engines import ENGINES
 from viewer.gpu.scene_cache import SceneCache
 from viewer.gpu.slots import SLOTS
+from viewer.gpu.variants import map_strength
 from viewer.scene import Material
 from viewer.scene.camera import direction_from_angles
 from viewer.settings import Settings
@@ -23,7 +23,6 @@ def view_uniforms(scene_cache: SceneCache, settings: Settings) -> dict[str, Any]
     eye_coarse = eye.astype(np.float32)
     to_light = direction_from_angles(*settings.light)
     key_distance = _POINT_LIGHT_RADII * extent.radius
-    green_down = ENGINES[settings.engine].green_down or settings.convention == "directx"
     return {
         "eye_world": tuple(camera.eye),
         "eye_coarse": tuple(eye_coarse),
@@ -36,14 +35,14 @@ def view_uniforms(scene_cache: SceneCache, settings: Settings) -> dict[str, Any]
         "key_direction_world": tuple(to_light),
         "key_eye_offset": tuple(extent.centre + key_distance * to_light - camera.eye),
         "key_distance": key_distance,
-        "green_sign": -1.0 if green_down else 1.0,
+        "green_sign": -1.0 if settings.convention == "directx" else 1.0,
         **{f"{slot}_texture": unit for unit, slot in enumerate(SLOTS)},
     }
 
 
 def material_uniforms(material: Material, settings: Settings) -> dict[str, Any]:
     return {
-        "strength": _bounded(settings.strength * material.normal_scale, -_MAX_FACTOR),
+        "strength": _bounded(map_strength(material, settings), -_MAX_FACTOR),
         "base_colour_factor": tuple(map(_bounded, material.base_colour)),
         "metallic_factor": _bounded(material.metallic, most=1),
         "roughness_factor": material.roughness,

@@ -1,12 +1,15 @@
 """Decides which shader variant draws a batch. Each switch is a file or a constant in shaders/."""
 
 from collections.abc import Mapping
+from dataclasses import fields, replace
+from functools import cache
+from typing import get_args
 
-from viewer.engines import ENGINES
+from viewer.engines import ENGINES, Engine
 from viewer.gpu.draw_list import Batch
 from viewer.gpu.glsl import Switch
 from viewer.gpu.slots import SLOTS, own_texture, uv_attribute
-from viewer.scene import Mesh, Texture
+from viewer.scene import Material, Mesh, Texture
 from viewer.scene.surface import Surface
 from viewer.settings import Settings
 
@@ -15,17 +18,6 @@ LIT_VIEWS = ("lit", "clay")
 _VIEWS_OF_THE_MAP = (*LIT_VIEWS, "normal", "normal-map", "stripes")
 _VIEWS_OF_TANGENTS = ("tangent", "bitangent", "handedness")
 _NOT_SAMPLED = (-1, 0, 0)
-
-
-def tangents_wanted(mesh: Mesh, settings: Settings) -> str | None:
-    """The source of the tangents to upload, or None if the derivative frame does without."""
-    file_has_none = mesh.tangents is None or mesh.normals is None
-    left_to_engine = settings.tbn == "vertex" and settings.tangents == "auto" and file_has_none
-    if settings.tbn == "derivative":
-        return None
-    if left_to_engine and ENGINES[settings.engine].derivative_without_tangents:
-        return None
-    return "mikktspace" if settings.tangents == "auto" and file_has_none else settings.tangents
 
 
 def shows_tangents(mesh: Mesh, settings: Settings) -> bool:
@@ -39,14 +31,19 @@ def vertex_layout(surface: Surface, settings: Settings) -> str:
     """The TBN mode that this mesh really gets."""
     if surface.mesh.tangents is None:
         return "derivative"
-    return "qtangent" if ENGINES[settings.engine].always_qtangent else settings.tbn
+    return ENGINES[settings.engine].tbn_mode(settings.tbn)
+
+
+def map_strength(material: Material, settings: Settings) -> float:
+    is_ignored = ENGINES[settings.engine].strength == "ignored"
+    return settings.strength * (1.0 if is_ignored else material.normal_scale)
 
 
 def sampled_textures(mesh: Mesh, normal: Texture | None, settings: Settings) -> dict[str, Texture]:
     """By slot, only the textures that can change the picture."""
     material = mesh.material
     textures = {}
-    if settings.view in _VIEWS_OF_THE_MAP and settings.strength * material.normal_scale != 0:
+    if settings.view in _VIEWS_OF_THE_MAP and map_strength(material, settings) != 0:
         textures["normal"] = normal
     if settings.view == "lit" or material.alpha_mode != "opaque":
         textures["base_colour"] = material.base_colour_texture
@@ -63,48 +60,56 @@ def blends(mesh: Mesh, settings: Settings) -> bool:
 def placement_switches(batch: Batch, layout: str, settings: Settings) -> dict[str, Switch]:
     """For shaders/placement.glsl, which meshes and overlays share."""
     return {
-        "layout": layout,
+        **_engine_switches(ENGINES[settings.engine], layout),
         "skinning": settings.skinning if batch.skin else "none",
         "object_space_map": settings.map_space == "object",
-        "ignores_mirroring": ENGINES[settings.engine].ignores_mirroring,
     }
 
 
 def mesh_switches(
-    batch: Batch, layout: str, textures: Mapping[str, Texture], settings: Settings, raw: bool
+    batch: Batch, surface: Surface, textures: Mapping[str, Texture], settings: Settings, raw: bool
 ) -> dict[str, Switch]:
+    layout, is_mapped = vertex_layout(surface, settings), "normal" in textures
     return {
         **placement_switches(batch, layout, settings),
-        **_frame_switches(batch, layout, "normal" in textures, settings),
-        **_material_switches(batch.mesh, textures, settings),
-        **_light_switches("normal" in textures, settings),
+        **_engine_switches(_engine_for(batch, layout, is_mapped, settings), layout),
+        **_material_switches(surface.mesh, textures, settings),
+        **_light_switches(is_mapped, settings),
+        "separate_derivative_scale": layout == "derivative"
+        and settings.derivative_scale == "separate",
         "has_mirrored_joints": batch.has_mirrored_joints,
         "view": settings.view,
         "raw": raw,
     }
 
 
-def _frame_switches(
-    batch: Batch, layout: str, is_mapped: bool, settings: Settings
-) -> dict[str, Switch]:
+def _engine_for(batch: Batch, layout: str, is_mapped: bool, settings: Settings) -> Engine:
+    """The chosen engine's formula as it applies to this batch."""
     engine = ENGINES[settings.engine]
-    is_derivative = layout == "derivative"
-    uses_derivatives = is_derivative and (is_mapped or settings.tbn == "derivative")
-    return {
-        "frame": "cotangent" if is_derivative else "interpolated",
-        "derivative_frame": is_derivative,
-        "separate_derivative_scale": is_derivative and settings.derivative_scale == "separate",
-        # A transform that keeps angles commutes with the baker's formula, so it can be applied
-        # once for each vertex instead of once for each pixel.
-        "frame_in_world": engine.frame_in_world or uses_derivatives or batch.keeps_angles,
-        "turns_axes_as_normals": engine.turns_axes_as_normals and not is_derivative,
-        "keeps_lengths": engine.keeps_lengths,
-        "bitangent_per_vertex": engine.bitangent_per_vertex,
-        "renormalises_frame": engine.renormalises_frame,
-        "rebuilds_z": engine.rebuilds_z,
-        "strength_before_z": engine.strength_before_z,
-        "strength_blends": engine.strength_blends,
-    }
+    if layout == "derivative" and (is_mapped or settings.tbn == "derivative"):
+        return engine.with_derivatives()
+    # A transform that keeps angles commutes with the baker's formula, so it can be applied once
+    # for each vertex instead of once for each pixel.
+    commutes = engine.transform == "per-pixel" and batch.keeps_angles
+    # Babylon.js uses the model matrix for its TBN only. With no map, N takes the usual way.
+    has_no_tbn = engine.transform == "raw-model-matrix" and not is_mapped
+    return replace(engine, transform="standard") if commutes or has_no_tbn else engine
+
+
+@cache
+def _engine_switches(engine: Engine, layout: str) -> Mapping[str, Switch]:
+    """A constant for each of Engine's flags, and for each option of each of its choices.
+
+    So `rebuilds_z` becomes REBUILDS_Z, and `bitangent="per-pixel"` sets BITANGENT_PER_PIXEL.
+    """
+    values = {**vars(engine), "tbn": layout}
+    switches: dict[str, Switch] = {}
+    for field in fields(Engine):
+        if field.type is bool:
+            switches[field.name] = values[field.name]
+        for option in get_args(field.type):
+            switches[f"{field.name}_{option}".replace("-", "_")] = values[field.name] == option
+    return switches
 
 
 def _material_switches(

@@ -12,7 +12,7 @@ from viewer.scene.surface import (
     Surface,
     corner_tangents,
     flat_normals,
-    normal_map_uvs,
+    tangent_uvs,
     usable_tangents,
 )
 
@@ -64,7 +64,7 @@ def _tangent_deltas(surface: Surface, target: int) -> Floats | None:
         return mesh.morph_targets[target].tangents
     deltas = _generated_deltas.setdefault(mesh, {})
     if target not in deltas:
-        uvs = normal_map_uvs(mesh)
+        uvs = tangent_uvs(mesh)
         assert uvs is not None and mesh.tangents is not None
         at_target = _reshaped(surface, [0] * target + [1])
         tangents = mesh.tangents.copy()

@@ -1,4 +1,4 @@
-"""Makes a mesh ready to shade: unit normals everywhere and, when asked, valid tangents."""
+"""Makes a mesh ready to shade, as an importer does: unit normals, and valid tangents if asked."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from viewer.arrays import Floats, Indices, Mask, any_perpendicular, dot, length, normalize
+from viewer.engines import Engine
 from viewer.scene.material import Texture
 from viewer.scene.mesh import Mesh, MorphTarget
 from viewer.tangents import averaged_tangents, generate_tangents
@@ -21,23 +22,34 @@ class Surface:
     """`mesh` has the source's triangles in the source's order, though vertices may be split."""
 
     mesh: Mesh
-    tangent_source: str  # "file", "file, mended", "mikktspace", "averaged" or "none"
+    tangent_source: str  # "file", "file, repaired", "none", or the method that generated them
     is_flat: bool  # the source has no normals, so each triangle uses its own
 
 
-def prepare(mesh: Mesh, tangents: str | None = "auto") -> Surface:
-    """`tangents` is a value of the setting of that name, or None to leave them out.
+def tangent_source(mesh: Mesh, engine: Engine, tbn: str, tangents: str) -> str | None:
+    """What to `prepare` the mesh with, given the `tbn` and `tangents` settings."""
+    if engine.tbn_mode(tbn) == "derivative":
+        return None
+    if tangents != "auto" or (mesh.tangents is not None and mesh.normals is not None):
+        return tangents
+    if engine.derivative_without_tangents:
+        return None if tbn == "vertex" else "mikktspace"  # a QTangent needs a tangent to pack
+    return engine.missing_tangents
 
-    Tangents follow the normal map's UVs, transform included. A mesh without UVs gets none.
+
+def prepare(mesh: Mesh, tangents: str | None = "auto") -> Surface:
+    """`tangents` is a value of that setting, "mikktspace-unsplit", or None to leave them out.
+
+    A mesh without UVs gets none.
     """
     is_flat = mesh.normals is None
     mesh = _flat_shaded(mesh) if is_flat else _with_unit_normals(mesh)
-    uvs = normal_map_uvs(mesh)
+    uvs = tangent_uvs(mesh)
     if tangents is None or uvs is None or (tangents == "file" and mesh.tangents is None):
         return Surface(replace(mesh, tangents=None), "none", is_flat)
     if tangents in ("auto", "file") and mesh.tangents is not None:
         return Surface(*_with_file_tangents(mesh, uvs, regenerate=tangents == "auto"), is_flat)
-    method = "averaged" if tangents == "averaged" else "mikktspace"
+    method = "mikktspace" if tangents == "auto" else tangents
     targets = tuple(replace(target, tangents=None) for target in mesh.morph_targets)
     mesh = replace(mesh, morph_targets=targets)
     return Surface(with_corner_tangents(mesh, corner_tangents(mesh, uvs, method)), method, is_flat)
@@ -53,9 +65,41 @@ def texture_uvs(mesh: Mesh, texture: Texture) -> Floats | None:
 
 
 def normal_map_uvs(mesh: Mesh) -> Floats | None:
-    """The UVs that tangents follow: the normal map's, or the first set if there is no map."""
+    """Where the normal map is sampled; the first set if there is no map."""
     texture = mesh.material.normal_texture
     return texture_uvs(mesh, texture) if texture else mesh.uv_sets.get(0)
+
+
+def tangent_uvs(mesh: Mesh) -> Floats | None:
+    """The UVs that vertex tangents follow: the normal map's set, without its transform.
+
+    Neither Blender nor any engine turns a tangent to follow a rotated or mirrored map.
+    """
+    texture = mesh.material.normal_texture
+    return mesh.uv_sets.get(texture.uv_set if texture else 0)
+
+
+def sampled_as(mesh: Mesh, engine: Engine) -> Mesh:
+    """The mesh with the transform that the engine gives its normal map; itself if that is so."""
+    material = mesh.material
+    if engine.texture_transform == "own" or (texture := material.normal_texture) is None:
+        return mesh
+    colour = material.base_colour_texture
+    transform = _without_rotation(colour.texture_from_uv) if colour else None
+    if np.array_equal(transform, texture.texture_from_uv):  # type: ignore[arg-type]
+        return mesh
+    texture = replace(texture, texture_from_uv=transform)
+    return replace(mesh, material=replace(material, normal_texture=texture))
+
+
+def _without_rotation(texture_from_uv: Floats | None) -> Floats | None:
+    """Only the offset and scale of a KHR_texture_transform, which pivots about the top left."""
+    if texture_from_uv is None or not (texture_from_uv[0, 1] or texture_from_uv[1, 0]):
+        return texture_from_uv
+    linear = texture_from_uv[:2, :2]
+    scale_u, scale_v = length(linear.T) * (1, np.sign(np.linalg.det(linear)))
+    left, top, _ = texture_from_uv @ (0, 1, 1)
+    return np.array([[scale_u, 0, left], [0, scale_v, top - scale_v], [0, 0, 1]])
 
 
 def face_normals(positions: Floats, triangles: Indices) -> Floats:
@@ -116,11 +160,18 @@ def _unit_or_up(vectors: Floats) -> Floats:
 
 
 def corner_tangents(mesh: Mesh, uvs: Floats, method: str) -> Floats:
-    """(T, 3, 4), generated by "mikktspace" or "averaged"."""
+    """(T, 3, 4), generated by "mikktspace", "mikktspace-unsplit" or "averaged"."""
     assert mesh.normals is not None
     if method == "averaged":
         return averaged_tangents(mesh.positions, mesh.normals, uvs, mesh.triangles)
-    return generate_tangents(mesh.positions, mesh.normals, uvs, mesh.triangles, mesh.quad_starts)
+    tangents = generate_tangents(
+        mesh.positions, mesh.normals, uvs, mesh.triangles, mesh.quad_starts
+    )
+    if method == "mikktspace":
+        return tangents
+    last_corner = np.zeros(len(mesh.positions), np.intp)
+    np.maximum.at(last_corner, mesh.triangles.ravel(), np.arange(mesh.triangles.size))
+    return tangents.reshape(-1, 4)[last_corner[mesh.triangles]]
 
 
 def _with_file_tangents(mesh: Mesh, uvs: Floats, regenerate: bool) -> tuple[Mesh, str]:
@@ -131,41 +182,13 @@ def _with_file_tangents(mesh: Mesh, uvs: Floats, regenerate: bool) -> tuple[Mesh
     directions[~usable] = any_perpendicular(mesh.normals[~usable])
     signs = np.where(mesh.tangents[:, 3] < 0, np.float32(-1), np.float32(1))
     usable &= np.abs(mesh.tangents[:, 3]) > 0
-    mesh = _turned_with_map(replace(mesh, tangents=np.column_stack([directions, signs])))
+    mesh = replace(mesh, tangents=np.column_stack([directions, signs]))
     if usable.all() or not regenerate:
         return mesh, "file"
     assert mesh.tangents is not None
     generated = corner_tangents(mesh, uvs, "mikktspace")
-    mended = np.where(usable[mesh.triangles, None], mesh.tangents[mesh.triangles], generated)
-    return with_corner_tangents(mesh, mended), "file, mended"
-
-
-def _turned_with_map(mesh: Mesh) -> Mesh:
-    """A file's tangents follow its plain UVs; a rotated or mirrored map needs them turned."""
-    texture = mesh.material.normal_texture
-    if texture is None or texture.texture_from_uv is None:
-        return mesh
-    assert mesh.normals is not None and mesh.tangents is not None
-    (a, b), (c, d) = texture.texture_from_uv[:2, :2]
-    if (determinant := a * d - b * c) == 0:
-        return mesh
-    along_u, along_v = normalize(np.array([d, -c]) / determinant)  # the map's +u, in plain UVs
-    normals, directions, signs = mesh.normals, mesh.tangents[:, :3], mesh.tangents[:, 3:]
-
-    def turned(normals: Floats, directions: Floats) -> Floats:
-        bitangents = signs * np.cross(normals, directions)
-        return (along_u * directions + along_v * bitangents).astype(np.float32)
-
-    def turned_target(target: MorphTarget) -> MorphTarget:
-        if target.tangents is None:
-            return target
-        moved_normals = normals if target.normals is None else normalize(normals + target.normals)
-        return replace(target, tangents=turned(moved_normals, directions + target.tangents) - rest)
-
-    rest = turned(normals, directions)
-    tangents = np.column_stack([rest, signs if determinant > 0 else -signs])
-    targets = tuple(map(turned_target, mesh.morph_targets))
-    return replace(mesh, tangents=tangents, morph_targets=targets)
+    repaired = np.where(usable[mesh.triangles, None], mesh.tangents[mesh.triangles], generated)
+    return with_corner_tangents(mesh, repaired), "file, repaired"
 
 
 def _reindexed(mesh: Mesh, sources: Indices, corners: Indices) -> Mesh:

@@ -1,4 +1,4 @@
-"""Everything that decides what one frame looks like."""
+"""Everything that decides what one picture looks like."""
 
 from collections.abc import Mapping
 from copy import copy
@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from viewer.engines import ENGINES
 from viewer.errors import SettingsError, did_you_mean
-from viewer.settings.kinds import Choice, Kind, Name, Number, Several, Switch, Vector
+from viewer.settings.kinds import Choice, File, Kind, Name, Number, Several, Switch, Vector
 
 BUILT_IN_MAPS = ("bricks", "hemisphere")
 
@@ -32,7 +32,7 @@ def _choice(group: str, names: str, summary: str) -> Any:
 
 @dataclass(frozen=True)
 class Settings:
-    """One frame. Every field also accepts the text its flag would, and checks it."""
+    """How to draw one picture. Every field also accepts the text its flag would, and checks it."""
 
     tbn: str = _choice(
         "Tangent frame", "vertex derivative qtangent", "How the shader gets T, B and N."
@@ -57,7 +57,7 @@ class Settings:
     normal_map: str | None = _setting(
         "Normal map",
         None,
-        Name("FILE"),
+        File(built_in=BUILT_IN_MAPS),
         f"Replace every material's map with an image, or with {' or '.join(BUILT_IN_MAPS)}.",
     )
     strength: float = _setting(
@@ -133,10 +133,48 @@ class Settings:
     time: float | None = _setting(
         "Animation",
         None,
-        Number(0, 1e9, letter="SECONDS"),
-        "The moment to pose; alone, it uses the first clip.",
+        Number(-1e9, 1e9, letter="SECONDS"),
+        "The moment on the file's timeline; alone, it uses the first clip.",
     )
     skinning: str = _choice("Animation", "linear dual-quaternion", "How joints are blended.")
+
+    # A field's position is public, so newer ones follow here, whatever their group.
+    show: tuple[str, ...] = _setting(
+        "Model",
+        (),
+        Several(Name("NAME|INDEX")),
+        "Nodes to draw, with their descendants, although the file hides them.",
+    )
+    variant: str | None = _setting(
+        "Model", None, Name("NAME|INDEX"), "Which of a glTF file's material variants to show."
+    )
+
+    framing: str = _choice(
+        "Camera",
+        "exact sampled",
+        "Fit the camera to every vertex, or to a sample of them as release 0.1 did.",
+    )
+
+    map_view: str = _choice(
+        "Map view", "off beside alone", "Show the normal map flat, beside the model or alone."
+    )
+    map_material: str | None = _setting(
+        "Map view", None, Name("NAME|INDEX"), "The material whose map is shown."
+    )
+    map_channel: str = _choice(
+        "Map view", "rgb red green blue alpha", "The map's colours, or one channel in grey."
+    )
+    map_mip: int = _setting(
+        "Map view", 0, Number(0, 16, whole=True, letter="LEVEL"), "The mip level that is shown."
+    )
+    map_lines: str = _choice("Map view", "islands wireframe none", "UV edges drawn over the map.")
+    map_zoom: float = _setting("Map view", 1.0, Number(0.1, 10000), "1 fits the whole map.")
+    map_centre: tuple[float, float] = _setting(
+        "Map view",
+        (0.5, 0.5),
+        Vector(("U", "V"), Number(-10, 10)),
+        "The point of the map in the middle of its pane.",
+    )
 
     def __post_init__(self) -> None:
         self._adopt(vars(self))
@@ -149,10 +187,18 @@ class Settings:
             raise SettingsError("scale cannot be 0 along any axis.")
 
     @property
+    def files(self) -> dict[str, Path]:
+        """The files that these settings name, by setting. Built-in names are left out."""
+        return {
+            name: Path(getattr(self, name))
+            for name, setting in SETTINGS.items()
+            if isinstance(setting.kind, File) and setting.kind.is_path(getattr(self, name))
+        }
+
+    @property
     def map_files(self) -> list[Path]:
-        """The file that `normal_map` names, unless it is unset or a built-in map."""
-        name = self.normal_map
-        return [] if name is None or name in BUILT_IN_MAPS else [Path(name)]
+        """The paths of `files`: normal maps, height maps and environments."""
+        return list(self.files.values())
 
     def changed(self, /, **changes: Any) -> Self:
         """A copy with some settings replaced. Names may be spelled with - or _."""
@@ -214,9 +260,13 @@ class Setting:
         return "" if value is None else self.kind.format(value)
 
 
-SETTINGS = {
-    each.name: Setting(each.name, each.default, **each.metadata) for each in fields(Settings)
-}
+def _by_group(settings: list[Setting]) -> dict[str, Setting]:
+    groups = [each.group for each in settings]
+    return {each.name: each for each in sorted(settings, key=lambda each: groups.index(each.group))}
+
+
+# In the order that the help and the panel list them.
+SETTINGS = _by_group([Setting(f.name, f.default, **f.metadata) for f in fields(Settings)])
 
 
 def choices_of(name: str) -> tuple[str, ...]:
