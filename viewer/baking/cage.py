@@ -1,12 +1,14 @@
 """The low-poly mesh as a source of rays."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import groupby
 
 import numpy as np
 
-from viewer.arrays import Floats, Indices, dot, length, normalize
+from viewer.arrays import Floats, Indices, Mask, dot, length, normalize
 from viewer.baking.high import world_positions
+from viewer.baking.rays import RayCaster
 from viewer.cpu.normals import smooth_normals
 from viewer.cpu.sampling import Points
 from viewer.scene import Mesh
@@ -58,6 +60,24 @@ class Cage:
         """The points' positions, and the unit direction outwards from each."""
         values = points.interpolate(self._corner_rays)
         return values[:, :3], normalize(values[:, 3:])
+
+    def locate(self, positions: Floats, origins: Floats) -> tuple[Points, Mask]:
+        """The points at these positions on the surface, each seen from an origin just off it."""
+        towards = positions.astype(np.float64) - origins
+        reach = 4 * length(towards)
+        hits = self._caster.cast(origins, normalize(towards), reach)
+        for nudge in (*np.eye(3), *-np.eye(3)):  # for those that slipped off an edge
+            lost = np.flatnonzero(~hits.found)
+            aside = normalize(normalize(towards[lost]) + nudge * 0.7)
+            again = self._caster.cast(origins[lost], aside, 2 * reach[lost])
+            hits.overwrite(lost, again, again.found)
+        u, v = (np.where(hits.found, weight, 0) for weight in (hits.u, hits.v))
+        return Points(hits.triangles.clip(0), np.array([1 - u - v, u, v]).T), hits.found
+
+    @cached_property
+    def _caster(self) -> RayCaster:
+        corners = self.corners.reshape(-1, 3)
+        return RayCaster(corners, np.arange(len(corners)).reshape(-1, 3))
 
     def outward_triangles(self, faces: Indices) -> Indices:
         """Indices into these faces' corners, wound anticlockwise as seen from outside."""

@@ -88,6 +88,14 @@ class Projection:
         found = self.project(self.cage.renumbered(placement, instance, points))
         return found.normals_world, found.is_hit
 
+    def true_normals_at(
+        self, positions_world: Floats, origins_world: Floats
+    ) -> tuple[Floats, Mask]:
+        """The same for positions on the low mesh, each with an origin just off the surface."""
+        points, is_located = self.cage.locate(positions_world, origins_world)
+        found = self.project(points)
+        return found.normals_world, found.is_hit & is_located
+
     def project(self, points: Points, distance: float | None = None) -> Projected:
         """For points on the cage."""
         positions, directions = self.cage.rays(points)
