@@ -13,10 +13,12 @@ from viewer.arrays import Floats, Indices, Mask, Pixels
 from viewer.cpu.raster import expand_ranges, signed_areas, spans
 from viewer.cpu.sampling import Points, texel_coordinates, wrapped
 from viewer.scene.material import Texture
+from viewer.scene.texels import decode_normals, encode_normals
 from viewer.tangents.weld import runs, welded_indices
 
 NO_FACE = -1
 TILED = 8  # UVs that fill the map this many times over leave none of it unused
+FILTER_REACH = 2  # texels outside an island that bilinear filtering still reads
 PADDING = 16  # texels; enough for the first four mipmaps
 
 _BAND_TEXELS = 1 << 18  # one thread's task: bounds the memory, and the wait after Ctrl+C
@@ -58,6 +60,17 @@ class Texels:
             weights = np.maximum(weights, _MIN_WEIGHT)
             weights /= weights.sum(axis=0)
         return Points(self.faces, weights.T)
+
+    def read(self, pixels: Pixels) -> Floats:
+        """(N, 3): the vectors that a contiguous map holds here."""
+        stored = pixels.reshape(-1, pixels.shape[2]).take(self.indices, axis=0)
+        return decode_normals(np.asfortranarray(stored))
+
+    def write(self, pixels: Pixels, vectors: Floats) -> None:
+        """Encode (N, 3) vectors into a contiguous map. Its alpha stays."""
+        channels = pixels.reshape(-1, pixels.shape[2]).T
+        for channel, values in zip(channels, encode_normals(vectors, pixels.dtype).T, strict=False):
+            channel[self.indices] = values
 
 
 def uv_area(parts: Sequence[MappedFaces]) -> float:
@@ -199,6 +212,8 @@ def dilate(filled: Mask, count: int) -> Iterator[tuple[Indices, Indices]]:
     is_inner = padded[:-2, 1:-1] & padded[2:, 1:-1] & padded[1:-1, :-2] & padded[1:-1, 2:]
     rim = np.flatnonzero(filled & ~is_inner)
     for _ in range(count):
+        if not len(rim):
+            return
         rows, columns = np.divmod(rim, width)
         reached, sources = [], []
         for down, across in ((0, 1), (0, -1), (1, 0), (-1, 0)):
@@ -213,6 +228,6 @@ def dilate(filled: Mask, count: int) -> Iterator[tuple[Indices, Indices]]:
 
 def pad(pixels: Pixels, filled: Mask, count: int = PADDING) -> None:
     """Spread the filled texels' colours `count` texels outwards, in place. Alpha stays."""
+    width = filled.shape[1]
     for reached, sources in dilate(filled, count):
-        width = filled.shape[1]
         pixels[*np.divmod(reached, width), :3] = pixels[*np.divmod(sources, width), :3]

@@ -5,70 +5,103 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from viewer.arrays import Floats, Indices, Pixels, length, normalize
-from viewer.cpu.raster import barycentrics
+from viewer.cpu.atlas import (
+    FILTER_REACH,
+    NO_FACE,
+    Texels,
+    dilate,
+    face_numbers,
+    for_each_texel,
+    pad,
+)
 from viewer.cpu.sampling import Points
-from viewer.cpu.shading import shade, unshade, vertex_tbn
-from viewer.diagnose.maps.islands import NO_FACE, corners_on_map, dilate, face_numbers
+from viewer.cpu.shading import as_imported, shade, unshade, vertex_stage
 from viewer.diagnose.meshes.analysis import MeshAnalysis
 from viewer.engines import Engine
 from viewer.scene.texels import decode_normals, encode_normals
-from viewer.tangents.blocks import for_each_block
 
-Recoder = Callable[[MeshAnalysis, Points, Floats], Floats]  # decoded texels in, unit vectors out
+Recoder = Callable[[Points, Floats], Floats]  # on one part: decoded texels in, unit vectors out
+ShareDone = Callable[[float], None] | None  # is told from 0 to 1, and may raise to stop the work
 
-_FILTER_REACH = 2  # texels outside an island that bilinear filtering still reads
-_PADDING = 16  # enough for the first four mipmaps
 _FLAT = np.array([0.0, 0.0, 1.0])
+_UNIT_TOLERANCE = 0.2  # a texel further than this from unit length is background, not padding
 
 
 def tangent_from_object(
-    parts: Sequence[MeshAnalysis], pixels: Pixels, object_from_map: Floats
+    parts: Sequence[MeshAnalysis],
+    pixels: Pixels,
+    object_from_map: Floats,
+    progress: ShareDone = None,
 ) -> Pixels:
-    def recode(part: MeshAnalysis, points: Points, texels: Floats) -> Floats:
-        return unshade(vertex_tbn(part.surface, points), texels @ object_from_map.T)
+    axes = object_from_map.astype(np.float32)
 
-    return _recoded(parts, pixels, recode, background=_FLAT)
+    def recoder(part: MeshAnalysis) -> Recoder:
+        baker = vertex_stage(part.surface)
+        return lambda points, texels: unshade(baker.tbn_at(points), (axes @ texels.T).T)
+
+    return _recoded(parts, pixels, recoder, _FLAT, progress)
 
 
 def object_from_tangent(
-    parts: Sequence[MeshAnalysis], pixels: Pixels, object_from_map: Floats
+    parts: Sequence[MeshAnalysis],
+    pixels: Pixels,
+    object_from_map: Floats,
+    progress: ShareDone = None,
 ) -> Pixels:
-    def recode(part: MeshAnalysis, points: Points, texels: Floats) -> Floats:
-        return shade(vertex_tbn(part.surface, points), texels) @ object_from_map
+    axes = object_from_map.astype(np.float32)
 
-    return _recoded(parts, pixels, recode, background=np.zeros(3))
+    def recoder(part: MeshAnalysis) -> Recoder:
+        baker = vertex_stage(part.surface)
+        return lambda points, texels: shade(baker.tbn_at(points), texels) @ axes
+
+    return _recoded(parts, pixels, recoder, np.zeros(3), progress)
 
 
-def for_engine(parts: Sequence[MeshAnalysis], pixels: Pixels, engine: Engine) -> Pixels:
-    """The green-up map with which the engine shows what the baker meant by this one."""
+def for_engine(
+    parts: Sequence[MeshAnalysis], pixels: Pixels, engine: Engine, progress: ShareDone = None
+) -> Pixels:
+    """The green-up map with which the engine shows what the baker meant by this one.
 
-    def recode(part: MeshAnalysis, points: Points, texels: Floats) -> Floats:
-        strength, placement = part.mesh.material.normal_scale, part.world_from_object[0]
+    The engine is given each mesh as it is, so one without tangents gets the engine's stand-in.
+    """
+
+    def recoder(part: MeshAnalysis) -> Recoder:
+        strength, placement = float(part.mesh.material.normal_scale), part.world_from_object[0]
         if strength == 0:
-            return normalize(texels)
-        meant = shade(vertex_tbn(part.surface, points, placement), texels, strength)
-        tbn = vertex_tbn(part.surface, points, placement, engine)
-        return unshade(tbn, meant, strength, engine)
+            return lambda _, texels: normalize(texels)
+        baker = vertex_stage(part.surface, placement)
+        reader = vertex_stage(as_imported(part.with_repaired_tangents, engine), placement, engine)
 
-    return _recoded(parts, pixels, recode, background=None)
+        def recode(points: Points, texels: Floats) -> Floats:
+            meant = shade(baker.tbn_at(points), texels, strength)
+            return unshade(reader.tbn_at(points), meant, strength, engine)
+
+        return recode
+
+    return _recoded(parts, pixels, recoder, None, progress)
 
 
 def _recoded(
-    parts: Sequence[MeshAnalysis], pixels: Pixels, recode: Recoder, background: Floats | None
+    parts: Sequence[MeshAnalysis],
+    pixels: Pixels,
+    recoder: Callable[[MeshAnalysis], Recoder],
+    background: Floats | None,
+    progress: ShareDone,
 ) -> Pixels:
     """Islands are recoded and padded. The rest becomes the background, or with None stays."""
-    numbers = _faces_with_margin(parts, pixels)
-    result = pixels.copy()
+    result, recoders = pixels.copy(), {part: recoder(part) for part in parts}
+    numbers = _faces_with_margin(parts, result)
+
+    def recode(part: MeshAnalysis, texels: Texels) -> None:
+        texels.write(result, recoders[part](texels.points(), texels.read(result)))
+
+    for_each_texel(parts, numbers, recode, progress)
+    is_used = numbers != NO_FACE
     if background is not None:
-        result[..., :3] = encode_normals(background, pixels.dtype)
-    first = 0
-    for part in parts:
-        own = np.flatnonzero((numbers >= first) & (numbers < first + len(part.areas)))
-        _recode_part(part, own, numbers.ravel()[own] - first, pixels, recode, result)
-        first += len(part.areas)
-    texels = result.reshape(-1, result.shape[2])
-    for reached, sources in dilate(numbers != NO_FACE, _PADDING):
-        texels[reached, :3] = texels[sources, :3]
+        np.copyto(
+            result[..., :3], encode_normals(background, pixels.dtype), where=~is_used[..., None]
+        )
+    pad(result, is_used)
     return result
 
 
@@ -76,38 +109,7 @@ def _faces_with_margin(parts: Sequence[MeshAnalysis], pixels: Pixels) -> Indices
     """A baker's own padding carries the detail on past an island's edge, so it is recoded too."""
     numbers = face_numbers(parts, (pixels.shape[1], pixels.shape[0]))
     flat_numbers, texels = numbers.ravel(), pixels.reshape(-1, pixels.shape[2])
-    for reached, sources in dilate(numbers != NO_FACE, _FILTER_REACH):
-        is_padded = np.abs(length(decode_normals(texels[reached])) - 1) < 0.2
+    for reached, sources in dilate(numbers != NO_FACE, FILTER_REACH):
+        is_padded = np.abs(length(decode_normals(texels[reached])) - 1) < _UNIT_TOLERANCE
         flat_numbers[reached[is_padded]] = flat_numbers[sources[is_padded]]
     return numbers
-
-
-def _recode_part(
-    part: MeshAnalysis,
-    texels: Indices,
-    faces: Indices,
-    pixels: Pixels,
-    recode: Recoder,
-    result: Pixels,
-) -> None:
-    height, width = pixels.shape[:2]
-    corners_of_face, size = corners_on_map(part, (width, height)), np.array([width, height])
-    middles = corners_of_face.mean(axis=1)
-    _ = part.surface  # prepared once, before the threads want it
-
-    def recode_block(block: slice) -> None:
-        rows, columns = np.divmod(texels[block], width)
-        centres = np.column_stack([columns, rows]) + 0.5
-        corners = corners_of_face[faces[block]]
-        weights = barycentrics(corners, *centres.T)
-        # A face that hangs over the map's edge reaches its texels on the far side by wrapping.
-        beyond = centres + np.rint((middles[faces[block]] - centres) / size) * size
-        if (beyond != centres).any():
-            wrapped = barycentrics(corners, *beyond.T)
-            weights = np.where((wrapped.min(1) > weights.min(1))[:, None], wrapped, weights)
-        weights = np.maximum(weights, -0.1)  # a sliver's frame must not be carried far outside it
-        points = Points(faces[block], (weights / weights.sum(axis=1, keepdims=True)).astype("f4"))
-        vectors = recode(part, points, decode_normals(pixels[rows, columns]))
-        result[rows, columns, :3] = encode_normals(vectors, pixels.dtype)
-
-    for_each_block(len(texels), recode_block)
