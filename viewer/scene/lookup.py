@@ -13,7 +13,7 @@ def chosen_clip(scene: Scene, settings: Settings) -> Clip | None:
     if settings.animation is None:
         return scene.clips[0] if scene.clips and settings.time is not None else None
     names = [clip.name for clip in scene.clips]
-    if matches := _matching(settings.animation, names):
+    if matches := matching(settings.animation, names):
         return scene.clips[matches[0]]
     listed = ", ".join(f"{index} '{name}'" for index, name in enumerate(names))
     remedy = f"Its clips are {listed}." if names else "It has no clips."
@@ -24,13 +24,13 @@ def chosen_nodes(scene: Scene, words: Iterable[str]) -> set[int]:
     names = [node.name for node in scene.nodes]
     chosen: set[int] = set()
     for word in words:
-        if not (matches := _matching(word, names)):
+        if not (matches := matching(word, names)):
             raise SettingsError(f"{scene.name} has no node '{word}'.{did_you_mean(word, names)}")
         chosen.update(matches)
     return chosen
 
 
-def _matching(word: str, names: Sequence[str]) -> list[int]:
+def matching(word: str, names: Sequence[str]) -> list[int]:
     """An index, so that everything can be named; failing that, all that bear the name."""
     if word.isdecimal() and len(word) < 10 and int(word) < len(names):
         return [int(word)]

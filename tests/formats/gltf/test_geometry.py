@@ -132,7 +132,7 @@ def test_scene_choice(gltf, load, refusal):
 
 def test_unknown_required_extensions(gltf, load, refusal):
     gltf.json["extensionsRequired"] = ["KHR_materials_sheen"]
-    assert "'KHR_materials_sheen' is not supported" in load(gltf).warnings[0]
+    assert "'KHR_materials_sheen' is not drawn" in load(gltf).warnings[0]
     gltf.json["extensionsRequired"] = ["ACME_mesh_folding"]
     assert "requires the extension 'ACME_mesh_folding'" in refusal(gltf)
 

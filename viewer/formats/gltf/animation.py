@@ -1,6 +1,8 @@
 """glTF skins and animations."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -13,9 +15,25 @@ from viewer.formats.loading import LoadContext
 from viewer.formats.problems import DamagedError, quoted
 from viewer.formats.sanitize import is_finite
 from viewer.scene import Channel, Clip, Node, Skin
+from viewer.scene.transforms import with_trs
+
+ANIMATION_POINTER = "KHR_animation_pointer"
 
 _INTERPOLATIONS: dict[str, Any] = {"STEP": "step", "LINEAR": "linear", "CUBICSPLINE": "cubic"}
 _VALUE_TYPES = {"translation": "VEC3", "rotation": "VEC4", "scale": "VEC3", "weights": "SCALAR"}
+_NODE_POINTER = re.compile(
+    r"/nodes/(?P<node>[0-9]{1,9})/"
+    r"(?:(?P<path>translation|rotation|scale|weights)"
+    r"|weights/(?P<weight>[0-9]{1,9})"
+    r"|extensions/KHR_node_visibility/visible)"
+)
+
+
+@dataclass(frozen=True)
+class _Target:
+    node: int  # into Scene.nodes
+    path: Any
+    morph_target: int | None = None
 
 
 def read_skin(document: Document, skin: Entry, hierarchy: Hierarchy) -> Skin:
@@ -42,21 +60,46 @@ def read_clips(
         samplers = animation.children("samplers")
         channels = []
         for channel in animation.children("channels"):
-            target = channel.child("target")
-            path = target.text("path")
-            if path not in _VALUE_TYPES or "node" not in target:
+            target = _read_target(channel.child("target"), hierarchy)
+            if target is None:
                 loading.warn(f"Clip {quoted(name)} animates more than nodes: that part is skipped.")
                 continue
-            place = hierarchy.places[target.index("node", hierarchy.nodes)]
-            if path == "weights" and not nodes[place].morph_weights:
+            node = nodes[target.node]
+            if target.path == "weights" and len(node.morph_weights) <= (target.morph_target or 0):
                 continue
             sampler = samplers[channel.index("sampler", samplers)]
             try:
-                channels.append(reader.read(sampler, path, place, nodes[place]))
+                channels.append(reader.read(sampler, target, node))
             except DamagedError as error:
                 loading.warn(f"Clip {quoted(name)} has a channel that is skipped: {error.args[0]}.")
         clips.append(Clip(name, tuple(channels)))
     return tuple(clips)
+
+
+def movable(nodes: Sequence[Node], clips: Sequence[Clip]) -> tuple[Node, ...]:
+    """The nodes, with a matrix taken apart wherever a clip moves one."""
+    channels = (channel for clip in clips for channel in clip.channels)
+    moved = {each.node for each in channels if each.path in ("translation", "rotation", "scale")}
+    return tuple(
+        with_trs(node, node.parent_from_node)
+        if index in moved and node.parent_from_node is not None
+        else node
+        for index, node in enumerate(nodes)
+    )
+
+
+def _read_target(target: Entry, hierarchy: Hierarchy) -> _Target | None:
+    """None for a property that is not played, such as a material's or a camera's."""
+    path = target.text("path")
+    if path in _VALUE_TYPES and "node" in target:
+        return _Target(hierarchy.places[target.index("node", hierarchy.nodes)], path)
+    pointer = target.extension(ANIMATION_POINTER)
+    match = pointer and _NODE_POINTER.fullmatch(pointer.text("pointer", ""))
+    if not match or (place := hierarchy.places.get(int(match["node"]))) is None:
+        return None
+    if match["weight"]:
+        return _Target(place, "weights", int(match["weight"]))
+    return _Target(place, match["path"] or "visible")
 
 
 class _ChannelReader:
@@ -67,12 +110,14 @@ class _ChannelReader:
         self._is_finite = cache(lambda index: is_finite(document.floats(index)))
         self._is_rising = cache(lambda index: (np.diff(document.floats(index), axis=0) >= 0).all())
 
-    def read(self, sampler: Entry, path: Any, place: int, node: Node) -> Channel:
+    def read(self, sampler: Entry, target: _Target, node: Node) -> Channel:
         interpolation = sampler.choice("interpolation", _INTERPOLATIONS, "LINEAR")
+        value_type = _VALUE_TYPES.get(target.path, "SCALAR")
         source = self._document.accessor_index(sampler, "input", "SCALAR")
-        output = self._document.accessor_index(sampler, "output", _VALUE_TYPES[path])
+        output = self._document.accessor_index(sampler, "output", value_type)
         times, values = self._document.floats(source)[:, 0], self._document.floats(output)
-        width = len(node.morph_weights) if path == "weights" else values.shape[1]
+        drives_every_weight = target.path == "weights" and target.morph_target is None
+        width = len(node.morph_weights) if drives_every_weight else values.shape[1]
         shape = (len(times), 3, width) if interpolation == "cubic" else (len(times), width)
         if len(times) == 0 or values.size != np.prod(shape):
             raise DamagedError(f"{sampler.where} has {len(times):,} times, {len(values):,} values")
@@ -80,4 +125,5 @@ class _ChannelReader:
             raise DamagedError(f"{sampler.where} holds NaN or infinity")
         if not self._is_rising(source):
             raise DamagedError(f"the times of {sampler.where} run backwards")
-        return Channel(place, path, interpolation, times, values.reshape(shape))
+        keys = values.reshape(shape)
+        return Channel(target.node, target.path, interpolation, times, keys, target.morph_target)

@@ -16,7 +16,10 @@ def split(data: bytes) -> tuple[Entry, memoryview | None]:
     root = Entry(_parse_json(text))
     if "asset" not in root:
         raise ReadError("is JSON, but not glTF: it has no 'asset'. Export the model as GLB.")
-    _check_version(root.child("asset").json.get("version", "2.0"))
+    asset = root.child("asset")
+    _check_version(asset.json.get("version", "2.0"))
+    if "minVersion" in asset and str(needed := asset.json["minVersion"]) not in ("2", "2.0"):
+        raise ReadError(f"needs a reader of glTF {quoted(needed)}. Export it as glTF 2.0.")
     return root, binary
 
 

@@ -52,8 +52,8 @@ class Entry:
         name = self.json.get("name")
         return name if name and isinstance(name, str) else default
 
-    def flag(self, key: str) -> bool:
-        return bool(self.json.get(key))
+    def flag(self, key: str, default: bool = False) -> bool:
+        return bool(self._get(key, default))
 
     def integer(self, key: str, default: int | None = None) -> int:
         value = self._get(key, default)

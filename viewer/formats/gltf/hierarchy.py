@@ -17,6 +17,7 @@ class Hierarchy:
     parents: dict[int, int]
     places: dict[int, int]  # where each node goes in Scene.nodes, in that order: parents first
     shown: set[int]  # the others are kept too, since a skin may use them as joints
+    scene: int | None
 
 
 def scene_names(root: Entry) -> tuple[str, ...]:
@@ -38,23 +39,24 @@ def read_hierarchy(root: Entry, wanted_scene: str | int | None) -> Hierarchy:
     if len(order) < len(nodes):
         stranded = min(set(range(len(nodes))).difference(order))
         raise DamagedError(f"its nodes form a cycle, at or above nodes[{stranded}]")
-    scene = _chosen_scene(root, wanted_scene)
-    shown = set(scene.indices("nodes", nodes) if scene else order)
+    scenes = root.children("scenes")
+    if wanted_scene is not None:
+        scene: int | None = chosen_index("scene", wanted_scene, scene_names(root))
+    else:
+        scene = (root.index("scene", scenes) if "scene" in root else 0) if scenes else None
+    shown = set(order if scene is None else scenes[scene].indices("nodes", nodes))
     for index in order:
         if parents.get(index) in shown:
             shown.add(index)
-    return Hierarchy(nodes, parents, {index: place for place, index in enumerate(order)}, shown)
+    places = {index: place for place, index in enumerate(order)}
+    return Hierarchy(nodes, parents, places, shown, scene)
 
 
-def _chosen_scene(root: Entry, wanted: str | int | None) -> Entry | None:
-    scenes, names = root.children("scenes"), scene_names(root)
-    if wanted is None:
-        if scenes and "scene" in root:
-            return scenes[root.index("scene", scenes)]
-        return scenes[0] if scenes else None
-    for labels in (tuple(map(str, range(len(scenes)))), names):
+def chosen_index(option: str, wanted: str | int, names: tuple[str, ...]) -> int:
+    """Which of the file's scenes or variants an option means, by index or else by name."""
+    for labels in (tuple(map(str, range(len(names)))), names):
         if str(wanted) in labels:
-            return scenes[labels.index(str(wanted))]
+            return labels.index(str(wanted))
     listed = [f"{index} {quoted(name)}" for index, name in enumerate(names[:_MAX_NAMES_LISTED])]
-    choices = f"Choose from: {', '.join(listed)}." if listed else "Leave out --scene."
-    raise ReadError(f"has no scene {quoted(wanted)}. {choices}")
+    choices = f"Choose from: {', '.join(listed)}." if listed else f"Leave out --{option}."
+    raise ReadError(f"has no {option} {quoted(wanted)}. {choices}")

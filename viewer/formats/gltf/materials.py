@@ -12,33 +12,94 @@ from viewer.arrays import Floats
 from viewer.formats.gltf import uris
 from viewer.formats.gltf.document import Document
 from viewer.formats.gltf.entry import Entry
+from viewer.formats.gltf.hierarchy import chosen_index
 from viewer.formats.materials import MaterialDraft, Slot, TextureDraft
 from viewer.formats.textures import ImageSource
 from viewer.scene import Material
 from viewer.scene.material import Wrap
 
-IMAGE_EXTENSIONS = ("EXT_texture_webp", "KHR_texture_basisu", "MSFT_texture_dds")
+IMAGE_EXTENSIONS = (
+    "EXT_texture_webp",
+    "EXT_texture_avif",
+    "KHR_texture_basisu",
+    "EXT_texture_astc",
+    "MSFT_texture_dds",
+)
 SPECULAR_GLOSSINESS = "KHR_materials_pbrSpecularGlossiness"
+VARIANTS = "KHR_materials_variants"
 
 WRAPS: dict[int, Wrap] = {10497: "repeat", 33071: "clamp", 33648: "mirror"}
 _NEAREST = 9728
 _ALPHA_MODES: dict[str, Any] = {"OPAQUE": "opaque", "MASK": "mask", "BLEND": "blend"}
 _FLIP_V = np.array([[1.0, 0, 0], [0, -1, 1], [0, 0, 1]])
 _DIELECTRIC_SPECULAR = 0.04
+_COAT_NORMAL_SLOTS = {
+    "KHR_materials_clearcoat": "clearcoatNormalTexture",
+    "KHR_materials_coat": "coatNormalTexture",
+}
+
+
+def normal_slots(material: dict[str, Any]) -> list[dict[str, Any]]:
+    """Each of a material's references to a normal map, as the JSON objects themselves."""
+    return [use.json for use in _normal_uses(Entry(material)).values()]
+
+
+def _normal_uses(material: Entry) -> dict[str, Entry]:
+    """By the suffix that tells the map's layer from the material's own name."""
+    uses = {"": material.child("normalTexture")} if "normalTexture" in material else {}
+    for name, key in _COAT_NORMAL_SLOTS.items():
+        if (coat := material.extension(name)) and key in coat:
+            uses[f" ({key.removesuffix('NormalTexture')})"] = coat.child(key)
+    return uses
 
 
 class MaterialReader:
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, wanted_variant: str | int | None) -> None:
+        self._variants = _listed(document.root, "variants")
+        self.variant_names = tuple(v.name(str(index)) for index, v in enumerate(self._variants))
+        self.variant: int | None = None
+        if wanted_variant is not None:
+            self.variant = chosen_index("variant", wanted_variant, self.variant_names)
         self._materials = document.root.children("materials")
         self._textures = document.root.children("textures")
         self._samplers = document.root.children("samplers")
         self._images = document.root.children("images")
         self._source = cache(partial(_image_source, document, self._images))
+        self._draft = cache(self._read_draft)
+        self._normal_drafts = cache(self._read_normal_drafts)
 
-    def index_for(self, primitive: Entry) -> int | None:
-        return primitive.index("material", self._materials) if "material" in primitive else None
+    def drafts_for(self, primitive: Entry) -> list[MaterialDraft]:
+        """The material that is drawn, then one for each normal map of a coat or another variant."""
+        own = primitive.index("material", self._materials) if "material" in primitive else None
+        by_variant = {
+            variant: mapping.index("material", self._materials)
+            for mapping in _listed(primitive, "mappings")
+            for variant in mapping.indices("variants", self._variants)
+        }
+        drawn = own if self.variant is None else by_variant.get(self.variant, own)
+        return [self._draft(drawn)] + [
+            draft
+            for index in dict.fromkeys([drawn, own, *by_variant.values()])
+            if index is not None
+            for layer, draft in self._normal_drafts(index).items()
+            if layer or index != drawn
+        ]
 
-    def draft(self, index: int) -> MaterialDraft:
+    def _read_normal_drafts(self, index: int) -> dict[str, MaterialDraft]:
+        """Without the material's other textures, which need no decoding since it is not drawn."""
+        material = self._materials[index]
+        factors = _factors(material, material.child("pbrMetallicRoughness"), f"material {index}")
+        return {
+            layer: MaterialDraft(
+                replace(factors, name=factors.name + layer, normal_scale=use.number("scale", 1)),
+                {"normal": self._texture(use)},
+            )
+            for layer, use in _normal_uses(material).items()
+        }
+
+    def _read_draft(self, index: int | None) -> MaterialDraft:
+        if index is None:
+            return MaterialDraft(Material())
         material = self._materials[index]
         surface = material.child("pbrMetallicRoughness")
         factors = _factors(material, surface, f"material {index}")
@@ -82,6 +143,12 @@ class MaterialReader:
             (wrap_u, wrap_v),
             sampler.integer("magFilter", 0) == _NEAREST,
         )
+
+
+def _listed(holder: Entry, key: str) -> list[Entry]:
+    """One of the lists of KHR_materials_variants; empty without that extension."""
+    variants = holder.extension(VARIANTS)
+    return variants.children(key) if variants else []
 
 
 def _image_source(document: Document, images: list[Entry], index: int) -> ImageSource:

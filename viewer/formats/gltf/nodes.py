@@ -18,6 +18,7 @@ from viewer.tangents.quaternions import rotation_matrices
 from viewer.text import counted
 
 INSTANCING = "EXT_mesh_gpu_instancing"
+VISIBILITY = "KHR_node_visibility"
 
 _IDENTITY = tuple(np.eye(4).ravel().tolist())
 _NO_ROTATION = (0.0, 0.0, 0.0, 1.0)
@@ -69,6 +70,7 @@ def read_nodes(
 def _bare_node(node: Entry, default_name: str, parent: int | None) -> Node:
     columns = node.numbers("matrix", _IDENTITY)
     rotation = node.numbers("rotation", _NO_ROTATION)
+    visibility = node.extension(VISIBILITY)
     return Node(
         node.name(default_name),
         parent=parent,
@@ -76,6 +78,7 @@ def _bare_node(node: Entry, default_name: str, parent: int | None) -> Node:
         rotation=rotation if any(rotation) else _NO_ROTATION,
         scale=node.numbers("scale", (1.0, 1.0, 1.0)),
         parent_from_node=None if columns == _IDENTITY else np.reshape(columns, (4, 4)).T,
+        visible=visibility is None or visibility.flag("visible", default=True),
     )
 
 

@@ -2,44 +2,28 @@
 
 from dataclasses import replace
 
-from viewer.formats.gltf.animation import read_clips
-from viewer.formats.gltf.compression import DRACO_EXTENSION, MESHOPT_EXTENSIONS
+from viewer.formats.gltf.animation import movable, read_clips
 from viewer.formats.gltf.counts import check_counts
 from viewer.formats.gltf.document import Document
 from viewer.formats.gltf.entry import Entry
+from viewer.formats.gltf.extensions import check_extensions
 from viewer.formats.gltf.hierarchy import read_hierarchy, scene_names
-from viewer.formats.gltf.materials import IMAGE_EXTENSIONS, SPECULAR_GLOSSINESS, MaterialReader
-from viewer.formats.gltf.nodes import INSTANCING, count_instances, read_nodes
+from viewer.formats.gltf.materials import MaterialReader
+from viewer.formats.gltf.nodes import count_instances, read_nodes
 from viewer.formats.gltf.primitives import PrimitiveReader
 from viewer.formats.loading import LoadContext
-from viewer.formats.materials import finish_materials
-from viewer.formats.problems import ReadError, quoted
+from viewer.formats.materials import MaterialDraft, finish_materials
 from viewer.scene import Material, Mesh, Scene
-
-_SUPPORTED_EXTENSIONS = frozenset(
-    {
-        DRACO_EXTENSION,
-        INSTANCING,
-        SPECULAR_GLOSSINESS,
-        *IMAGE_EXTENSIONS,
-        *MESHOPT_EXTENSIONS,
-        "KHR_materials_emissive_strength",
-        "KHR_materials_unlit",
-        "KHR_mesh_quantization",
-        "KHR_texture_transform",
-    }
-)
-# An extension with one of these in its name cannot move a vertex.
-_COSMETIC_WORDS = ("material", "texture", "light", "technique", "xmp", "audio", "animation_pointer")
 
 
 def read(loading: LoadContext) -> Scene:
     document = Document(loading)
     root = document.root
-    _check_required_extensions(root, loading)
+    check_extensions(root, loading)
     if not root.items("nodes"):  # a library of meshes: show them all
         root.json["nodes"] = [{"mesh": index} for index in range(len(root.items("meshes")))]
     hierarchy = read_hierarchy(root, loading.scene)
+    materials = MaterialReader(document, loading.variant)
     entries = root.children("meshes")
     mesh_of_node = {
         index: node.index("mesh", entries)
@@ -50,44 +34,52 @@ def read(loading: LoadContext) -> Scene:
         index: entries[index].children("primitives") for index in set(mesh_of_node.values())
     }
     check_counts(document, primitives, [(hierarchy.nodes[n], m) for n, m in mesh_of_node.items()])
-    meshes = _read_meshes(document, entries, primitives, loading)
+    meshes = _read_meshes(document, entries, primitives, materials, loading)
     nodes = read_nodes(document, hierarchy, {n: meshes[m] for n, m in mesh_of_node.items()})
     clips = read_clips(document, hierarchy, nodes, loading)
-    return Scene(loading.path.name, tuple(nodes), clips, scene_names=scene_names(root))
-
-
-def _check_required_extensions(root: Entry, loading: LoadContext) -> None:
-    for name in map(str, root.items("extensionsRequired")):
-        if name in _SUPPORTED_EXTENSIONS:
-            continue
-        if not any(word in name.lower() for word in _COSMETIC_WORDS):
-            raise ReadError(
-                f"requires the extension {quoted(name)}, which tbnview does not support. "
-                "Export it without that extension."
-            )
-        loading.warn(f"The extension {quoted(name)} is not supported: the look may differ.")
+    return Scene(
+        loading.path.name,
+        movable(nodes, clips),
+        clips,
+        scene_names=scene_names(root),
+        variant_names=materials.variant_names,
+        scene_index=hierarchy.scene,
+        variant_index=materials.variant,
+    )
 
 
 def _read_meshes(
     document: Document,
     entries: list[Entry],
     primitives: dict[int, list[Entry]],
+    materials: MaterialReader,
     loading: LoadContext,
 ) -> dict[int, tuple[Mesh, ...]]:
     """Geometry first, so that a damaged file is refused before any texture is decoded."""
-    reader, material_reader = PrimitiveReader(document, loading), MaterialReader(document)
-    parts: list[tuple[int, Mesh, int | None]] = []
+    reader = PrimitiveReader(document, loading)
+    parts: list[tuple[int, Mesh, list[MaterialDraft]]] = []
     for done, index in enumerate(sorted(primitives)):
         loading.report("Reading meshes", 0.5 * done / len(primitives))
         name = entries[index].name(f"mesh {index}")
         for number, primitive in enumerate(primitives[index]):
             if mesh := reader.read(primitive, name, (index, number)):
-                parts.append((index, mesh, material_reader.index_for(primitive)))
-    used = sorted({material for _, _, material in parts if material is not None})
-    finished = finish_materials([material_reader.draft(index) for index in used], loading)
-    materials: dict[int | None, Material] = dict(zip(used, finished, strict=True))
-    materials[None] = Material()
+                parts.append((index, mesh, materials.drafts_for(primitive)))
+    used = list(dict.fromkeys(draft for _, _, drafts in parts for draft in drafts))
+    finished = dict(zip(used, finish_materials(used, loading), strict=True))
     meshes: dict[int, list[Mesh]] = {index: [] for index in primitives}
-    for index, mesh, material in parts:
-        meshes[index].append(replace(mesh, material=materials[material]))
+    for index, mesh, drafts in parts:
+        drawn, *others = _one_per_normal_map([finished[draft] for draft in drafts])
+        meshes[index].append(replace(mesh, material=drawn, undrawn_materials=tuple(others)))
     return {index: tuple(group) for index, group in meshes.items()}
+
+
+def _one_per_normal_map(materials: list[Material]) -> list[Material]:
+    """The first material, and each later one that puts a new map on the mesh, or in a new place."""
+    by_use: dict[object, Material] = {}
+    for material in materials:
+        if texture := material.normal_texture:
+            transform = (
+                b"" if texture.texture_from_uv is None else texture.texture_from_uv.tobytes()
+            )
+            by_use.setdefault((texture.image, texture.uv_set, transform), material)
+    return list(dict.fromkeys([materials[0], *by_use.values()]))
