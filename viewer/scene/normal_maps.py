@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from viewer.arrays import Floats, Pixels, length, normalize
+from viewer.scene.encoding import identify
 from viewer.scene.material import Image
 from viewer.scene.texels import decode_normals, encode_normals, rebuilt_z, to_floats
 
@@ -17,16 +18,11 @@ _TEXELS_PER_BAND = 1 << 20  # bounds the float temporaries of a large map
 
 def as_normal_map(image: Image) -> Image:
     """The image itself if it holds x, y and z; otherwise normals derived from it."""
-    pixels = image.pixels
-    if is_swizzled(pixels):
-        normals = with_rebuilt_z(pixels[..., 3::-2])
-    elif lacks_z(pixels):
-        normals = with_rebuilt_z(pixels)
-    elif is_grey(pixels):
-        normals = normals_from_height(pixels)
-    else:
+    encoding = identify(image.pixels)
+    if not encoding.needs_deriving:
         return image
-    return replace(image, pixels=normals, derived_from=image)
+    derive = encoding.as_plain_normals if encoding.kind == "tangent" else normals_from_height
+    return replace(image, pixels=derive(image.pixels), derived_from=image)
 
 
 def with_rebuilt_z(pixels: Pixels) -> Pixels:

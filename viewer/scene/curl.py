@@ -1,0 +1,148 @@
+"""Tells from the pixels alone how a map's x and y lie: the curl of its slopes.
+
+The slopes p = x/z and q = y/z of a real surface have no curl: dp/dv equals dq/du. Inverting green
+makes them opposite. Small blocks vote on which holds, at several scales, because compression
+spoils the finest scale and a fine weave aliases at the coarse ones.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from viewer.arrays import Floats, Indices, Mask, Pixels
+
+Decoder = Callable[[Pixels], Floats]
+
+BLOCK = 8  # cells along a voting block's side
+_TILE = 72  # texels along a tile's side: just enough for one block at the coarsest scale
+_SCALES = 4
+_MAX_TILES = 160
+_COARSE_SIDE = 512  # larger maps are also read at about this size, for their broad shapes
+_MIN_Z = 0.3  # slopes grow without bound towards the horizon
+_NOISE = 1e-5  # a cell with less energy than this holds only rounding
+_FEW_BLOCKS = 50  # a scale with this many blocks has half a say
+_MIN_SIGMAS = 4.0  # chance reaches this once in 16,000 maps
+_SURE_TILE = 4.0  # as many votes as four unanimous blocks
+
+
+@dataclass(frozen=True)
+class Curl:
+    """Each vote runs from 1 to -1, as the blocks agree. It is 0 if the majority could be chance."""
+
+    green: float = 0.0  # 1 if dp/dv equals dq/du, as with green up; -1 if they are opposite
+    exchanged_green: float = 0.0  # the same once x and y are exchanged
+    order: float = 0.0  # 1 if x and y fit best as they are; -1 if exchanged
+    dissent: float = 0.0  # of the tiles that are sure about green, the share in the minority
+
+
+def measure_curl(pixels: Pixels, decode: Decoder, islands: Mask | None = None) -> Curl:
+    """`islands` marks the texels in use, at any resolution."""
+    scales = list(_votes_by_scale(pixels, decode, islands))
+    if not scales:
+        return Curl()
+    by_tile = np.sum([votes[0].sum(axis=(1, 2)) for votes in scales[:2]], axis=0)
+    sure = [np.count_nonzero(side * by_tile > _SURE_TILE) for side in (1, -1)]
+    if (step := min(pixels.shape[:2]) // _COARSE_SIDE) >= 4:
+        # Skipping texels aliases, so the first scale, which averages none, has no vote.
+        scales += list(_votes_by_scale(pixels[::step, ::step], decode, islands))[1:]
+    green, exchanged, order = (_majority([votes[kind] for votes in scales]) for kind in range(3))
+    return Curl(green, exchanged, order, min(sure) / max(sum(sure), 1))
+
+
+def slopes_of(vectors: Floats, usable: Mask) -> Floats:
+    """(p or q, ...). NaN where a texel is not usable, which spreads to each cell it touches."""
+    x, y, z = np.moveaxis(vectors, -1, 0)
+    divisors = np.where(usable & (z > 0), np.maximum(z, _MIN_Z), np.float32("nan"))
+    return np.stack([x, y]) / divisors
+
+
+def _cross_derivatives(p: Floats, q: Floats) -> Floats:
+    """Twice (dp/dv, dq/du) in each cell between four texels; 0 where any of them is NaN."""
+    rises = p[..., :-1, :] - p[..., 1:, :]  # rows run against v
+    runs = q[..., 1:] - q[..., :-1]
+    pair = np.stack([rises[..., :-1] + rises[..., 1:], runs[..., :-1, :] + runs[..., 1:, :]])
+    return np.where(np.isfinite(pair[0] + pair[1]), pair, 0)
+
+
+def green_votes(p: Floats, q: Floats, side: int = BLOCK) -> Floats:
+    """For each block, how alike dp/dv and dq/du are, from -1 to 1; 0 if it has no relief."""
+    products, energies = _products_and_energies(p, q, side)
+    return products / (energies + _NOISE * side**2)
+
+
+def _products_and_energies(p: Floats, q: Floats, side: int) -> tuple[Floats, Floats]:
+    p_by_v, q_by_u = _cross_derivatives(p, q)
+    return block_sums(2 * p_by_v * q_by_u, side), block_sums(p_by_v**2 + q_by_u**2, side)
+
+
+def _all_votes(slopes: Floats) -> Floats:
+    """(the three votes of `Curl`, tile, row, column)."""
+    products, energies = _products_and_energies(slopes, slopes[::-1], BLOCK)
+    noise = _NOISE * BLOCK**2
+    as_is, exchanged = energies - np.abs(products)  # the curl that is left at best
+    order = (exchanged - as_is) / (exchanged + as_is + noise)
+    return np.concatenate([products / (energies + noise), order[None]])
+
+
+def _majority(scales: list[Floats]) -> float:
+    cast = [votes[votes != 0] for votes in scales]
+    weighted = np.concatenate([votes / (len(votes) + _FEW_BLOCKS) for votes in cast])
+    side = np.sign(weighted.sum())
+    ballots = (weighted, np.concatenate(cast))  # by scale, and by block
+    if not any(side * votes.sum() > _MIN_SIGMAS * np.linalg.norm(votes) for votes in ballots):
+        return 0.0
+    return float(weighted.sum() / np.abs(weighted).sum())
+
+
+def _votes_by_scale(pixels: Pixels, decode: Decoder, islands: Mask | None) -> Iterator[Floats]:
+    slopes = _tile_slopes(pixels, decode, islands)
+    for _ in range(_SCALES):
+        if min(slopes.shape[-2:]) <= BLOCK:
+            return
+        yield _all_votes(slopes)
+        slopes = block_sums(slopes, 2) / 4
+
+
+def _tile_slopes(pixels: Pixels, decode: Decoder, islands: Mask | None) -> Floats:
+    """(p or q, tile, row, column)."""
+    rows, columns = _tiles(pixels, islands)
+    windows = sliding_window_view(pixels, (rows.shape[1], columns.shape[1]), axis=(0, 1))
+    vectors = decode(np.moveaxis(windows[rows[:, 0], columns[:, 0]], 1, -1))
+    return slopes_of(vectors, _inside(islands, pixels, rows, columns))
+
+
+def block_sums(values: Floats, side: int) -> Floats:
+    height, width = (extent // side * side for extent in values.shape[-2:])
+    rows = np.add.reduce([values[..., start:height:side, :width] for start in range(side)])
+    return np.add.reduce([rows[..., start::side] for start in range(side)])
+
+
+def _tiles(pixels: Pixels, islands: Mask | None) -> tuple[Indices, Indices]:
+    """Each tile's rows and columns. A large map is read in part, where it is used and not flat."""
+    down, across = (_tile_spans(extent) for extent in pixels.shape[:2])
+    rows, columns = np.repeat(down, len(across), axis=0), np.tile(across, (len(down), 1))
+    if len(rows) <= _MAX_TILES:
+        return rows, columns
+    few_rows, few_columns = rows[:, ::7], columns[:, ::7]
+    glimpses = pixels[few_rows[:, :, None], few_columns[:, None]]
+    varies = (glimpses != glimpses[:, :1, :1]).any(axis=-1)
+    useful = (varies & _inside(islands, pixels, few_rows, few_columns)).any(axis=(1, 2))
+    shuffled = np.random.default_rng(0).permutation(len(rows))
+    chosen = shuffled[np.argsort(~useful[shuffled], kind="stable")[:_MAX_TILES]]
+    return rows[chosen], columns[chosen]
+
+
+def _tile_spans(extent: int) -> Indices:
+    side = min(_TILE, extent)
+    starts = np.linspace(0, extent - side, max(round(extent / (_TILE - BLOCK)), 1))
+    return starts.astype(np.intp)[:, None] + np.arange(side)
+
+
+def _inside(islands: Mask | None, pixels: Pixels, rows: Indices, columns: Indices) -> Mask:
+    if islands is None:
+        return np.ones((1, 1, 1), bool)
+    rows = rows * islands.shape[0] // pixels.shape[0]
+    columns = columns * islands.shape[1] // pixels.shape[1]
+    return islands[rows[:, :, None], columns[:, None]]

@@ -1,0 +1,301 @@
+"""Says what an image holds. Drawing, `check` and `fix` all take its word.
+
+Each encoding is a way to read vectors from the channels. The one that explains an image is the one
+whose vectors look like a normal map's: unit length, and gathered about +z.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
+
+from viewer.arrays import Floats, Mask, Pixels, dot, length, normalize
+from viewer.scene.curl import measure_curl
+from viewer.scene.object_space import object_axes
+from viewer.scene.texels import (
+    decode_normals,
+    encode_normals,
+    linear_from_srgb,
+    rebuilt_z,
+    srgb_from_linear,
+    to_floats,
+)
+from viewer.tangents.blocks import for_each_block
+
+_SAMPLE_SIZE = 16_384
+_MIN_SAMPLES = 24  # fewer coloured texels than this are specks on a grey image
+_GREY = 0.03  # the most that a grey texel's channels differ, allowing for compression
+_TINT = 0.08  # the most that a colour cast moves one channel of a grey image
+_BLACK = 0.1  # the most that compression lifts a black texel
+_UNIT = 0.1  # the most that a unit vector's length strays, likewise
+_EXACT = 0.03  # the same, for rounding alone
+_CENTRED = 0.3  # real bumps tilt every way, so the median x and y are well within this
+_LEVEL = 0.1  # and within this, unless the map is only a corner of a bake
+_SURE_CURL = 0.4  # no colour texture that was tried has red and green so like slopes
+
+
+@dataclass(frozen=True)
+class Encoding:
+    name: str
+    channels: tuple[int, ...] = (0, 1, 2)  # where x and y are, and z unless it has to be rebuilt
+    kind: str = "tangent"  # or "object", "height" or "other"
+    curve: Callable[[Floats], Floats] | None = None  # undoes what was done to the colours
+
+    @property
+    def needs_deriving(self) -> bool:
+        """Whether the image must be converted to be drawn. All others show as an engine would."""
+        return self in (HEIGHT, BLANK, TWO_CHANNEL, BLUE_EMPTY, X_IN_ALPHA, Y_IN_ALPHA)
+
+    def decode(self, pixels: Pixels) -> Floats:
+        """The vectors that the pixels were meant to hold."""
+        values = to_floats(pixels)
+        values = self.curve(values.clip(0, 1)) if self.curve else values
+        vectors = values[..., np.minimum(self.channels, values.shape[-1] - 1)] * 2 - 1
+        if len(self.channels) == 3:
+            return vectors
+        return np.concatenate([vectors, rebuilt_z(vectors)[..., None]], axis=-1)
+
+    def as_plain_normals(self, pixels: Pixels) -> Pixels:
+        """The same vectors as linear x, y and z. The depth stays, and so does a real alpha."""
+        if self is NORMALS:
+            return pixels
+        texels = pixels.reshape(-1, pixels.shape[2])
+        keeps_alpha = pixels.shape[2] == 4 and 3 not in self.channels
+        plain = texels.copy() if keeps_alpha else np.empty((len(texels), 3), pixels.dtype)
+
+        def convert(block: slice) -> None:
+            plain[block, :3] = encode_normals(self.decode(texels[block]), pixels.dtype)
+
+        for_each_block(len(texels), convert)
+        return plain.reshape(*pixels.shape[:2], -1)
+
+
+def _unpremultiplied(values: Floats) -> Floats:
+    """Where alpha is 0 the colour is lost, and flat is the best guess."""
+    alpha = values[..., 3:]
+    flat = np.array([0.5, 0.5, 1, 1], np.float32)
+    return np.where(alpha > 0, np.minimum(values / np.maximum(alpha, 1e-6), 1), flat)
+
+
+NORMALS = Encoding("normals")
+SRGB_APPLIED = Encoding("sRGB applied", curve=linear_from_srgb)
+SRGB_REMOVED = Encoding("sRGB removed", curve=srgb_from_linear)
+PREMULTIPLIED = Encoding("premultiplied", curve=_unpremultiplied)
+TWO_CHANNEL = Encoding("two channels by design", (0, 1))
+BLUE_EMPTY = Encoding("blue empty", (0, 1))
+BLUE_NOT_Z = Encoding("blue is not z", (0, 1))
+X_IN_ALPHA = Encoding("x in alpha", (3, 1))  # DXT5nm
+Y_IN_ALPHA = Encoding("y in alpha", (1, 3))  # as Basis Universal and ASTC encoders pack it
+REORDERED = "reordered"  # the name of each encoding with z in another channel than blue
+OBJECT = Encoding("object", kind="object")
+HEIGHT = Encoding("height", kind="height")
+BLANK = Encoding("one grey throughout", kind="other")
+OTHER = Encoding("other", kind="other")
+
+
+def identify(
+    pixels: Pixels, used: Pixels | None = None, normals_object: Floats | None = None
+) -> Encoding:
+    """`used` is (N, channels) texels that a mesh shows, and `normals_object` its normal under each.
+
+    A mesh never changes whether the image needs deriving, so it is drawn as it is diagnosed.
+    """
+    values = _finite(to_floats(sample_texels(pixels)))
+    if encoding := _needing_deriving(pixels, values):
+        return encoding
+    values = values if used is None else _finite(to_floats(used))
+    coloured = ~is_background(values)
+    if coloured.sum() < min(_MIN_SAMPLES, len(values)):
+        return OTHER
+    normals_object = None if normals_object is None else normals_object[coloured]
+    return _identify_coloured(pixels, values[coloured], normals_object)
+
+
+def holds_signed_normals(pixels: Pixels) -> bool:
+    """Whether float pixels are the normals themselves, from -1 to 1, and not their encoding."""
+    vectors = sample_texels(pixels)
+    vectors = vectors[vectors.any(axis=1)]
+    if len(vectors) == 0:
+        return False
+    are_unit = vectors.shape[1] == 3 and _unit_share(vectors, 0.01) > 0.99
+    return are_unit or bool((vectors < -2 * _GREY).mean() > 0.01)
+
+
+def is_background(texels: Pixels) -> Mask:
+    """Grey, as no normal map is for long; or black, be it noisy or with an axis inverted."""
+    if texels.shape[-1] < 3:
+        return np.ones(texels.shape[:-1], bool)
+    red, green, blue = np.moveaxis(to_floats(texels[..., :3]), -1, 0)
+    spread = np.maximum(np.maximum(red, green), blue) - np.minimum(np.minimum(red, green), blue)
+    from_black = np.maximum(np.minimum(red, 1 - red), np.minimum(green, 1 - green))
+    return (spread <= _GREY) | (np.maximum(from_black, blue) < _BLACK)
+
+
+def sample_texels(pixels: Pixels) -> Pixels:
+    """(N, channels): texels on an even grid over the image."""
+    step = int(np.sqrt(pixels.shape[0] * pixels.shape[1] / _SAMPLE_SIZE)) | 1  # odd: no aliasing
+    return pixels[::step, ::step].reshape(-1, pixels.shape[2])
+
+
+def _needing_deriving(pixels: Pixels, values: Floats) -> Encoding | None:
+    if values.shape[1] == 2:
+        return TWO_CHANNEL
+    is_grey = values.shape[1] == 1 or _is_grey(values)
+    if values.shape[1] == 4 and _has_axis_in_alpha(values, is_grey):
+        is_exchanged = is_grey and measure_curl(pixels, X_IN_ALPHA.decode).order < 0
+        return Y_IN_ALPHA if is_exchanged else X_IN_ALPHA
+    if is_grey:
+        return HEIGHT if np.ptp(values[:, 0]) or np.ptp(pixels[..., 0]) else BLANK
+    return BLUE_EMPTY if _has_empty_blue(values) else None
+
+
+def _is_grey(values: Floats) -> bool:
+    """Allows a slight cast and a few specks, but not a small normal map on a wide background."""
+    coloured = ~is_background(values)
+    differences = values[:, [0, 2]] - values[:, 1:2]
+    cast = np.median(differences, axis=0)
+    has_cast_only = np.abs(differences - cast / 2).max(axis=1) <= _GREY + np.abs(cast).max() / 2
+    if np.abs(cast).max() > _TINT or (has_cast_only | ~coloured).mean() < 0.98:
+        return False
+    specks = decode_normals(values[~has_cast_only & coloured])
+    return len(specks) < _MIN_SAMPLES or _unit_share(specks, _UNIT) < 0.7
+
+
+def _has_axis_in_alpha(values: Floats, is_grey: bool) -> bool:
+    """With the other in green, and red empty, full or a copy of green."""
+    red = values[:, 0]
+    red_is_spare = is_grey or (np.minimum(red, 1 - red) < _GREY).mean() > 0.99
+    is_height_throughout = np.array_equal(values[:, 1], values[:, 3])
+    return red_is_spare and not is_height_throughout and _could_be_xy(values[:, [3, 1]] * 2 - 1)
+
+
+def _has_empty_blue(values: Floats) -> bool:
+    """Empty is black, or the mid grey that encodes zero."""
+    vectors = decode_normals(values[values[:, :2].max(axis=1) > _GREY])  # gutters are often black
+    if len(vectors) == 0:
+        return False
+    z = vectors[:, 2]
+    is_empty = max((z < -0.85).mean(), (np.abs(z) < _EXACT).mean()) > 0.95
+    is_tube = np.median(length(vectors[:, :2])) > 1 - _UNIT  # whose object-space z is 0
+    return is_empty and not is_tube and _could_be_xy(vectors[:, :2])
+
+
+def _identify_coloured(pixels: Pixels, values: Floats, normals_object: Floats | None) -> Encoding:
+    vectors = decode_normals(values)
+    if normals_object is not None and _follows_mesh(vectors, normals_object):
+        return OBJECT
+    if _is_premultiplied(values):
+        return PREMULTIPLIED
+    if reordered := _reordering(values):
+        return reordered
+    if _points_every_way(vectors):
+        return OBJECT
+    for curve in (SRGB_APPLIED, SRGB_REMOVED):
+        if _is_mended_by(curve.decode(values), vectors):
+            return curve
+    if _has_other_data_in_blue(vectors):
+        curl = measure_curl(pixels, BLUE_NOT_Z.decode)
+        if min(abs(curl.green), curl.order) > _SURE_CURL:
+            return BLUE_NOT_Z
+    return NORMALS if _is_tangent_space(vectors) else OTHER
+
+
+def _follows_mesh(vectors: Floats, normals_object: Floats) -> bool:
+    """Whether the vectors turn with the mesh's normals, rather than keeping to tangent space's +z.
+
+    On a flat mesh some choice of axes fits any steep map, so the mesh has to turn as well.
+    """
+    directions, normals = normalize(vectors), normalize(normals_object)
+    if _unit_share(vectors, _UNIT) < 0.7 or (axes := object_axes(vectors, normals)) is None:
+        return False
+    from_mesh = 1 - dot(directions @ axes.T, normals).mean()
+    from_their_mean = 1 - length(directions.mean(axis=0))
+    from_z = 1 - directions[:, 2].mean()
+    return bool(from_z > max(3 * from_mesh, 0.03) and from_their_mean > 1.5 * from_mesh)
+
+
+def _is_premultiplied(values: Floats) -> bool:
+    if values.shape[1] < 4 or (faded := values[:, 3] < 1 - _EXACT).mean() < 0.05:
+        return False
+    divided, stored = (
+        float(np.median(np.abs(length(each.decode(values[faded])) - 1)))
+        for each in (PREMULTIPLIED, NORMALS)
+    )
+    return divided < min(_EXACT, stored / 3)
+
+
+def _reordering(values: Floats) -> Encoding | None:
+    """With z in another channel. Only the slopes or the mesh can then tell x from y."""
+    if np.median(values[:, 2]) > 0.75:  # where z belongs, and it is there
+        return None
+    for channels in permutations(range(values.shape[1]), 3):
+        x, y, z = channels
+        is_usual = (x < y) == (z > y)  # reversed, as in BGR, if z comes first
+        vectors = values[:, channels] * 2 - 1
+        if is_usual and _offset(vectors) < _CENTRED and np.median(vectors[:, 2]) > 0.5:
+            varies = vectors[:, :2].std(axis=0).min() > 0.005  # a plain colour may be unit too
+            if varies and _unit_share(vectors, _UNIT / 2) > 0.9 and _is_tangent_space(vectors):
+                return Encoding(REORDERED, channels)
+    return None
+
+
+def _points_every_way(vectors: Floats) -> bool:
+    """Unit vectors, many of them sideways or backwards. Flat blue may be only the background."""
+    is_averted = vectors[:, 2] < 0.15
+    averted, relief = vectors[is_averted], vectors[vectors[:, 2] < 0.99]
+    if is_averted.mean() < 0.02 or len(averted) < 0.2 * len(relief):
+        return False
+    if (relief[:, 2] > 0.8).mean() > 0.45:  # of all directions, a tenth are so near to +z
+        return False
+    is_varied = averted.std(axis=0).max() > 0.2  # a plain colour can be unit length by chance
+    is_unit = _unit_share(averted, _EXACT) > 0.6 or _unit_share(averted, _UNIT) > 0.75  # in a JPEG
+    return bool(is_varied and is_unit)
+
+
+def _is_mended_by(mended: Floats, vectors: Floats) -> bool:
+    def fault(vectors: Floats) -> float:
+        return float(np.abs(length(vectors) - 1).mean()) + _offset(vectors) / 2
+
+    if _offset(mended) < _LEVEL and _offset(vectors) > _CENTRED:
+        return _is_tangent_space(mended) and bool(np.median(mended[:, 2]) > 0.5)
+    is_sound = _unit_share(mended, _EXACT) > 0.9 or _offset(mended) < _LEVEL
+    return is_sound and _is_tangent_space(mended) and fault(mended) < fault(vectors) / 2
+
+
+def _has_other_data_in_blue(vectors: Floats) -> bool:
+    """Resizing and blending shorten vectors too, but never in these ways."""
+    xy, z, lengths = vectors[:, :2], vectors[:, 2], length(vectors)
+    is_short = lengths < 1 - _UNIT
+    if is_short.mean() < 0.15 or not _could_be_xy(xy) or lengths.std() < _EXACT:
+        return False
+    is_also_long = (lengths > 1 + _UNIT / 2).mean() > 0.02
+    is_short_where_flat = (is_short & (length(xy) < 0.02)).mean() > 0.1
+    faces_nowhere = (is_short & (z < 0.1)).mean() > 0.05
+    tilts_with_x_and_y = abs(np.corrcoef(z, xy.sum(axis=1))[0, 1]) > 0.7
+    return bool(is_also_long or is_short_where_flat or faces_nowhere or tilts_with_x_and_y)
+
+
+def _is_tangent_space(vectors: Floats) -> bool:
+    """Rays that met the back of the detailed mesh leave unit vectors that face backwards."""
+    z, is_exact = vectors[:, 2], _unit_share(vectors, _EXACT) > 0.9
+    if (z > 0).mean() < (0.6 if is_exact else 0.85) or np.median(z) < 0.3:
+        return False
+    return is_exact or _offset(vectors) < (_CENTRED if np.median(z) > 0.8 else _LEVEL)
+
+
+def _could_be_xy(xy: Floats) -> bool:
+    """Whether they stay within the unit disc, and gather about its centre."""
+    return bool((length(xy) < 1 + _UNIT).mean() > 0.95 and _offset(xy) < 2 * _CENTRED)
+
+
+def _offset(vectors: Floats) -> float:
+    return float(np.abs(np.median(vectors[:, :2], axis=0)).max())
+
+
+def _unit_share(vectors: Floats, tolerance: float) -> float:
+    return float((np.abs(length(vectors) - 1) < tolerance).mean())
+
+
+def _finite(values: Floats) -> Floats:
+    return np.nan_to_num(values, posinf=0, neginf=0)
