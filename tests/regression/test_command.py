@@ -9,13 +9,14 @@ import numpy as np
 import pytest
 
 from viewer.cli import main
-from viewer.formats.images import load_image
+from viewer.formats.images import decode_image, encode_image, load_image
 from viewer.regression import runner, snapshot
 from viewer.workers import in_workers
 
 pytestmark = pytest.mark.usefixtures("gl")
 
 TRUTH = Path(__file__).parents[1] / "data" / "truth"
+RELEASE = TRUTH.with_name("release-0.1")
 CRATE = '[[case]]\nname = "crate"\nfile = "hard.glb"\nmatrix.view = ["lit", "normal"]\n'
 HEAD = '[[case]]\nname = "head"\nfile = "mirrored.glb"\n'
 
@@ -85,6 +86,34 @@ def test_a_case_can_have_its_own_tolerance(run):
     run(CRATE, "--update")
     loose = 'tbn = "derivative"\ntolerance = { mean_degrees = 10, patch_degrees = 30 }'
     assert "1 passed, 1 failed" in run(CRATE + loose)[1]
+
+
+@pytest.mark.parametrize("figure", ["mean", "patch"])
+def test_either_figure_alone_fails_a_case(run, figure):
+    case = '[[case]]\nfile = "hard.glb"\nview = "normal"\n'
+    run(case, "--update")
+    status, output = run(f'{case}tbn = "derivative"\ntolerance.{figure}_degrees = 180')
+    assert status == 1 and "within the limit of 180" in output
+
+
+@pytest.mark.parametrize("has_record", [True, False])
+def test_a_baseline_of_the_first_release_keeps_its_framing_until_updated(run, has_record):
+    shutil.copy(RELEASE / "rock.glb", ".")
+    stored = (RELEASE / "baselines/rock-normal-vertex.png").read_bytes()
+    Path("baselines").mkdir()
+    bare = encode_image(decode_image(stored, "").pixels, ".png")
+    Path("baselines/rock.png").write_bytes(stored if has_record else bare)
+    case = '[[case]]\nfile = "rock.glb"\nview = "normal"\nsize = "192x144"\n'
+    assert run(case) == (0, "1 passed.\n")
+
+    status, output = run(case + "strength = 0.5")
+    assert status == 1 and "--framing=sampled" in output
+    assert output.count("for the baseline, and is now") == has_record  # only of the strength
+
+    run(case + "strength = 0.5", "--update")
+    assert snapshot.Snapshot.read(Path("baselines/rock.png")).settings["framing"] == "exact"
+    assert run(case + "strength = 0.5")[0] == 0
+    assert run(case + 'strength = 0.5\nframing = "sampled"')[0] == 1
 
 
 def test_update_writes_only_what_changed_and_lists_what_is_unused(run):

@@ -7,7 +7,8 @@ from viewer.regression import add_case
 from viewer.regression.case import Case, Tolerance
 from viewer.regression.runner import shard
 from viewer.regression.suite import read_suite
-from viewer.settings import Settings
+from viewer.settings import SETTINGS, Settings
+from viewer.settings.kinds import File
 
 SUITE = """\
 # Café props
@@ -137,6 +138,18 @@ def test_the_command_survives_awkward_names(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     case = Case("a", tmp_path / "-a $b.glb", Settings(normal_map=tmp_path / "bricks"))
     assert shlex.split(case.command) == ["tbnview", "./-a $b.glb", "--normal-map=./bricks"]
+
+
+@pytest.mark.parametrize("key", [n for n, each in SETTINGS.items() if isinstance(each.kind, File)])
+def test_every_file_setting_is_relative_to_the_suite(read, tmp_path, key):
+    (case,) = read(f"[[case]]\n{key} = 'art\\a.exr'").cases
+    assert case.settings.files == {key: tmp_path / "art/a.exr"}
+    for name in ("b.exr", *SETTINGS[key].kind.built_in):
+        add_case(tmp_path / "suite.toml", None, Settings(**{key: tmp_path / name}))
+        assert str(tmp_path) not in (tmp_path / "suite.toml").read_text("utf-8")
+        assert read_suite(tmp_path / "suite.toml").cases[-1].settings.files == {
+            key: tmp_path / name
+        }
 
 
 def test_selection_by_name_and_wildcard(read):

@@ -4,15 +4,25 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from viewer.scene import Mesh
 from viewer.scene.camera import camera_for
 from viewer.scene.extent import Extent
+from viewer.scene.pose import Placement
 from viewer.settings import Settings
 
-CLOUD = Extent(np.random.default_rng(0).normal(size=(200, 3)) * (5, 1, 2) + 100)
+POINTS = np.float32(np.random.default_rng(0).normal(size=(30_000, 3)) * (5, 1, 2) + 100)
+
+
+def extent_of(*point_sets):
+    meshes = [Mesh("", each, np.arange(len(each)).reshape(-1, 3)) for each in point_sets]
+    return Extent([Placement(0, mesh, np.eye(4)[None]) for mesh in meshes])
+
+
+CLOUD = extent_of(POINTS)
 
 
 def projected(camera):
-    offsets = np.column_stack([CLOUD.points_world - camera.eye, np.ones(200)])
+    offsets = np.column_stack([POINTS - camera.eye, np.ones(len(POINTS))])
     clip = offsets @ camera.clip_from_eye_offset.T
     return clip[:, :3] / clip[:, 3:]
 
@@ -21,9 +31,19 @@ def projected(camera):
 def test_an_orbit_frames_the_model_snugly_between_the_clip_planes(yaw, pitch, fov, width):
     camera = camera_for(Settings(orbit=(yaw, pitch), fov=fov, size=(width, 500)), CLOUD)
     assert np.abs(projected(camera)).max() < 1
-    clearance = ((camera.eye - CLOUD.points_world) @ camera.axes[2]).min() / CLOUD.radius
+    clearance = ((camera.eye - POINTS) @ camera.axes[2]).min() / CLOUD.radius
     fills_picture = np.abs(projected(camera)[:, :2]).max() > 0.85
     assert fills_picture or clearance == pytest.approx(0.1)  # a wide lens cannot get any closer
+
+
+def test_the_order_splitting_and_number_of_vertices_do_not_move_the_camera():
+    shuffled = np.random.default_rng(1).permutation(POINTS)
+    midpoints = (POINTS + shuffled) / 2
+    expected = camera_for(Settings(), CLOUD)
+    for point_sets in ([shuffled], np.split(shuffled, 100), [np.vstack([midpoints, POINTS])]):
+        camera = camera_for(Settings(), extent_of(*point_sets))
+        assert_allclose(camera.eye, expected.eye, rtol=1e-12)
+        assert_allclose(camera.clip_from_eye_offset, expected.clip_from_eye_offset, rtol=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -114,7 +114,7 @@ def command(
 
 def _inputs(suite: Suite, folders: Folders) -> set[Path]:
     files = {case.file for case in suite.cases if case.file}
-    maps = {path for case in suite.cases for path in case.settings.map_files}
+    maps = {path for case in suite.cases for path in case.settings.files.values()}
     return {suite.path, *files, *maps, *map(folders.baseline, suite.cases)}
 
 
@@ -133,5 +133,5 @@ def _print_verdict(verdict: Verdict) -> None:
 
 def _print_tally(verdicts: Sequence[Verdict]) -> None:
     can_accept = any(verdict.status == "failed" for verdict in verdicts)
-    hint = " If the new frames are right, run again with --update." * can_accept
+    hint = " If the new frames are right, run again with --update." if can_accept else ""
     click.echo(f"{tally(verdicts)}.{hint}")

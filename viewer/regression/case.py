@@ -1,4 +1,4 @@
-"""One frame to be tested, and how far it may stray from its baseline."""
+"""One picture to be tested, and how far it may differ from its baseline."""
 
 import hashlib
 import re
@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from viewer.errors import SettingsError, did_you_mean
-from viewer.settings import BUILT_IN_MAPS, Settings
+from viewer.settings import Settings
 from viewer.text import printable, shell_command
 
 # Anti-aliasing is where drivers disagree most, so a test has none unless it asks.
@@ -17,7 +17,7 @@ TEST_DEFAULTS = {"samples": 1}
 _NOT_PORTABLE = re.compile(
     r'[<>:"|?*\\\x00-\x1f]|[. ]$|^(?=(con|prn|aux|nul|com\d|lpt\d)(\.|$)).', re.IGNORECASE
 )
-_LONGEST_FILE_NAME = 200  # bytes, leaving room for a suffix within the usual 255
+_MAX_FILE_NAME = 200  # bytes, leaving room for a suffix within the usual 255
 
 
 @dataclass(frozen=True)
@@ -59,12 +59,10 @@ class Case:
 
     @property
     def command(self) -> str:
-        """Opens this very frame in the window, when run from the current folder."""
+        """Opens this case in the window, when run from the current folder."""
         files = [] if self.file is None else [_from_here(self.file)]
-        settings = self.settings
-        if settings.normal_map and settings.normal_map not in BUILT_IN_MAPS:
-            settings = settings.changed(normal_map=_from_here(Path(settings.normal_map)))
-        return shell_command(["tbnview", *files, *settings.as_flags()])
+        paths = {name: _from_here(path) for name, path in self.settings.files.items()}
+        return shell_command(["tbnview", *files, *self.settings.changed(**paths).as_flags()])
 
     @property
     def file_name(self) -> str:
@@ -85,13 +83,14 @@ def check_name(name: Any) -> str:
 def _from_here(path: Path) -> str:
     """Relative where it can be, so that a command from CI works in any other checkout."""
     text = str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
-    return f"./{text}" if text.startswith("-") or text.isalpha() else text
+    could_be_a_name = re.fullmatch(r"-.*|[\w-]+", text)  # of a flag, a command or a built-in map
+    return f"./{text}" if could_be_a_name else text
 
 
 def _portable(part: str) -> str:
     part = _NOT_PORTABLE.sub(lambda match: f"%{ord(match[0]):02X}", printable(part))
     encoded = part.encode()
-    if len(encoded) <= _LONGEST_FILE_NAME:
+    if len(encoded) <= _MAX_FILE_NAME:
         return part
-    start = encoded[: _LONGEST_FILE_NAME - 13].decode(errors="ignore")
+    start = encoded[: _MAX_FILE_NAME - 13].decode(errors="ignore")
     return f"{start}~{hashlib.sha256(encoded).hexdigest()[:12]}"

@@ -9,7 +9,7 @@ from typing import Any
 from viewer.errors import FileError
 from viewer.output import write_atomically
 from viewer.regression.case import Case
-from viewer.settings import BUILT_IN_MAPS, SETTINGS, Settings
+from viewer.settings import SETTINGS, Settings
 from viewer.settings.kinds import Number, Several, Switch
 from viewer.text import printable
 
@@ -17,7 +17,7 @@ _WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 
 
 def add_case(suite_path: Path, file: Path | None, settings: Settings) -> str:
-    """Append this frame, making the suite if there is none, and return the new case's name."""
+    """Append a case, making the suite if there is none, and return the new case's name."""
     from viewer.formats.files import read_file
     from viewer.formats.problems import blaming
     from viewer.regression.suite import FORMAT_VERSION, parse_suite, path_key
@@ -41,9 +41,10 @@ def add_case(suite_path: Path, file: Path | None, settings: Settings) -> str:
     keys = {"name": _quoted(name)}
     if file or defaults.file:
         keys["file"] = _quoted(_relative(file, folder) if file else "")
-    if settings.normal_map and settings.normal_map not in BUILT_IN_MAPS:
-        path = _relative(Path(settings.normal_map), folder)
-        settings = settings.changed(normal_map=f"./{path}" if path in BUILT_IN_MAPS else path)
+    for key, path in settings.files.items():
+        moved = settings.changed(**{key: (text := _relative(path, folder))})
+        is_mistaken_for_built_in = key not in moved.files
+        settings = settings.changed(**{key: f"./{text}"}) if is_mistaken_for_built_in else moved
     settings = settings.changed(samples=defaults.values["samples"])  # the suite's, not the window's
     for key, setting in SETTINGS.items():
         value = getattr(settings, key)
@@ -90,7 +91,8 @@ def _appended(before: bytes, lines: list[str]) -> bytes:
     encoding = next(marked, "utf-8")
     text = before.decode(encoding, errors="replace")
     newline = "\r\n" if "\r\n" in text else "\n"
-    addition = newline * (not text.endswith("\n")) + newline + newline.join(lines) + newline
+    gap = newline if text.endswith("\n") else 2 * newline
+    addition = gap + newline.join(lines) + newline
     if "\ufffd" in text:  # a legacy code page, in which only ASCII is certain
         addition = re.sub(r"[^\x00-\x7f]", _escape, addition)
     return before + addition.encode(encoding)

@@ -9,8 +9,7 @@ import pytest
 from viewer.api import Model, Renderer, load_for
 from viewer.regression.case import TEST_DEFAULTS, Case, Tolerance
 from viewer.regression.folders import Folders
-from viewer.regression.snapshot import Snapshot
-from viewer.regression.template import with_map_from
+from viewer.regression.template import with_files_from
 from viewer.regression.verdict import Verdict, judge, settle
 from viewer.scene import Scene
 from viewer.settings import Settings
@@ -44,8 +43,10 @@ class Snapshots:
         with _renderer(model, case) as renderer:
             verdict = settle(case, renderer, self._folders, self._update)
         if verdict.is_failure:
-            hint = ["If the frame is right, run pytest with --tbn-update."]
-            pytest.fail("\n".join(verdict.details + hint * (verdict.status == "failed")))
+            lines = verdict.details
+            if verdict.status == "failed":
+                lines.append("If the frame is right, run pytest with --tbn-update.")
+            pytest.fail("\n".join(lines))
         if verdict.status != "passed":
             self._on_write(self._folders.baseline(case))
 
@@ -60,7 +61,7 @@ class Snapshots:
         """Judge a frame against the same baseline, but neither fail nor write anything."""
         case = self._case(model, name, tolerance, settings)
         with _renderer(model, case) as renderer:
-            return judge(case, Snapshot.take(renderer, case.settings), self._folders)[0]
+            return judge(case, renderer, self._folders).verdict
 
     def _case(
         self, model: Model, name: str, tolerance: dict[str, float] | None, settings: dict[str, Any]
@@ -70,7 +71,7 @@ class Snapshots:
         return Case(
             f"{self._module}/{label.replace('/', '%2F')}",
             None if file is None else Path(file),
-            with_map_from(Path(), Settings().changed(**TEST_DEFAULTS | settings)),
+            with_files_from(Path(), Settings().changed(**TEST_DEFAULTS | settings)),
             Tolerance().changed(tolerance or {}),
         )
 

@@ -42,7 +42,7 @@ class Snapshot:
         else:
             pixels = renderer.render(settings)[..., :3]
         texts = {name: each.format(getattr(settings, name)) for name, each in SETTINGS.items()}
-        texts["normal_map"] = Path(texts["normal_map"]).name  # its folder differs by machine
+        texts |= {name: path.name for name, path in settings.files.items()}  # folders vary
         return cls(pixels, renderer.description, texts)
 
     @classmethod

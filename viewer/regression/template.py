@@ -14,7 +14,7 @@ from viewer.formats import MODEL_SUFFIXES
 from viewer.formats.images import IMAGE_SUFFIXES
 from viewer.regression.case import TEST_DEFAULTS, Case, Tolerance, check_name
 from viewer.regression.folders import Folders
-from viewer.settings import BUILT_IN_MAPS, SETTINGS, Settings
+from viewer.settings import SETTINGS, Settings
 from viewer.settings.kinds import Choice
 from viewer.text import path_from_text, text_from_path
 
@@ -55,7 +55,7 @@ class Template:
         for name, file in self._named_files(folder):
             for cell in product(*self.matrix.values()):
                 varied = dict(zip(self.matrix, cell, strict=True))
-                settings = with_map_from(folder, Settings(**{**self.values, **varied}))
+                settings = with_files_from(folder, Settings(**{**self.values, **varied}))
                 suffixes = (_label(*item) for item in varied.items())
                 yield Case("-".join([name, *suffixes]), file, settings, self.tolerance)
 
@@ -71,12 +71,12 @@ class Template:
         return [(self.name or check_name(text_from_path(path.stem)), path)]
 
 
-def with_map_from(folder: Path, settings: Settings) -> Settings:
-    """The settings with their normal map's path made absolute, starting from `folder`."""
-    if settings.normal_map is None or settings.normal_map in BUILT_IN_MAPS:
-        return settings
-    path = path_from_text(settings.normal_map.replace("\\", "/"))
-    return settings.changed(normal_map=folder.absolute() / path)
+def with_files_from(folder: Path, settings: Settings) -> Settings:
+    """The settings with the path of each file made absolute, starting from `folder`."""
+    texts = {name: str(path).replace("\\", "/") for name, path in settings.files.items()}
+    return settings.changed(
+        **{name: folder.absolute() / path_from_text(text) for name, text in texts.items()}
+    )
 
 
 def _matches(folder: Path, pattern: str) -> list[tuple[str, Path]]:

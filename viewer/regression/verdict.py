@@ -5,7 +5,7 @@ import os
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from viewer.api import Renderer
 from viewer.errors import FileError, ViewerError
@@ -57,16 +57,25 @@ class Verdict:
         return [printable(line) for line in lines]
 
 
+class Judgement(NamedTuple):
+    """A verdict, with the pixels that it rests on."""
+
+    verdict: Verdict
+    actual: Snapshot
+    difference: Difference | None = None
+
+
 def settle(case: Case, renderer: Renderer, folders: Folders, update: bool) -> Verdict:
     """Judge the case; then store its baseline if updating, or else the evidence of a failure."""
     try:
-        actual = Snapshot.take(renderer, case.settings)
-        verdict, difference = judge(case, actual, folders)
+        verdict, actual, difference = judge(case, renderer, folders)
         _remove_evidence(case, folders)
         if verdict.is_failure and update:
+            if verdict.case is not case:  # a new baseline leaves the old framing behind
+                actual = Snapshot.take(renderer, case.settings)
             inputs = renderer.scene.source_files
             _write_within(folders.baselines, folders.baseline(case), actual.as_png(), inputs)
-            return replace(verdict, status="updated" if verdict.baseline else "created")
+            return replace(verdict, case=case, status="updated" if verdict.baseline else "created")
     except ViewerError as error:
         return Verdict(case, "broken", str(error))
     if not verdict.is_failure:
@@ -79,26 +88,38 @@ def settle(case: Case, renderer: Renderer, folders: Folders, update: bool) -> Ve
         return replace(verdict, notes=(*verdict.notes, str(error)))
 
 
-def judge(case: Case, actual: Snapshot, folders: Folders) -> tuple[Verdict, Difference | None]:
-    """Writes nothing."""
-    path = folders.baseline(case)
+def judge(case: Case, renderer: Renderer, folders: Folders) -> Judgement:
+    """Render the case and compare it with its baseline. Writes nothing.
+
+    A baseline that may date from release 0.1 is also tried with that release's camera, and the
+    closer frame counts.
+    """
+    actual, path = Snapshot.take(renderer, case.settings), folders.baseline(case)
     if not os.path.lexists(path):
-        return Verdict(case, "failed", "there is no baseline yet"), None
-    verdict = Verdict(case, "failed", baseline=path)
+        return Judgement(Verdict(case, "failed", "there is no baseline yet"), actual)
     try:
         baseline = Snapshot.read(path)
     except NewerBaselineError:
         raise
     except FileError as error:
-        return replace(verdict, problem=f"the baseline {error.cause}"), None
-    verdict = replace(verdict, notes=tuple(actual.changes_since(baseline)))
+        problem = f"the baseline {error.cause}"
+        return Judgement(Verdict(case, "failed", problem, baseline=path), actual)
+    judgements = [_compare(case, actual, baseline, path)]
+    if judgements[0].verdict.is_failure and baseline.settings.get("framing") != "exact":
+        case = replace(case, settings=case.settings.changed(framing="sampled"))
+        judgements.append(_compare(case, Snapshot.take(renderer, case.settings), baseline, path))
+    return min(judgements, key=lambda each: (each.verdict.is_failure, each.verdict.badness))
+
+
+def _compare(case: Case, actual: Snapshot, baseline: Snapshot, path: Path) -> Judgement:
+    verdict = Verdict(case, "failed", notes=tuple(actual.changes_since(baseline)), baseline=path)
     if baseline.form != actual.form:
         problem = f"the baseline holds {baseline.form}, but the frame {actual.form}"
-        return replace(verdict, problem=problem), None
+        return Judgement(replace(verdict, problem=problem), actual)
     difference = Difference.between(baseline, actual)
     figures = difference.figures(case.tolerance)
     status: Status = "failed" if any(figure.is_over for figure in figures) else "passed"
-    return replace(verdict, status=status, figures=figures), difference
+    return Judgement(replace(verdict, status=status, figures=figures), actual, difference)
 
 
 def _with_evidence(

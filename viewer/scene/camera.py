@@ -1,4 +1,4 @@
-"""The camera that a frame's settings describe."""
+"""The camera that settings describe."""
 
 import math
 from dataclasses import dataclass
@@ -12,8 +12,8 @@ from viewer.errors import SettingsError
 from viewer.scene.extent import Extent
 from viewer.settings import Settings
 
-_FILL = 0.86  # of the picture's width or height, when framed to fit
-_DEPTH_MARGIN = 2.0  # radii; the extent is only a sample, and overlays reach past it
+_FILL = 0.86  # of the picture's width or height, when the camera is fitted
+_DEPTH_MARGIN = 2.0  # radii; overlays and dual-quaternion skinning reach past the extent
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +61,11 @@ def angles_from_direction(direction: Floats) -> tuple[float, float]:
 
 def camera_for(settings: Settings, extent: Extent) -> Camera:
     aspect = settings.size[0] / settings.size[1]
+    if settings.framing == "sampled":
+        extent = extent.sampled
     if settings.eye is None:
         axes = _axes(*settings.orbit)
-        eye, target = _framed(settings, extent, axes, aspect)
+        eye, target = _fitted(settings, extent, axes, aspect)
     else:
         eye = np.array(settings.eye)
         target = extent.centre if settings.target is None else np.array(settings.target)
@@ -79,17 +81,18 @@ def _axes(yaw: float, pitch: float) -> Floats:
     return np.array([direction_from_angles(*angles) for angles in (right, up, back)])
 
 
-def _framed(
+def _fitted(
     settings: Settings, extent: Extent, axes: Floats, aspect: float
 ) -> tuple[Floats, Floats]:
     """(eye, target): the frustum's sides are moved in until they touch the model."""
     pivot = extent.centre if settings.target is None else np.array(settings.target)
-    points_view = (extent.points_world - pivot) @ axes.T
-    across, depth = points_view[:, :2], points_view[:, 2:]
     slopes = _FILL * math.tan(math.radians(settings.fov) / 2) * np.array([aspect, 1])
-    high, low = (across + slopes * depth).max(axis=0), (slopes * depth - across).max(axis=0)
+    across, leaning_back = axes[:2], slopes[:, None] * axes[2]
+    outward = np.vstack([leaning_back + across, leaning_back - across, axes[2]])
+    reach = extent.reach(outward) - outward @ pivot
+    high, low, nearest = reach[:2], reach[2:4], reach[4]
     centring = (high - low) / 2 if settings.target is None else np.zeros(2)
     needed = (np.maximum(high - centring, low + centring) / slopes).max()
-    distance = max(needed, depth.max() + 0.1 * extent.radius)
-    target = pivot + centring @ axes[:2]
+    distance = max(needed, nearest + 0.1 * extent.radius)
+    target = pivot + centring @ across
     return target + distance * axes[2], target
