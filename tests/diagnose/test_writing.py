@@ -133,7 +133,7 @@ def test_compressed_meshes_get_tangents_and_keep_their_shape(build, tmp_path):
     assert np.array_equal(world_corners(after), world_corners(load_scene(source)))
     assert after.meshes[0].tangents is not None
     assert (b"EXT_meshopt_compression" in output.read_bytes()) == (build is with_meshopt)
-    assert b"draco" not in output.read_bytes()
+    assert (b"draco" in output.read_bytes()) == (build is with_draco)
 
 
 def test_an_obj_becomes_a_valid_glb_that_looks_the_same(tmp_path, validator_errors):

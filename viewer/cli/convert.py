@@ -9,10 +9,10 @@ from viewer.cli import terminal
 from viewer.cli.options import settings_options
 from viewer.cli.pictures import require_suffix
 from viewer.diagnose.repair.convert import SPACES, convert_map
-from viewer.diagnose.repair.saving import image_file
 from viewer.errors import SettingsError
 from viewer.formats import load_scene
 from viewer.formats.images import WRITABLE_SUFFIXES, load_image
+from viewer.formats.saving import image_file
 from viewer.output import require_writable, write_atomically
 from viewer.scene.normal_maps import DEFAULT_HEIGHT
 from viewer.settings import Settings

@@ -10,11 +10,11 @@ from viewer.cli.options import settings_options
 from viewer.cli.pictures import require_suffix
 from viewer.diagnose.findings import CONVENTION_NAMES
 from viewer.diagnose.repair.repair import Repair, repair_scene
-from viewer.diagnose.repair.saving import repaired_file
 from viewer.engines import ENGINES
 from viewer.formats import load_scene
 from viewer.formats.images import WRITABLE_SUFFIXES
-from viewer.output import require_writable, write_atomically
+from viewer.formats.saving import save_maps, save_model
+from viewer.output import require_writable
 from viewer.settings import Settings
 from viewer.text import counted, printable
 
@@ -71,8 +71,13 @@ def command(
         file, scene=settings.scene, allow_outside=settings.allow_outside, normal_maps_only=is_copied
     )
     repair = repair_scene(scene, convention, engine=for_engine, replace_tangents=replace_tangents)
-    data, losses = repaired_file(scene, repair, output, allow_outside=settings.allow_outside)
-    write_atomically(output, data, scene.source_files)
+    if suffix == ".glb":
+        losses = save_model(scene, repair.scene, output, allow_outside=settings.allow_outside)
+    else:
+        maps = [repair.maps.get(image, image.as_stored) for image in scene.normal_maps]
+        losses = save_maps(maps, output, scene.source_files)
+        if repair.meshes:
+            losses.append("Only the map was written. For the changes to the meshes, write a .glb.")
     _print_outcome(repair, output)
     for loss in losses:
         terminal.warn(loss)

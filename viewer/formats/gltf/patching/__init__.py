@@ -1,0 +1,28 @@
+"""Rewrites a glTF file as a GLB with changed meshes and normal maps, and all else as it was."""
+
+from viewer.formats.gltf.document import Document
+from viewer.formats.gltf.patching.editor import GltfEditor
+from viewer.formats.gltf.patching.materials import MaterialPatcher
+from viewer.formats.gltf.patching.primitives import changed_attributes, patch_primitive
+from viewer.formats.problems import blaming
+from viewer.formats.resolve_paths import PathResolver
+from viewer.scene import Scene
+
+
+def patched_glb(original: Scene, changed: Scene, *, allow_outside: bool = False) -> bytes:
+    """`original` is as it was read from its file, and `changed` has its meshes in the same order.
+
+    Each mesh keeps its triangles. Its vertices may be split, and have other normals, tangents and
+    UVs; its materials may have other normal maps.
+    """
+    assert original.path is not None
+    successors = dict(zip(original.meshes, changed.meshes, strict=True))
+    with blaming(original.path):
+        editor = GltfEditor(Document.open(original.path, allow_outside=allow_outside))
+        materials = MaterialPatcher(editor, successors, original.variant_index)
+        for old, new in successors.items():
+            if new is not old:
+                attributes = materials.patch(old, new, changed_attributes(old, new))
+                patch_primitive(editor, old, new, attributes)
+        materials.finish()
+        return editor.to_glb(PathResolver(original.path))

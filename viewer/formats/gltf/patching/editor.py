@@ -1,0 +1,156 @@
+"""A glTF file being edited, with a count of what uses each accessor and buffer view."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from copy import deepcopy
+from typing import Any
+
+from viewer.formats.gltf import uris
+from viewer.formats.gltf.compression import DRACO_EXTENSION, MESHOPT_EXTENSIONS
+from viewer.formats.gltf.document import Document
+from viewer.formats.gltf.materials import IMAGE_EXTENSIONS
+from viewer.formats.gltf.writer import GlbWriter, Json
+from viewer.formats.images import IMAGE_SUFFIXES, read_image_file
+from viewer.formats.problems import ReadError
+from viewer.formats.resolve_paths import PathResolver
+from viewer.scene import Mesh
+
+TEXTURE_TRANSFORM = "KHR_texture_transform"
+_DESCRIPTIONS = ("name", "extras", "normalized")
+
+
+class GltfEditor:
+    """Data that nothing uses any more is dropped, and its number goes to the next new entry."""
+
+    def __init__(self, document: Document) -> None:
+        self.document = document  # the file as it was
+        self.root = deepcopy(document.json)
+        self.writer = GlbWriter(self.root)
+        self._view_users = Counter(values_at(self.root, "bufferView"))
+        self._accessor_users = Counter(_accessors_in_use(self.root))
+        self._vacant_accessors: list[int] = []
+        self._carry_over_views()
+
+    def primitive(self, mesh: Mesh) -> Json:
+        assert mesh.source_index is not None
+        return self.root["meshes"][mesh.source_index[0]]["primitives"][mesh.source_index[1]]
+
+    def add_accessor(self, accessor: Json) -> int:
+        if not self._vacant_accessors:
+            return self.writer.append("accessors", accessor)
+        index = self._vacant_accessors.pop()
+        self.root["accessors"][index] = accessor
+        return index
+
+    def release_accessor(self, index: int | None) -> None:
+        if index is None:
+            return
+        self._accessor_users[index] -= 1
+        if self._accessor_users[index] == 0:
+            accessor = self.root["accessors"][index]
+            for view in list(values_at(accessor, "bufferView")):
+                self.release_view(view)
+            for key in ("bufferView", "byteOffset", "sparse", "min", "max"):
+                accessor.pop(key, None)
+            self._vacant_accessors.append(index)
+
+    def release_view(self, index: int | None) -> None:
+        if index is not None:
+            self._view_users[index] -= 1
+            if self._view_users[index] == 0:
+                self.writer.vacate_view(index)
+
+    def to_glb(self, resolver: PathResolver) -> bytes:
+        self._embed_images(resolver)
+        self._forget_unused_extensions()
+        return self.writer.to_bytes()
+
+    def _embed_images(self, resolver: PathResolver) -> None:
+        """Byte for byte. One that cannot be found keeps its URI."""
+        for image in self.root.get("images") or []:
+            with suppress(ReadError):
+                if data := _image_bytes(image.get("uri"), resolver):
+                    del image["uri"]
+                    image |= self.writer.image(data)
+
+    def _forget_unused_extensions(self) -> None:
+        in_use = {name for each in values_at(self.root, "extensions", dict) for name in each}
+        gone = {DRACO_EXTENSION, TEXTURE_TRANSFORM, *IMAGE_EXTENSIONS, *MESHOPT_EXTENSIONS} - in_use
+        for key in ("extensionsUsed", "extensionsRequired"):
+            if names := [name for name in self.root.pop(key, None) or [] if name not in gone]:
+                self.root[key] = names
+
+    def _carry_over_views(self) -> None:
+        """Every buffer's data goes into the first. Meshopt's empty stand-in buffers stay."""
+        old = self.root["buffers"]
+        new = [descriptions(old[0])]
+        stand_ins: dict[int, int] = {}
+        for view, stored in zip(self.root["bufferViews"], self.document.buffer_views, strict=True):
+            packings = {n: p for n in MESHOPT_EXTENSIONS if (p := stored.extension(n))}
+            for name, packing in packings.items():
+                self.writer.hold(view["extensions"][name], self.document.stored_bytes(packing))
+            if packings and "uri" not in old[buffer := stored.index("buffer", old)]:
+                if stand_ins.setdefault(buffer, len(new)) == len(new):
+                    new.append(old[buffer])
+                view["buffer"] = stand_ins[buffer]
+            else:
+                self.writer.hold(view, self.document.stored_bytes(stored))
+        self.root["buffers"] = new
+
+
+def descriptions(entry: Json) -> Json:
+    """What an entry keeps when its data is stored anew."""
+    return {key: entry[key] for key in _DESCRIPTIONS if key in entry}
+
+
+def objects_in(tree: Any) -> Iterator[Json]:
+    """Every JSON object, at any depth."""
+    pending = [tree]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, dict):
+            yield node
+            pending.extend(node.values())
+        elif isinstance(node, list):
+            pending.extend(node)
+
+
+def values_at(tree: Any, key: str, kind: type = int) -> Iterator[Any]:
+    """Every value of this kind under this key, at any depth."""
+    return (node[key] for node in objects_in(tree) if isinstance(node.get(key), kind))
+
+
+def extension(entry: Json, name: str) -> Json:
+    """The entry's extension, or an empty object."""
+    return (entry.get("extensions") or {}).get(name) or {}
+
+
+def pop_extension(entry: Json, name: str) -> Json:
+    popped = (entry.get("extensions") or {}).pop(name, None)
+    if not entry.get("extensions"):
+        entry.pop("extensions", None)
+    return popped or {}
+
+
+def _accessors_in_use(root: Json) -> Iterator[int]:
+    for key in ("indices", "input", "output", "inverseBindMatrices"):
+        yield from values_at(root, key)
+    for mesh in root["meshes"]:
+        for primitive in mesh.get("primitives") or []:
+            for attributes in (
+                primitive.get("attributes") or {},
+                *(primitive.get("targets") or []),
+            ):
+                yield from (index for index in attributes.values() if isinstance(index, int))
+    for attributes in values_at(root.get("nodes"), "attributes", dict):
+        yield from (index for index in attributes.values() if isinstance(index, int))
+
+
+def _image_bytes(uri: object, resolver: PathResolver) -> bytes | None:
+    if not isinstance(uri, str):
+        return None
+    if uris.is_data(uri):
+        return uris.decode_data(uri)
+    path = resolver.find(*uris.paths(uri), other_suffixes=IMAGE_SUFFIXES)
+    return read_image_file(path) if path else None

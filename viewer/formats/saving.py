@@ -1,0 +1,147 @@
+"""Writes a changed model as a GLB, or its normal maps as images, and says what that costs."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from viewer.arrays import Pixels
+from viewer.errors import FileError
+from viewer.formats.files import read_file
+from viewer.formats.gltf.exporting import exported_glb
+from viewer.formats.gltf.patching import patched_glb
+from viewer.formats.images import encode_image
+from viewer.formats.images.udim import is_udim_pattern, tile_name
+from viewer.formats.problems import blaming
+from viewer.output import require_writable, write_atomically
+from viewer.scene import Image, Scene
+from viewer.text import counted
+
+_EIGHT_BIT_SUFFIXES = (".jpg", ".jpeg", ".tga", ".bmp", ".webp")
+_COMPACT_FORMATS = ("jpeg", "webp", "avif", "ktx2", "dds")  # all far smaller than a PNG, as a rule
+# Growth that a download budget would notice: by a quarter, and by more than a small texture.
+_MUCH_LARGER, _MIN_GROWTH_BYTES = 1.25, 100_000
+
+
+def save_model(
+    original: Scene,
+    changed: Scene,
+    output: Path,
+    *,
+    allow_outside: bool = False,
+    inputs: Iterable[Path] = (),
+) -> list[str]:
+    """Writes a GLB, never over the model's own files or other `inputs`. Returns warnings.
+
+    `original` is as it was read. A glTF file is patched, and any other is exported.
+    """
+    if original.file_format == "image":
+        raise FileError(output, "would be a model, but the input is an image. Name a .png instead.")
+    warnings: list[str] = []
+    if _can_patch(original, changed):
+        data = patched_glb(original, changed, allow_outside=allow_outside)
+    else:
+        data = exported_glb(changed)
+        warnings += filter(None, [_export_losses(original)])
+    added = [image.path for image in changed.normal_maps if image.path]
+    write_atomically(output, data, [*original.source_files, *added, *inputs])
+    return warnings + _growth(original, changed, len(data), allow_outside)
+
+
+def save_maps(images: Sequence[Image], output: Path, inputs: Iterable[Path] = ()) -> list[str]:
+    """Writes one map, or a UDIM set if `output` has a <UDIM> token. Returns warnings."""
+    paths = _map_paths(images, output)
+    inputs = [*inputs, *(image.path for image in images if image.path)]
+    for path in paths:  # all of them first, so that a refusal leaves no half of a set
+        require_writable(path, inputs)
+    warnings: list[str] = []
+    for image, path in zip(images, paths, strict=True):
+        if image.path and image.path.suffix.lower() == path.suffix.lower():
+            with blaming(image.path):
+                data = read_file(image.path)  # nothing was changed
+        else:
+            data, losses = image_file(image.pixels, path)
+            warnings += losses
+        write_atomically(path, data)
+    return list(dict.fromkeys(warnings))
+
+
+def image_file(pixels: Pixels, output: Path) -> tuple[bytes, list[str]]:
+    """The image in the format that `output` names, and what that format costs it."""
+    suffix, losses = output.suffix.lower(), []
+    if suffix in (".jpg", ".jpeg"):
+        losses.append("JPEG damages normal maps. Write a .png unless size matters more.")
+    elif suffix in _EIGHT_BIT_SUFFIXES and pixels.itemsize > 1:
+        losses.append(f"A {suffix} file has only 8 bits a channel. Write a .png to keep 16.")
+    return encode_image(pixels, suffix), losses
+
+
+def _map_paths(images: Sequence[Image], output: Path) -> list[Path]:
+    tiles = {image.udim for image in images if image.udim}
+    is_one_set = 0 < len(tiles) == len(images)
+    if is_udim_pattern(output):
+        if not is_one_set:
+            raise FileError(output, "names a UDIM set, but the maps are not one. Name one file.")
+        return [Path(tile_name(output, image.udim)) for image in images if image.udim]
+    if len(images) != 1:
+        remedy = f"'{output.stem}.<UDIM>{output.suffix}'" if is_one_set else "a .glb"
+        count = counted(len(images), "tile" if is_one_set else "normal map")
+        raise FileError(output, f"can hold one map, but the model has {count}. Name {remedy}.")
+    return [output]
+
+
+def _can_patch(original: Scene, changed: Scene) -> bool:
+    """A UDIM set cuts a glTF file's primitives into tiles, which have no place in that file."""
+    is_whole = all(mesh.source_index is not None for mesh in changed.meshes)
+    return original.file_format == "gltf" and original.path is not None and is_whole
+
+
+def _export_losses(original: Scene) -> str:
+    if original.file_format == "gltf":
+        return "The GLB holds only what tbnview reads, as its meshes were cut into UDIM tiles."
+    if original.file_format == "fbx":
+        return (
+            "The GLB holds the FBX file's meshes and materials, but no rig or animation. "
+            "To keep those, write only the repaired map, with -o NAME.png."
+        )
+    return ""
+
+
+def _growth(original: Scene, changed: Scene, size: int, allow_outside: bool) -> list[str]:
+    """A warning, if the file is much larger than all that it was made from."""
+    if original.path is None:
+        return []
+    before = _size_on_disk(original.source_files)
+    if original.file_format == "gltf" and _grew_much(before, size):  # perhaps by unread textures
+        before = len(patched_glb(original, original, allow_outside=allow_outside))
+    kept = set(changed.normal_maps)
+    before += _size_on_disk(m.path for m in kept - set(original.normal_maps) if m.path)
+    if not _grew_much(before, size):
+        return []
+    warning = (
+        f"The file grew {size / before:.1f} times, from {before / 1e6:.1f} MB to "
+        f"{size / 1e6:.1f} MB."
+    )
+    if any(m.file_format in _COMPACT_FORMATS and m not in kept for m in original.normal_maps):
+        warning += " Repaired maps are stored as PNG, which loses nothing. Compress them again."
+    elif original.file_format == "gltf" and _has_new_vertices(original, changed):
+        warning += " Repaired vertices are stored uncompressed."
+    return [warning]
+
+
+def _grew_much(before: int, after: int) -> bool:
+    return after > max(_MUCH_LARGER * before, before + _MIN_GROWTH_BYTES)
+
+
+def _has_new_vertices(original: Scene, changed: Scene) -> bool:
+    return any(
+        new.normals is not old.normals or new.tangents is not old.tangents
+        for old, new in zip(original.meshes, changed.meshes, strict=False)
+    )
+
+
+def _size_on_disk(paths: Iterable[Path]) -> int:
+    size = 0
+    for path in paths:
+        with suppress(OSError):  # a scene's files include the places where missing ones would be
+            size += path.stat().st_size
+    return size

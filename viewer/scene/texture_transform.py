@@ -1,0 +1,70 @@
+"""Moves a normal map's texture transform into the UVs, where every engine's tangents follow it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from viewer.scene.material import Material, Texture
+from viewer.scene.mesh import Mesh
+from viewer.scene.surface import normal_map_uvs, prepare
+
+# Exporters write a rotation of 2 pi, or of a rounding error, for none.
+_MIN_TURN_RADIANS = 1e-3
+
+
+def turns_map(mesh: Mesh) -> bool:
+    """Whether the normal map's axes point another way than those of the UVs that it lies on."""
+    texture = mesh.material.normal_texture
+    if texture is None or texture.texture_from_uv is None or texture.uv_set not in mesh.uv_sets:
+        return False
+    (a, b), (c, d) = texture.texture_from_uv[:2, :2]
+    if a * d == b * c:  # it collapses the map, which then has no axes
+        return False
+    return bool(np.abs(np.arctan2([c, b], [a, d])).max() > _MIN_TURN_RADIANS)
+
+
+def with_transform_in_uvs(mesh: Mesh) -> Mesh:
+    """The same texels in the same places, with no transform on the normal map.
+
+    If other textures need the present UVs, the normal map gets a UV set of its own. Stored tangents
+    give way to MikkTSpace's for the new UVs.
+    """
+    texture, uvs = mesh.material.normal_texture, normal_map_uvs(mesh)
+    if texture is None or texture.texture_from_uv is None or uvs is None:
+        return mesh
+    materials = (mesh.material, *mesh.undrawn_materials)
+    is_in_place = all(
+        np.array_equal(other.texture_from_uv, texture.texture_from_uv)  # type: ignore[arg-type]
+        for material in materials
+        for other in _textures_on(material, texture.uv_set).values()
+    )
+    if is_in_place:
+        uv_set = texture.uv_set
+        drawn, *undrawn = (_without_transforms(material, uv_set) for material in materials)
+    else:
+        uv_set = max(mesh.uv_sets) + 1
+        own = replace(texture, uv_set=uv_set, texture_from_uv=None)
+        drawn, undrawn = replace(mesh.material, normal_texture=own), list(mesh.undrawn_materials)
+    moved = replace(
+        mesh,
+        uv_sets={**mesh.uv_sets, uv_set: uvs},
+        material=drawn,
+        undrawn_materials=tuple(undrawn),
+    )
+    has_tangents = mesh.tangents is not None and mesh.normals is not None
+    return prepare(moved, "mikktspace").mesh if has_tangents else moved
+
+
+def _textures_on(material: Material, uv_set: int) -> dict[str, Texture]:
+    """By the name of the material's field."""
+    return {
+        slot: value
+        for slot, value in vars(material).items()
+        if isinstance(value, Texture) and value.uv_set == uv_set
+    }
+
+
+def _without_transforms(material: Material, uv_set: int) -> Material:
+    textures = _textures_on(material, uv_set)
+    plain = {slot: replace(texture, texture_from_uv=None) for slot, texture in textures.items()}
+    return replace(material, **plain)  # type: ignore[arg-type]
