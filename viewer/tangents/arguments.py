@@ -12,8 +12,10 @@ from viewer.errors import MeshError
 POSITION, NORMAL, UV = slice(0, 3), slice(3, 6), slice(6, 8)
 
 
-def vertex_table(positions: ArrayLike, normals: ArrayLike, uvs: ArrayLike) -> Floats:
-    """(V, 8) float32. Positions and UVs are scaled to about 1, and a broken normal is zero."""
+def vertex_table(
+    positions: ArrayLike, normals: ArrayLike, uvs: ArrayLike, parts: Indices | None = None
+) -> Floats:
+    """(V, 8) float32. Each part's positions and UVs are scaled to about 1; a broken normal is 0."""
     positions = _rows("positions", positions, 3)
     normals, uvs = _rows("normals", normals, 3), _rows("uvs", uvs, 2)
     if not len(positions) == len(normals) == len(uvs):
@@ -21,9 +23,11 @@ def vertex_table(positions: ArrayLike, normals: ArrayLike, uvs: ArrayLike) -> Fl
             "positions, normals and uvs need one row for each vertex, but have "
             f"{len(positions)}, {len(normals)} and {len(uvs)}."
         )
+    if parts is not None and len(parts) != len(positions):
+        raise MeshError(f"parts needs a number for each of the {len(positions)} vertices.")
     table = np.empty((len(positions), 8), np.float32)
-    table[:, POSITION] = _scaled_to_about_one("positions", positions)
-    table[:, UV] = _scaled_to_about_one("uvs", uvs)
+    table[:, POSITION] = _scaled_to_about_one("positions", positions, parts)
+    table[:, UV] = _scaled_to_about_one("uvs", uvs, parts)
     table[:, NORMAL] = normals
     if not np.isfinite(normals).all():
         table[~np.isfinite(normals).all(axis=1), NORMAL] = 0
@@ -44,6 +48,14 @@ def checked_quad_starts(quad_starts: ArrayLike | None, triangles: Indices) -> In
     if (np.diff(starts) < 2).any():
         raise MeshError("quad_starts puts one triangle in two quads.")
     return starts
+
+
+def checked_parts(parts: ArrayLike | None) -> Indices | None:
+    if parts is None:
+        return None
+    numbers = _numbers("parts", parts).ravel()
+    _require_indices("parts", numbers, len(numbers))
+    return numbers.astype(np.intp)
 
 
 def _numbers(name: str, values: ArrayLike) -> NDArray[Any]:
@@ -73,10 +85,16 @@ def _require_indices(name: str, indices: NDArray[Any], count: int) -> None:
             raise MeshError(f"{name} holds the index {index}, outside 0 to {count - 1}.")
 
 
-def _scaled_to_about_one(name: str, values: NDArray[Any]) -> Floats:
+def _scaled_to_about_one(name: str, values: NDArray[Any], parts: Indices | None) -> Floats:
     """Keeps products within float32's range. Scaling by a power of two changes no rounding."""
-    largest = max(-float(values.min(initial=0)), float(values.max(initial=0)))
-    if not np.isfinite(largest):
-        raise MeshError(f"{name} must be finite, but holds NaN or infinity.")
     floats = values.astype(np.result_type(values, np.float32), copy=False)
-    return np.ldexp(floats, -np.frexp(largest)[1]) if not 1e-3 < largest < 1e3 else floats
+    largest = np.array([max(-floats.min(initial=0), floats.max(initial=0))])
+    if not np.isfinite(largest[0]):
+        raise MeshError(f"{name} must be finite, but holds NaN or infinity.")
+    if parts is not None:
+        largest = np.zeros(len(parts), floats.dtype)
+        for column in np.abs(floats).T:
+            np.maximum.at(largest, parts, column)
+        largest = largest[parts]
+    exponents = np.where((largest > 1e-3) & (largest < 1e3), 0, np.frexp(largest)[1])
+    return np.ldexp(floats, -exponents[:, None]) if exponents.any() else floats

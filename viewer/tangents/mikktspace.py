@@ -8,7 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from viewer.arrays import Floats, Indices, Mask, any_perpendicular, dot, normalize
-from viewer.tangents.arguments import NORMAL, checked_quad_starts, checked_triangles, vertex_table
+from viewer.tangents.arguments import (
+    NORMAL,
+    checked_parts,
+    checked_quad_starts,
+    checked_triangles,
+    vertex_table,
+)
 from viewer.tangents.faces import Faces, inverse_length, measure_faces
 from viewer.tangents.fans import adopt_orientations, corners_across_edges, number_fans
 from viewer.tangents.opposites import exclude_opposites
@@ -24,18 +30,22 @@ def generate_tangents(
     uvs: ArrayLike,
     triangles: ArrayLike,
     quad_starts: ArrayLike | None = None,
+    parts: ArrayLike | None = None,
 ) -> Floats:
     """For each corner, a unit tangent and the bitangent's sign: float32 (T, 3, 4).
 
     Takes (V, 3) positions and normals, (V, 2) UVs with v pointing up, and (T, 3) indices.
     `quad_starts` lists each triangle (a, b, c) that makes a quad with the next, (a, c, d).
+    `parts` numbers, from 0, the mesh that each vertex belongs to. Many small meshes are much faster
+    in one call, and each gets exactly the tangents that it would get alone.
     A corner that the UVs give no direction gets some tangent perpendicular to its normal.
     Raises MeshError if the arrays do not describe a mesh.
     """
-    table = vertex_table(positions, normals, uvs)
+    part_of_vertex = checked_parts(parts)
+    table = vertex_table(positions, normals, uvs, part_of_vertex)
     given = checked_triangles(triangles, len(table))
     starts = checked_quad_starts(quad_starts, given)
-    welded = first_equal_row(table).take(given)
+    welded = first_equal_row(table, part_of_vertex).take(given)
     _normalise(table[:, NORMAL])
     quads = Quads.find(table, welded, starts)
     quads.split(welded)
@@ -71,18 +81,18 @@ def _sum_over_fans(faces: Faces, signs: Indices, fans: Indices) -> Floats:
 
 
 def _fill_collapsed(tangents: Floats, vertices: Indices, is_collapsed: Mask) -> None:
-    """A collapsed triangle's corner copies the first sound corner at its vertex."""
-    needy = np.flatnonzero(is_collapsed)
-    if len(needy) == 0:
+    """A collapsed triangle's corner copies the first corner at its vertex that is not."""
+    collapsed = np.flatnonzero(is_collapsed)
+    if len(collapsed) == 0:
         return
     is_wanted = np.zeros(vertices.max() + 1, bool)
-    is_wanted[vertices[needy]] = True
+    is_wanted[vertices[collapsed]] = True
     donors = np.flatnonzero(is_wanted[vertices] & ~is_collapsed)
     first_donor = np.full(len(is_wanted), len(vertices))
     np.minimum.at(first_donor, vertices[donors], donors)
-    sources = first_donor[vertices[needy]]
+    sources = first_donor[vertices[collapsed]]
     found = sources < len(vertices)
-    tangents[needy[found]] = tangents[sources[found]]
+    tangents[collapsed[found]] = tangents[sources[found]]
 
 
 def _fill_undefined(tangents: Floats, table: Floats, vertices: Indices) -> None:

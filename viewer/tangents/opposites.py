@@ -11,9 +11,9 @@ from viewer.tangents.blocks import for_each_block
 from viewer.tangents.faces import Faces, dot, in_plane, inverse_length
 from viewer.tangents.weld import runs
 
-_LARGEST_FAN = 256  # the rule compares every pair, so on larger fans it would be quadratic
+_MAX_FAN_SIZE = 256  # the rule compares every pair, so on larger fans it would be quadratic
 _PAIRS_AT_ONCE = 1 << 18
-_NEARLY_SQUARE = 1e-2  # a cosine; generous, as it only decides which fans get a closer look
+_NEARLY_PERPENDICULAR = 1e-2  # a cosine; generous, as it only decides which fans get a closer look
 
 
 def exclude_opposites(
@@ -21,7 +21,7 @@ def exclude_opposites(
 ) -> None:
     """Correct the (3 T, 4) `tangents` in place. `quads` holds each quad's first triangle."""
     is_wide = np.zeros(len(fans), bool)
-    is_wide[fans[_strays(tangents, table, triangles, faces)]] = True
+    is_wide[fans[_far_corners(tangents, table, triangles, faces)]] = True
     if not is_wide.any():
         return
     corners = np.flatnonzero(is_wide[fans])
@@ -29,16 +29,16 @@ def exclude_opposites(
     polygons = np.arange(len(triangles))
     polygons[quads + 1] = quads
     starts, sizes = runs(fans[corners])
-    for size in np.unique(sizes[sizes <= _LARGEST_FAN]):
+    for size in np.unique(sizes[sizes <= _MAX_FAN_SIZE]):
         members = corners[starts[sizes == size, None] + np.arange(size)]
         for batch in np.array_split(members, 1 + members.size * size // _PAIRS_AT_ONCE):
             normals = table[triangles.take(batch[:, :1]), NORMAL].transpose(2, 0, 1)
             _sum_again(tangents, batch, normals, faces, polygons[batch // 3])
 
 
-def _strays(tangents: Floats, table: Floats, triangles: Indices, faces: Faces) -> Indices:
+def _far_corners(tangents: Floats, table: Floats, triangles: Indices, faces: Faces) -> Indices:
     """Corners a right angle or more from their fan's frame; of two opposites, one always is."""
-    is_stray = np.empty(triangles.shape, bool)
+    is_far = np.empty(triangles.shape, bool)
 
     def look(block: slice) -> None:
         frames = np.ascontiguousarray(tangents.reshape(-1, 3, 4)[block].T)
@@ -46,10 +46,12 @@ def _strays(tangents: Floats, table: Floats, triangles: Indices, faces: Faces) -
         bitangents = normals[[1, 2, 0]] * frames[[2, 0, 1]] - normals[[2, 0, 1]] * frames[[1, 2, 0]]
         with_u = dot(frames, faces.along_u[:, block])
         with_v = dot(bitangents, faces.along_v[:, block]) * frames[3]
-        is_stray[block] = ((np.minimum(with_u, with_v) < _NEARLY_SQUARE) & faces.is_mapped[block]).T
+        is_far[block] = (
+            (np.minimum(with_u, with_v) < _NEARLY_PERPENDICULAR) & faces.is_mapped[block]
+        ).T
 
     for_each_block(len(triangles), look)
-    return np.flatnonzero(is_stray)
+    return np.flatnonzero(is_far)
 
 
 def _sum_again(

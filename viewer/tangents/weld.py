@@ -9,15 +9,25 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio: odd, with
 _ROUNDS = 3  # each leaves about a fifth of the rows, unless they were made to collide
 
 
-def welded_indices(points: Floats) -> Indices:
-    """For each point, the index of the first that equals it."""
+def welded_indices(points: Floats, parts: Indices | None = None) -> Indices:
+    """For each point, the index of the first that equals it and has the same number in `parts`."""
     table = np.zeros((len(points), 8), np.float32)
     table[:, : points.shape[1]] += points  # adding turns -0 into 0
-    return first_equal_row(table)
+    return first_equal_row(table, parts)
 
 
-def first_equal_row(table: Floats) -> Indices:
-    """For each row of a (V, 8) float32 table, the index of the first row with the same bits."""
+def first_equal_row(table: Floats, parts: Indices | None = None) -> Indices:
+    """As `welded_indices`, for the rows of a (V, 8) float32 table, by their bits."""
+    first = _first_in_any_part(table)
+    if parts is not None:
+        crossing = np.flatnonzero(parts[first] != parts)
+        keys = parts[crossing].astype(np.int64) * len(first) + first[crossing]
+        _, leaders, groups = np.unique(keys, return_index=True, return_inverse=True)
+        first[crossing] = crossing[leaders][groups]
+    return first
+
+
+def _first_in_any_part(table: Floats) -> Indices:
     words = table.view(np.uint64)
     first, pending = np.empty(len(words), np.intp), np.arange(len(words))
     for _ in range(_ROUNDS):
