@@ -49,6 +49,33 @@ def test_equals_the_reference_library(name, faces):
     assert_same(tangents[is_defined], expected[is_defined])
 
 
+def test_parts_get_the_very_tangents_that_they_get_alone():
+    """Though they lie on top of each other, and some are too small for float32 to square."""
+    keys = "positions", "normals", "uvs", "triangles", "quad_starts"
+    meshes = [[np.load(file)[key] for key in keys] for file in sorted(REFERENCE.glob("*.npz"))]
+    meshes += [[*each[:3], each[3][::-1], each[4][:0]] for each in meshes[:5]]
+    meshes += [[each[0] * np.float32(1e-25), *each[1:]] for each in meshes[:5]]
+    positions, normals, uvs, triangles, quads = zip(*meshes, strict=True)
+
+    def shifted(indices, counted):
+        starts = np.cumsum([0, *map(len, counted)])
+        return np.concatenate([each + starts[number] for number, each in enumerate(indices)])
+
+    together = generate_tangents(
+        *map(np.concatenate, (positions, normals, uvs)),
+        shifted(triangles, positions),
+        shifted(quads, triangles),
+        parts=np.repeat(range(len(meshes)), [len(each) for each in positions]),
+    )
+    assert np.array_equal(together, np.concatenate([generate_tangents(*each) for each in meshes]))
+
+
+@pytest.mark.parametrize("parts", [[0, 0], [0, 0, 0, -1], [0.5] * 4])
+def test_bad_parts_are_refused(parts):
+    with pytest.raises(MeshError, match="parts"):
+        flat(SQUARE, SQUARE[:, :2], HALVES, parts=parts)
+
+
 @BOTH
 @pytest.mark.parametrize(
     ("uv_from_xy", "expected"),

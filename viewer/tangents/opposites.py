@@ -46,9 +46,8 @@ def _far_corners(tangents: Floats, table: Floats, triangles: Indices, faces: Fac
         bitangents = normals[[1, 2, 0]] * frames[[2, 0, 1]] - normals[[2, 0, 1]] * frames[[1, 2, 0]]
         with_u = dot(frames, faces.along_u[:, block])
         with_v = dot(bitangents, faces.along_v[:, block]) * frames[3]
-        is_far[block] = (
-            (np.minimum(with_u, with_v) < _NEARLY_PERPENDICULAR) & faces.is_mapped[block]
-        ).T
+        least_cosines = np.minimum(with_u, with_v)
+        is_far[block] = ((least_cosines < _NEARLY_PERPENDICULAR) & faces.is_mapped[block]).T
 
     for_each_block(len(triangles), look)
     return np.flatnonzero(is_far)
