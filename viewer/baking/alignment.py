@@ -8,14 +8,19 @@ import numpy as np
 
 from viewer.arrays import Floats, length
 
-# How far the high mesh is from the low, in the median, once the low is moved by a (4, 4) matrix.
-Gap = Callable[[Floats], float]
+# How far the high mesh is from points all over the low, once that is moved by a (4, 4) matrix.
+# A point with no high mesh over it is infinitely far.
+Gaps = Callable[[Floats], Floats]
+
+MIN_FOUND = 0.1  # of the points; with fewer hits, these are not two versions of one model
 
 # Distances here are shares of the low mesh's diagonal.
 _CLOSE = 0.004  # a gap this small needs no explanation
-_FITS = 0.025  # even a very coarse low mesh lies this near its high mesh
-_CLEARLY_BETTER = 1 / 3  # of the gap; a coarse but well-placed mesh gains little from any move
-_FAR = 0.05  # an offset or a change of size that ruins a bake; less only shifts its details
+_MAX_GAP = 0.1  # what a hole in the high mesh counts for
+_FITS = 0.03  # even a very coarse low mesh lies this near its high mesh
+_CLEARLY_BETTER = 1 / 2  # of the gap; a coarse but well-placed mesh gains little from any move
+_FAR = 0.05  # an offset that ruins a bake; less only shifts its details
+_RESIZED = 1.25  # likewise a ratio of sizes. A sphere is 1.18 times the icosahedron inside it.
 _SAME_SIZE = 0.03  # a low mesh's box differs from its high mesh's by about this much
 _UNITS = {
     1000: "millimetres against metres",
@@ -35,16 +40,22 @@ class Misalignment:
 
 
 def misalignment(
-    low_bounds: Floats, high_bounds: Floats, gap: Gap, is_flat: bool
+    low_bounds: Floats, high_bounds: Floats, gaps_after: Gaps, is_flat: bool
 ) -> Misalignment | None:
     """The simplest change of size, axes and place that makes the meshes fit, if they need one.
 
     Bounds are (2, 3). The relief for a flat low mesh may hover over it, and overhang it.
     """
     size = float(length(np.ptp(low_bounds, axis=0)))
-    as_given = gap(np.eye(4))
-    if as_given < _CLOSE * size or (is_flat and np.isfinite(as_given)):
+    gaps_now = gaps_after(np.eye(4))
+    as_given, found = _usual(gaps_now, size), gaps_now[np.isfinite(gaps_now)]
+    if as_given < _CLOSE * size:
         return None
+    if len(found) >= MIN_FOUND * len(gaps_now):
+        is_within = ((high_bounds - low_bounds) * [[-1], [1]] < _FITS * size).all()
+        is_one_piece = is_within and np.median(found) < _FITS * size  # half a mirrored model, say
+        if is_flat or is_one_piece:
+            return None
     low_centre, high_centre = low_bounds.mean(axis=0), high_bounds.mean(axis=0)
     ratio = float(length(np.ptp(high_bounds, axis=0))) / size
     if ratio == 0:
@@ -54,7 +65,7 @@ def misalignment(
         move = np.eye(4)
         move[:3] = np.column_stack([scale * rotation, high_centre - scale * rotation @ low_centre])
         moves.append((rotation, scale, move[:3, 3] / scale))
-        gaps.append(gap(move) / scale)
+        gaps.append(_usual(gaps_after(move) / scale, size))
     if not min(gaps) < min(_CLEARLY_BETTER * as_given, _FITS * size):
         return None
     # A symmetrical model fits in several ways, and the first is the simplest.
@@ -70,7 +81,7 @@ def misalignment(
             f"{round(each / distance, 2) * distance + 0:.3g}" for each in offset * scale
         )
         faults.append(f"lies {distance * scale:.3g} away from the low mesh (x, y, z = {along})")
-    is_ruinous = is_turned or abs(scale - 1) > 2 * _FAR or distance > _FAR * size
+    is_ruinous = is_turned or max(scale, 1 / scale) > _RESIZED or distance > _FAR * size
     return Misalignment(", and ".join(faults), is_ruinous) if faults else None
 
 
@@ -84,6 +95,11 @@ def boxes_compared(low_bounds: Floats, high_bounds: Floats) -> str:
     return (
         f"It measures {high} against the low mesh's {low}, and their centres are {apart:.3g} apart."
     )
+
+
+def _usual(gaps: Floats, size: float) -> float:
+    """Not the median: a box that slides sideways still has most of its surface in place."""
+    return float(np.minimum(gaps, _MAX_GAP * size).mean())
 
 
 def _quarter_turns() -> Iterator[Floats]:

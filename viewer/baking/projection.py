@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from viewer.arrays import Floats, Indices, Mask, dot, length, normalize
-from viewer.baking.alignment import boxes_compared, misalignment
+from viewer.baking.alignment import MIN_FOUND, boxes_compared, misalignment
 from viewer.baking.cage import Cage
 from viewer.baking.high import HighSurface
 from viewer.baking.matching import matches
@@ -20,13 +20,12 @@ from viewer.scene.extent import measure_extent
 from viewer.scene.pose import Placement, pose
 
 _PROBES = 30_000  # points for finding the distance; a detail on 0.01% of the surface gets three
-_FIT_PROBES = 400  # enough for a median
+_FIT_PROBES = 400  # enough for a quartile
 # Shares of the low mesh's diagonal. The corner of a cube is 0.21 from the sphere inside it.
 _MAX_REACH = 0.25
 _MIN_SEARCH = 0.05  # floaters are sought at least this far out
 _MIN_DISTANCE = 0.002
 _MARGIN = 1.25  # for peaks that fell between the probes
-_MIN_FOUND = 0.1  # of the probes; with fewer hits, these are not two versions of one model
 _FLAT = 0.9  # the length of a surface's mean normal
 _PRECISION = 1e-5  # of the largest coordinate: about 100 steps of float32
 
@@ -81,25 +80,28 @@ class Projection:
         self.notes = tuple(self._checked_fit(high, used, is_distance_given=distance is not None))
         self.distance = distance or self._found_distance()
 
-    def true_normals(
-        self, placement: Placement, points: Points, instance: int = 0
-    ) -> tuple[Floats, Mask]:
-        """Unit world normals at points of one placed low mesh, and which rays hit."""
-        found = self.project(self.cage.renumbered(placement, instance, points))
-        return found.normals_world, found.is_hit
-
     def true_normals_at(
         self, positions_world: Floats, origins_world: Floats
     ) -> tuple[Floats, Mask]:
-        """The same for positions on the low mesh, each with an origin just off the surface."""
+        """Unit world normals at positions on the low mesh, and which rays hit.
+
+        Each position comes with an origin just off the surface, which tells its face from others.
+        """
         points, is_located = self.cage.locate(positions_world, origins_world)
         found = self.project(points)
         return found.normals_world, found.is_hit & is_located
 
     def project(self, points: Points, distance: float | None = None) -> Projected:
         """For points on the cage."""
-        positions, directions = self.cage.rays(points)
+        return self.project_along(points, *self.cage.rays(points), distance)
+
+    def project_along(
+        self, points: Points, positions: Floats, directions: Floats, distance: float | None = None
+    ) -> Projected:
+        """With other rays than the cage's. The points only say which high parts each may hit."""
         count, distance = len(positions), distance or self.distance
+        if len(self._targets) == 1:
+            return self._cast(self._targets[0], positions, directions, distance)
         found = Projected(
             directions.copy("K"), np.zeros(count, bool), np.zeros(count, bool), np.zeros(count)
         )
@@ -184,17 +186,17 @@ class Projection:
         fault = misalignment(
             self.cage.bounds,
             bounds,
-            lambda move: float(np.median(self._nearest(few, move, reach)[0])),
+            lambda move: self._nearest(few, move, reach)[0],
             is_flat=bool(length(self.cage.rays(few)[1].mean(axis=0)) > _FLAT),
         )
         gaps, faces_in = self._nearest(self._probes, np.eye(4), reach)
         is_found = np.isfinite(gaps)
-        if fault and fault.is_ruinous and (not is_distance_given or is_found.mean() < _MIN_FOUND):
+        if fault and fault.is_ruinous and (not is_distance_given or is_found.mean() < MIN_FOUND):
             remedy = "Export both meshes with the same units, axes and origin."
-            if is_found.mean() >= _MIN_FOUND:
+            if is_found.mean() >= MIN_FOUND:
                 remedy += " If this is meant, give `tbnview bake` a --distance."
             raise FileError(high.path or high.name, f"{fault.description}. {remedy}")
-        if is_found.mean() < _MIN_FOUND:
+        if is_found.mean() < MIN_FOUND:
             raise FileError(
                 high.path or high.name,
                 f"lies over only {is_found.mean():.0%} of the low mesh. "

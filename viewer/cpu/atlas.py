@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import pairwise
+from threading import Event
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -18,13 +19,12 @@ from viewer.tangents.weld import runs, welded_indices
 
 NO_FACE = -1
 TILED = 8  # UVs that fill the map this many times over leave none of it unused
-FILTER_REACH = 2  # texels outside an island that bilinear filtering still reads
 PADDING = 16  # texels; enough for the first four mipmaps
 
-_BAND_TEXELS = 1 << 18  # one thread's task: bounds the memory, and the wait after Ctrl+C
+_BAND_TEXELS = 1 << 18  # one thread's task: bounds the memory
 _BLOCK_TEXELS = 1 << 15  # in one call, so that its arrays stay in the processor's cache
 _MAX_THREADS = 8  # beyond this they only queue for the interpreter's lock
-_MIN_WEIGHT = -0.25  # a sliver's frame must not be carried far outside it
+_MIN_WEIGHT = -0.1  # a sliver's frame must not be carried far outside it
 
 
 class MappedFaces(Protocol):
@@ -148,6 +148,8 @@ def for_each_texel(
         _TexelLocator(corners_on_map(part, (width, height)), width, height) for part in parts
     ]
 
+    is_stopped = Event()
+
     def work_on_band(start: int) -> None:
         band = flat_numbers[start : start + _BAND_TEXELS]
         run_starts, counts = runs(band)
@@ -157,6 +159,8 @@ def for_each_texel(
         faces = np.repeat(band[run_starts[order]], counts[order])
         for number, (first, stop) in enumerate(pairwise(np.searchsorted(faces, firsts).tolist())):
             for begin in range(first, stop, _BLOCK_TEXELS):
+                if is_stopped.is_set():
+                    return
                 block = slice(begin, min(begin + _BLOCK_TEXELS, stop))
                 own_faces = faces[block] - int(firsts[number])
                 with np.errstate(all="ignore"):  # each thread has a state of its own
@@ -169,6 +173,7 @@ def for_each_texel(
             if progress:
                 progress(done / len(starts))
     finally:
+        is_stopped.set()
         pool.shutdown(cancel_futures=True)
 
 

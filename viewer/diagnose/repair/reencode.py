@@ -5,15 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from viewer.arrays import Floats, Indices, Pixels, length, normalize
-from viewer.cpu.atlas import (
-    FILTER_REACH,
-    NO_FACE,
-    Texels,
-    dilate,
-    face_numbers,
-    for_each_texel,
-    pad,
-)
+from viewer.cpu.atlas import NO_FACE, Texels, dilate, face_numbers, for_each_texel, pad
 from viewer.cpu.sampling import Points
 from viewer.cpu.shading import as_imported, shade, unshade, vertex_stage
 from viewer.diagnose.meshes.analysis import MeshAnalysis
@@ -23,6 +15,7 @@ from viewer.scene.texels import decode_normals, encode_normals
 Recoder = Callable[[Points, Floats], Floats]  # on one part: decoded texels in, unit vectors out
 ShareDone = Callable[[float], None] | None  # is told from 0 to 1, and may raise to stop the work
 
+_FILTER_REACH = 2  # texels outside an island that bilinear filtering still reads
 _FLAT = np.array([0.0, 0.0, 1.0])
 _UNIT_TOLERANCE = 0.2  # a texel further than this from unit length is background, not padding
 
@@ -109,7 +102,7 @@ def _faces_with_margin(parts: Sequence[MeshAnalysis], pixels: Pixels) -> Indices
     """A baker's own padding carries the detail on past an island's edge, so it is recoded too."""
     numbers = face_numbers(parts, (pixels.shape[1], pixels.shape[0]))
     flat_numbers, texels = numbers.ravel(), pixels.reshape(-1, pixels.shape[2])
-    for reached, sources in dilate(numbers != NO_FACE, FILTER_REACH):
+    for reached, sources in dilate(numbers != NO_FACE, _FILTER_REACH):
         is_padded = np.abs(length(decode_normals(texels[reached])) - 1) < _UNIT_TOLERANCE
         flat_numbers[reached[is_padded]] = flat_numbers[sources[is_padded]]
     return numbers

@@ -1,0 +1,86 @@
+"""Low-poly and high-poly meshes whose true normals are known from their formulas."""
+
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+import viewer
+from tests.scenes import floats, normals
+from viewer.arrays import degrees_between, normalize
+from viewer.scene import Material, Mesh, Node, Scene
+from viewer.scene.texels import decode_normals
+
+CYCLES = Path(__file__).parents[1] / "data" / "bakes"
+
+
+def grid(side):
+    """(points, 2) from 0 to 1, and two anticlockwise triangles for each cell."""
+    points = np.stack(np.meshgrid(*[np.linspace(0, 1, side + 1)] * 2), -1).reshape(-1, 2)
+    first = (np.arange(side)[:, None] * (side + 1) + np.arange(side)).reshape(-1, 1, 1)
+    cell = np.array([[0, 1, side + 2], [0, side + 2, side + 1]])
+    return points, (first + cell).reshape(-1, 3).astype(np.uint32)
+
+
+def cube(side=1):
+    """From -1 to 1, with an island for each face. Its normals point away from the centre."""
+    points, triangles = grid(side)
+    on_top = np.column_stack([2 * points - 1, np.ones(len(points))])
+    faces = [np.roll(on_top * (sign, 1, sign), axis, 1) for axis in range(3) for sign in (1, -1)]
+    uvs = [(points * 0.8 + 0.1 + (i % 3, i // 3)) / (3, 2) for i in range(6)]
+    positions = floats(np.concatenate(faces))
+    return Mesh(
+        "cube",
+        positions,
+        np.concatenate([triangles + np.uint32(i * len(points)) for i in range(6)]),
+        Material("paint"),
+        normals=normalize(positions),
+        uv_sets={0: floats(np.concatenate(uvs))},
+    )
+
+
+@cache
+def ball(radius=1.3):
+    """Every ray from the cube's cage runs through the centre, and so meets this squarely."""
+    mesh = cube(24)
+    return replace(mesh, name="ball", positions=mesh.normals * np.float32(radius), uv_sets={})
+
+
+def sheet(height=lambda x, y: 0 * x, side=1, name="sheet"):
+    """Over x and y from -1 to 1, facing +z, with no normals of its own."""
+    points, triangles = grid(side)
+    x, y = 2 * points.T - 1
+    positions = floats(np.column_stack([x, y, height(x, y)]))
+    return Mesh(name, positions, triangles, Material(name), uv_sets={0: floats(points)})
+
+
+def slope(gradient, lift=0.0, name="slope"):
+    """Rises along +x, so that its normal is (-gradient, 0, 1) at unit length."""
+    return sheet(lambda x, y: lift + gradient * x, name=name)
+
+
+def moved(mesh, offset=0, scale=1):
+    return replace(mesh, positions=floats(mesh.positions * scale + offset))
+
+
+def model(*meshes, **node):
+    return Scene("model", tuple(Node(mesh.name, (mesh,), **node) for mesh in meshes))
+
+
+def texels(result, number=0):
+    return decode_normals(result.maps[number].pixels)
+
+
+def degrees_from_ball(scene, **settings):
+    """At each pixel that OpenGL draws, from the shading normal to the direction from the centre."""
+    shown, positions = (
+        normals(scene, filter="linear", view=view, **settings) for view in ("normal", "position")
+    )
+    covered = shown[..., 3] > 0
+    return degrees_between(shown[covered, :3], positions[covered, :3])
+
+
+@cache
+def cycles(name):
+    return viewer.load(CYCLES / f"{name}.glb")

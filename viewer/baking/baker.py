@@ -1,0 +1,243 @@
+"""`bake`: from a low-poly model and its high-poly mesh to normal maps, one for each material."""
+
+from collections import Counter
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import replace
+from functools import cache, partial
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from viewer.arrays import Floats, degrees_between
+from viewer.baking.charts import Chart, charts_of
+from viewer.baking.high import load_high
+from viewer.baking.projection import Projection
+from viewer.baking.result import Bake
+from viewer.baking.texels import BakedMap, MapFormat, bake_map
+from viewer.cpu.atlas import PADDING, uv_area
+from viewer.cpu.sampling import bilinear, scatter
+from viewer.cpu.shading import shade
+from viewer.engines import ENGINES
+from viewer.errors import FileError, SettingsError
+from viewer.formats import load_scene
+from viewer.formats.loading import Progress
+from viewer.scene import Image, Material, Mesh, Scene, Texture
+from viewer.scene.pose import Placement
+from viewer.scene.substitution import substituted
+from viewer.scene.surface import tangent_uvs, with_corner_tangents
+from viewer.scene.udim import NO_TILE, triangle_tiles, with_normal_map_tiles
+from viewer.settings import SETTINGS, Settings
+from viewer.settings.kinds import Kind, Number, parse_choice
+from viewer.tangents.normal_matrix import normal_matrices
+from viewer.text import counted
+
+SAMPLE_COUNTS = ("1", "4", "16", "64")
+BIT_DEPTHS = ("8", "16")
+MAP_LAYOUTS = ("material", "single", "udim")
+
+_PROBES = 20_000  # points at which each finished map is compared with the high mesh
+_VISIBLE_DEGREES = 10
+_OVERLAP = 1.05  # UV area against the texels used; rounding at islands' edges explains less
+_MIN_SHARE = 0.02  # of the surface, that shared texels must spoil to be worth a warning
+_BLANK = Image("", np.array([[[128, 128, 255]]], np.uint8))
+
+
+def bake(
+    low: Scene | str | PathLike[str],
+    high: Scene | str | PathLike[str],
+    *,
+    size: int | tuple[int, int] | str = 2048,
+    distance: float | None = None,
+    engine: str = "mikktspace",
+    tbn: str = "vertex",
+    convention: str = "opengl",
+    map_space: str = "tangent",
+    bits: int = 16,
+    samples: int = 4,
+    padding: int = PADDING,
+    maps: str = "material",
+    allow_outside: bool = False,
+    progress: Progress | None = None,
+) -> Bake:
+    """Bake the high mesh's normals into maps that are right for this engine and TBN mode.
+
+    `distance` is how far to look on each side of the low mesh, in its world units; None finds it.
+    `maps` is "material" for one map each, "single" for one in all, or "udim" for one for each tile.
+    `progress` is told the activity and its share done, and may raise to stop the work.
+    """
+    settings = Settings(engine=engine, tbn=tbn, convention=convention, map_space=map_space)
+    layout = _map_format(settings, size, bits, samples, padding)
+    maps = parse_choice("maps", maps, MAP_LAYOUTS)
+    if distance is not None:
+        distance = _parsed("distance", distance, Number(1e-12, 1e12))
+    if not isinstance(low, Scene):
+        low = load_scene(low, allow_outside=allow_outside, progress=progress)
+    blank = _with_blank_maps(low, maps)
+    if not isinstance(high, Scene):
+        high = load_high(high, allow_outside=allow_outside, progress=progress)
+    projection = Projection(blank, high, distance, progress)
+    notes = [*high.warnings, *projection.notes, *_setting_notes(low, settings)]
+    images, meshes, errors, areas = dict[Image, Image](), dict[Mesh, Mesh](), [], []
+    misses, texels_used = Counter[str](), 0
+    for image, placements in _users(projection.placements).items():
+        if not (
+            charts := charts_of(placements, projection, ENGINES[settings.engine], settings.tbn)
+        ):
+            continue
+        report = progress and partial(progress, f"Baking {image.name}")
+        baked = bake_map(charts, projection, layout, report)
+        images[image] = replace(image, pixels=baked.pixels)
+        meshes |= {chart.source: _with_tangents_of(chart) for chart in charts}
+        angles = _errors(charts, projection, baked, layout)
+        notes += _overlap_notes(image, charts, baked, angles)
+        errors.append(angles.mean() if len(angles) else 0)
+        areas.append(sum(projection.cage.areas[chart.cage_faces].sum() for chart in charts))
+        misses, texels_used = misses + baked.misses, texels_used + baked.texels_used
+    if not images:
+        raise FileError(low.path or low.name, "has UVs with no area. Unwrap it before baking.")
+    return Bake(
+        scene=substituted(blank, meshes, images),
+        maps=tuple(images.values()),
+        distance=projection.distance,
+        mean_error=float(np.average(errors, weights=areas)),
+        texels_used=texels_used,
+        misses=dict(misses.most_common()),
+        matched_names=projection.matched_names,
+        notes=(*notes, *_unbaked_notes(projection.placements, meshes)),
+        convention=settings.convention,
+        map_space=settings.map_space,
+        _original=low,
+        _inputs=(*low.source_files, *high.source_files),
+        _allow_outside=allow_outside,
+    )
+
+
+def _map_format(
+    settings: Settings, size: int | tuple[int, int] | str, bits: int, samples: int, padding: int
+) -> MapFormat:
+    is_object_space = settings.map_space == "object"
+    if is_object_space and (unused := settings.differences(Settings(map_space="object"))):
+        raise SettingsError(f"{next(iter(unused))} does not apply to an object-space map.")
+    return MapFormat(
+        SETTINGS["size"].parse((size, size) if str(size).isdecimal() else size),
+        np.dtype(f"uint{parse_choice('bits', bits, BIT_DEPTHS)}"),
+        is_object_space,
+        settings.convention == "directx",
+        int(parse_choice("samples", samples, SAMPLE_COUNTS)),
+        _parsed("padding", padding, Number(0, 16384, whole=True)),
+    )
+
+
+def _parsed(argument: str, value: Any, kind: Kind) -> Any:
+    try:
+        return kind.parse(value)
+    except ValueError as expected:
+        raise SettingsError(f"{argument} cannot be {value!r}. Use {expected}") from None
+
+
+def _with_blank_maps(low: Scene, maps: str) -> Scene:
+    """The scene with an empty image for each map to bake, placed as its old map was."""
+    if low.file_format == "image":
+        raise FileError(low.path or low.name, "is an image. Name the low-poly model to bake for.")
+    if not (unwrapped := [mesh for mesh in low.meshes if tangent_uvs(mesh) is not None]):
+        remedy = "Unwrap it, or check that the low-poly and high-poly files are not swapped."
+        raise FileError(low.path or low.name, f"has no UVs to bake to. {remedy}")
+    if maps == "udim":
+        return _with_blank_tiles(low)
+    single = replace(_BLANK, name="normal")
+
+    @cache
+    def with_blank(material: Material) -> Material:
+        old = material.normal_texture
+        image = single if maps == "single" else replace(_BLANK, name=material.name)
+        texture = replace(old, image=image, in_bump_slot=False) if old else Texture(image)
+        return replace(material, normal_texture=texture, normal_scale=1.0)
+
+    blanks = {mesh: replace(mesh, material=with_blank(mesh.material)) for mesh in unwrapped}
+    return substituted(low, blanks, {})
+
+
+def _with_blank_tiles(low: Scene) -> Scene:
+    tiles: set[int] = set()
+    for mesh in low.meshes:
+        if (uvs := tangent_uvs(mesh)) is not None:
+            tiles.update(np.unique(triangle_tiles(mesh, uvs)).tolist())
+    if not (tiles := tiles - {NO_TILE}):
+        raise FileError(low.path or low.name, "has no UVs on the UDIM grid.")
+    images = {tile: replace(_BLANK, name=f"tile {tile}", udim=tile) for tile in sorted(tiles)}
+    return with_normal_map_tiles(low, images)
+
+
+def _users(placements: Sequence[Placement]) -> dict[Image, list[Placement]]:
+    users: dict[Image, list[Placement]] = {}
+    for each in placements:
+        if (texture := each.mesh.material.normal_texture) and texture.uv_set in each.mesh.uv_sets:
+            users.setdefault(texture.image, []).append(each)
+    return users
+
+
+def _with_tangents_of(chart: Chart) -> Mesh:
+    """The file's mesh, made to carry the frame that was baked for, whoever imports it."""
+    mesh, held = chart.source, chart.mesh
+    if held.tangents is not None and (mesh.tangents is not None or mesh.normals is None):
+        return mesh
+    targets = tuple(replace(target, tangents=None) for target in mesh.morph_targets)
+    mesh = replace(mesh, tangents=None, morph_targets=targets)
+    return (
+        mesh if held.tangents is None else with_corner_tangents(mesh, held.tangents[held.triangles])
+    )
+
+
+def _errors(
+    charts: Sequence[Chart], projection: Projection, baked: BakedMap, layout: MapFormat
+) -> Floats:
+    """Degrees from the high mesh as the engine will show the map, evenly over the surface."""
+    areas = [projection.cage.areas[chart.cage_faces] for chart in charts]
+    total, angles = sum(each.sum() for each in areas), []
+    for chart, own_areas in zip(charts, areas, strict=True):
+        assert chart.texture is not None
+        points = scatter(own_areas, int(np.ceil(_PROBES * own_areas.sum() / total)))
+        uvs = points.interpolate(chart.corner_map_uvs)
+        texels = bilinear(baked.pixels, uvs, chart.texture.wrap) * 2 - 1
+        texels[:, 1] *= -1 if layout.is_green_down else 1
+        if layout.is_object_space:
+            shown = texels @ normal_matrices(chart.world_from_object).T
+        else:
+            shown = shade(chart.varyings.tbn_at(points), texels, engine=chart.engine)
+        found = projection.project(chart.on_cage(points))
+        angles.append(degrees_between(shown, found.normals_world)[found.is_hit])
+    return np.concatenate(angles)
+
+
+def _overlap_notes(
+    image: Image, charts: Sequence[Chart], baked: BakedMap, angles: Floats
+) -> Iterator[str]:
+    layers = uv_area(charts) * baked.pixels[..., 0].size / baked.texels_used
+    if (
+        layers > _OVERLAP
+        and len(angles)
+        and (share := np.mean(angles > _VISIBLE_DEGREES)) > _MIN_SHARE
+    ):
+        yield (
+            f"Faces share texels of the map for '{image.name}' but need different normals, which "
+            f"leaves {share:.0%} of their surface over {_VISIBLE_DEGREES}° out. Give them UVs of "
+            "their own or, if they lie in UDIM tiles, put <UDIM> in the output's name."
+        )
+
+
+def _setting_notes(low: Scene, settings: Settings) -> Iterator[str]:
+    engine = ENGINES[settings.engine]
+    if engine.green_down and settings.convention != "directx":
+        yield (
+            f"{engine.title} expects green down. Bake with --convention directx, unless its "
+            "importer will flip green, as it does for glTF files."
+        )
+    if any(each.normal_texture and each.normal_scale != 1 for each in low.materials):
+        yield f"The maps are for a normal strength of 1, which is not what {low.name} has."
+
+
+def _unbaked_notes(placements: Sequence[Placement], baked: Container[Mesh]) -> Iterator[str]:
+    if left := {each.mesh: None for each in placements if each.mesh not in baked}:
+        meshes, first = counted(len(left), "mesh", "meshes"), next(iter(left)).name
+        yield f"No map was baked for {meshes} without usable UVs, starting with '{first}'."

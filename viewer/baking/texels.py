@@ -1,0 +1,100 @@
+"""Bakes one map: rays for each texel, the engine's formula inverted, rounding and padding."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from math import isqrt
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from viewer.arrays import Floats, Indices, Pixels, normalize
+from viewer.baking.charts import Chart
+from viewer.baking.projection import Projection
+from viewer.cpu.atlas import NO_FACE, PADDING, Texels, face_numbers, for_each_texel, pad
+from viewer.cpu.shading import unshade
+from viewer.scene.texels import encode_normals
+from viewer.tangents.normal_matrix import normal_matrices
+
+# The width of a texel that its rays cover. Bilinear filtering blurs a map again when it is read,
+# so rays spread over the whole width leave the shading further from the high mesh.
+_FOOTPRINT = 2 / 3
+
+
+@dataclass(frozen=True)
+class MapFormat:
+    size: tuple[int, int]
+    dtype: DTypeLike = np.uint16  # 8 bits are dithered
+    is_object_space: bool = False
+    is_green_down: bool = False
+    samples: int = 4  # rays for each texel: a square number
+    padding: int = PADDING
+
+
+@dataclass(frozen=True)
+class BakedMap:
+    pixels: Pixels
+    texels_used: int  # by the islands themselves
+    misses: Counter[str]  # by mesh name: the texels for which every ray missed
+
+
+def bake_map(
+    charts: Sequence[Chart],
+    projection: Projection,
+    layout: MapFormat,
+    progress: Callable[[float], None] | None = None,
+) -> BakedMap:
+    """Where rays miss, a texel shows the low mesh's own normal."""
+    width, height = layout.size
+    numbers = face_numbers(charts, layout.size)
+    background = np.array([0.0, 0.0, 0.0 if layout.is_object_space else 1.0])
+    pixels = np.tile(encode_normals(background, layout.dtype), (height, width, 1))
+    missed: list[tuple[str, int]] = []  # threads may append to a list, but not add to a count
+
+    def bake_texels(chart: Chart, texels: Texels) -> None:
+        sums = np.zeros((len(texels.faces), 3), np.float32, order="F")
+        for offset in _sample_offsets(layout.samples):
+            found = projection.project(chart.on_cage(texels.points(*offset)))
+            sums += found.normals_world * found.is_hit[:, None]
+        is_hit, tbn = sums.any(axis=1), chart.varyings.tbn_at(texels.points())
+        sums[~is_hit] = tbn[~is_hit, :, 2]
+        vectors = _stored_vectors(chart, tbn, sums, layout)
+        if pixels.dtype == np.uint8:
+            vectors += _dither(texels.indices, width)
+        texels.write(pixels, vectors)
+        missed.append((chart.mesh.name, int((~is_hit).sum())))
+
+    for_each_texel(charts, numbers, bake_texels, progress)
+    is_used = numbers != NO_FACE
+    pad(pixels, is_used, layout.padding)
+    misses: Counter[str] = Counter()
+    for name, count in missed:
+        misses[name] += count
+    return BakedMap(pixels, int(is_used.sum()), +misses)
+
+
+def _stored_vectors(chart: Chart, tbn: Floats, normals_world: Floats, layout: MapFormat) -> Floats:
+    if layout.is_object_space:
+        object_from_world = normal_matrices(chart.world_from_object, "model").T
+        return normalize((object_from_world.astype(np.float32) @ normals_world.T).T)
+    vectors = unshade(tbn, normals_world, engine=chart.engine)
+    if layout.is_green_down:
+        vectors[:, 1] *= -1
+    return vectors
+
+
+def _sample_offsets(count: int) -> list[list[float]]:
+    """A rotated grid within the texel, which has no two samples in one row or column."""
+    side = isqrt(count)
+    cells = np.array(list(np.ndindex(side, side))) - (side - 1) / 2
+    return (cells @ [[1, -1 / side], [1 / side, 1]] * _FOOTPRINT / side).tolist()
+
+
+def _dither(indices: Indices, width: int) -> Floats:
+    """(N, 3) offsets of up to half an 8-bit step, so that a slow gradient rounds without bands.
+
+    The pattern is Roberts' R2 sequence, whose error cancels within a few texels.
+    """
+    rows, columns = np.divmod(indices, width)
+    pattern = (columns * 0.7548776662 + rows * 0.5698402910 + np.arange(3)[:, None] / 3) % 1
+    return ((pattern - 0.5) * (2 / 255)).astype(np.float32).T

@@ -1,0 +1,149 @@
+"""tbnview bake"""
+
+from pathlib import Path
+
+import click
+
+from viewer.baking.baker import BIT_DEPTHS, SAMPLE_COUNTS, bake
+from viewer.baking.result import Bake, require_fit_for_gltf
+from viewer.cli import terminal
+from viewer.cli.options import SectionedCommand, settings_options
+from viewer.cli.pictures import require_suffix
+from viewer.cpu.atlas import PADDING
+from viewer.diagnose.wording import degrees, named, percent
+from viewer.engines import ENGINES
+from viewer.formats import load_scene
+from viewer.formats.images import WRITABLE_SUFFIXES
+from viewer.formats.images.udim import is_udim_pattern
+from viewer.output import require_writable
+from viewer.settings import Settings
+from viewer.text import counted, printable
+
+_DEEP_SUFFIXES = (".png", ".tif", ".tiff", ".exr")  # a GLB could hold 16 bits, but viewers use 8
+
+
+@click.command(cls=SectionedCommand)
+@click.argument("low", type=Path)
+@click.option(
+    "--high", required=True, type=Path, metavar="FILE", help="The high-poly mesh. It needs no UVs."
+)
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    type=Path,
+    metavar="OUT",
+    help="An image, or a .glb for the model with its maps. <UDIM> in the name bakes each tile.",
+)
+@click.option("--size", default="2048", metavar="WxH", help="Or one number. [default: 2048]")
+@click.option(
+    "--distance",
+    type=float,
+    metavar="D",
+    help="How far to look on each side of LOW, in its world units. [default: found]",
+)
+@click.option(
+    "--samples",
+    type=terminal.Choice(SAMPLE_COUNTS),
+    default="4",
+    help="Rays for each texel. [default: 4]",
+)
+@click.option(
+    "--bits",
+    type=terminal.Choice(BIT_DEPTHS),
+    help="In each channel; 8 are dithered. [default: 16 for PNG, TIFF and EXR, else 8]",
+)
+@click.option(
+    "--padding",
+    default=PADDING,
+    metavar="N",
+    help=f"Texels to fill around each island. [default: {PADDING}]",
+)
+@click.option("--single-map", is_flag=True, help="Bake all materials into one map.")
+@settings_options("engine", "tbn", "convention", "map_space", "scene", "allow_outside")
+def command(
+    low: Path,
+    high: Path,
+    output: Path,
+    size: str,
+    distance: float | None,
+    samples: str,
+    bits: str | None,
+    padding: int,
+    single_map: bool,
+    settings: Settings,
+) -> None:
+    """Bake a high-poly mesh into normal maps for LOW that are right for one engine.
+
+    \b
+      tbnview bake crate.fbx --high crate-high.obj -o crate-normal.png
+      tbnview bake crate.glb --high scan.ply -o crate-web.glb --engine threejs
+
+    Each material gets a map of its own. Parts named x_low are baked from x_high alone.
+
+    Exit status: 0 if the output was written, even if some rays missed; otherwise 2.
+    """
+    suffix = require_suffix(output, ".glb", *WRITABLE_SUFFIXES)
+    if suffix == ".glb":
+        require_fit_for_gltf(output, settings.map_space)
+    require_writable(output, [low, high])
+    with terminal.progress_bar() as progress:
+        scene = load_scene(
+            low, scene=settings.scene, allow_outside=settings.allow_outside, progress=progress
+        )
+        require_writable(output, scene.source_files)
+        result = bake(
+            scene,
+            high,
+            size=size,
+            distance=distance,
+            engine=settings.engine,
+            tbn=settings.tbn,
+            convention=settings.convention,
+            map_space=settings.map_space,
+            bits=int(bits or (16 if suffix in _DEEP_SUFFIXES else 8)),
+            samples=int(samples),
+            padding=padding,
+            maps="udim" if is_udim_pattern(output) else "single" if single_map else "material",
+            allow_outside=settings.allow_outside,
+            progress=progress,
+        )
+        progress(f"Writing {output.name}", 0)
+        paths = result.save(output)
+    _print_outcome(result, paths, settings, is_distance_found=distance is None)
+
+
+def _print_outcome(
+    result: Bake, paths: list[Path], settings: Settings, is_distance_found: bool
+) -> None:
+    for path in paths:
+        click.echo(f"Wrote {click.style(printable(str(path)), bold=True)}")
+    first = result.maps[0]
+    traits = [f"{first.size[0]} x {first.size[1]}", f"{8 * first.pixels.itemsize}-bit"]
+    reader = ENGINES[settings.engine].label
+    if settings.map_space == "object":
+        traits.append("object space, Y up")
+    else:
+        traits.append("green down" if settings.convention == "directx" else "green up")
+        traits.append(
+            f"for {reader}" + ("" if settings.tbn == "vertex" else f" with --tbn {settings.tbn}")
+        )
+    lines = [f"{counted(len(result.maps), 'map')}: {', '.join(traits)}."]
+    source = " (found; --distance sets it)" if is_distance_found else ""
+    lines.append(f"Rays looked {result.distance:g} to each side of the low mesh{source}.")
+    if result.matched_names:
+        lines.append(f"Matched by name: {named('part', result.matched_names)}.")
+    lines.append(f"The result is {degrees(result.mean_error)} from the high mesh on average.")
+    if not result.misses:
+        lines.append("No rays missed.")
+    for line in lines:
+        click.echo(f"  {printable(line)}")
+    if missed := sum(result.misses.values()):
+        terminal.warn(
+            f"rays missed the high mesh at {counted(missed, 'texel')} "
+            f"({percent(missed / result.texels_used)} of those in use), on "
+            f"{named('mesh', result.misses, 'meshes')}. Those texels are flat. "
+            "If the high mesh has no hole there, raise --distance."
+        )
+    for note in result.notes:
+        terminal.warn(note)
