@@ -4,3 +4,4 @@ uniform vec3 eye_world;
 uniform vec3 eye_coarse;
 uniform vec3 eye_fine;
 uniform mat4 clip_from_eye_offset;
+uniform mat3 camera_from_world;  // x is right, y is up, and z points back at the eye

@@ -1,3 +1,5 @@
+uniform float exposure;  // a factor
+
 // IEC 61966-2-1.
 vec3 srgb_from_linear(vec3 linear) {
     vec3 curved = 1.055 * pow(max(linear, 0.0), vec3(1.0 / 2.4)) - 0.055;

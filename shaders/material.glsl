@@ -20,18 +20,19 @@ struct Material {
     vec3 emissive;
 };
 
-vec4 read_base_colour() {
+vec4 read_base_colour(vec2 shift) {
     vec4 tint = HAS_VERTEX_COLOURS ? base_colour_factor * vertex_colour : base_colour_factor;
-    return tint * sample_or(base_colour_texture, BASE_COLOUR_SAMPLING, vec4(1.0));
+    return tint * sample_or(base_colour_texture, BASE_COLOUR_SAMPLING, shift, vec4(1.0));
 }
 
-Material read_material(vec3 base_colour) {
-    vec4 packed_texel = sample_or(metallic_roughness_texture, METALLIC_ROUGHNESS_SAMPLING, vec4(1.0));
-    float occlusion = OCCLUSION_IS_PACKED ? packed_texel.r
-                                          : sample_or(occlusion_texture, OCCLUSION_SAMPLING, vec4(1.0)).r;
+Material read_material(vec3 base_colour, vec2 shift) {
+    vec4 packed_texel = sample_or(metallic_roughness_texture, METALLIC_ROUGHNESS_SAMPLING, shift, vec4(1.0));
+    float occlusion = OCCLUSION_IS_PACKED
+        ? packed_texel.r
+        : sample_or(occlusion_texture, OCCLUSION_SAMPLING, shift, vec4(1.0)).r;
     return Material(base_colour,
                     metallic_factor * packed_texel.b,
                     roughness_factor * packed_texel.g,
                     mix(1.0, occlusion, occlusion_strength),
-                    emissive_factor * sample_or(emissive_texture, EMISSIVE_SAMPLING, vec4(1.0)).rgb);
+                    emissive_factor * sample_or(emissive_texture, EMISSIVE_SAMPLING, shift, vec4(1.0)).rgb);
 }

@@ -6,6 +6,8 @@
 in vec2 in_uv0, in_uv1, in_uv2, in_uv3, in_uv4;
 in vec4 in_colour;
 
+uniform mat3 clip_from_uv;  // if UNWRAPPED, which lays the mesh flat on its normal map
+
 void pass_tbn(PlacedVertex vertex, VertexFrame world) {
     float handedness = TRANSFORM_PER_PIXEL ? vertex.frame.handedness : world.handedness;
     mat3 tbn = vertex_tbn(vertex.frame, handedness, vertex.world_from_frame, vertex.normal_matrix);
@@ -28,7 +30,8 @@ void main() {
     PlacedVertex vertex = place_vertex();
     VertexFrame world = frame_in_world(vertex);
     eye_offset = vertex.eye_offset;
-    gl_Position = clip_from_eye_offset * vec4(eye_offset, 1.0);
+    gl_Position = UNWRAPPED ? vec4((clip_from_uv * vec3(in_uv0, 1.0)).xy, 0.0, 1.0)
+                            : clip_from_eye_offset * vec4(eye_offset, 1.0);
     pass_tbn(vertex, world);
     pass_tangent_space_light(world);
     uv0 = in_uv0, uv1 = in_uv1, uv2 = in_uv2, uv3 = in_uv3, uv4 = in_uv4;

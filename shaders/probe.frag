@@ -10,8 +10,8 @@ void main() {
     // A float holds integers only up to 16 million, so the triangle goes in two parts.
     readings[0] = vec4(batch + 1, instance, gl_PrimitiveID / 4096, gl_PrimitiveID % 4096);
     readings[1] = vec4(eye_world + eye_offset, fragment.handedness);
-    readings[2] = vec4(fragment.tangent, HAS_UVS ? uv0.x : 0.0);
-    readings[3] = vec4(fragment.bitangent, HAS_UVS ? uv0.y : 0.0);
+    readings[2] = vec4(fragment.tangent, fragment.uv.x);
+    readings[3] = vec4(fragment.bitangent, fragment.uv.y);
     readings[4] = vec4(fragment.vertex_normal, 0.0);
     readings[5] = vec4(fragment.normal, 0.0);
     if (is_discarded(fragment)) {

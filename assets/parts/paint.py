@@ -44,11 +44,18 @@ class Canvas:
         self._channels[..., 3] *= 1 - amount
         self._channels[..., :3] *= 1 - amount[..., None] / 2
 
-    def material(self, name: str, normals_tangent: Floats, wrap: Wrap) -> Material:
+    def material(
+        self, name: str, normals_tangent: Floats, wrap: Wrap, heights: Floats | None = None
+    ) -> Material:
+        """`heights`, from 0 to 1, go in the normal map's alpha."""
+
         def texture(role: str, values: Floats, file_format: str) -> Texture:
             image = Image(f"{name} {role}", from_floats(values, np.uint8), file_format=file_format)
             return Texture(image, wrap=(wrap, wrap))
 
+        normal_map = encode_normals(normals_tangent, float)
+        if heights is not None:
+            normal_map = np.dstack([normal_map, heights])
         packed = texture("occlusion, roughness, metal", self._channels[..., 3:], "jpeg")
         return Material(
             name,
@@ -58,7 +65,7 @@ class Canvas:
             base_colour_texture=texture("colour", self._channels[..., :3], "jpeg"),
             metallic_roughness_texture=packed,
             occlusion_texture=packed,
-            normal_texture=texture("normals", encode_normals(normals_tangent, float), "png"),
+            normal_texture=texture("normals", normal_map, "png"),
         )
 
 

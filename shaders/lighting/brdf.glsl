@@ -1,6 +1,8 @@
 // The reflectance of glTF 2.0's appendix B: Lambert under GGX.
 #include "maths.glsl"
 
+const vec3 DIELECTRIC_F0 = vec3(0.04);
+
 struct Reflectance {
     vec3 diffuse;
     vec3 f0;  // specular, at normal incidence

@@ -3,7 +3,7 @@
 
 vec3 view_value(Fragment fragment) {
     vec3 base_colour = fragment.base_colour.rgb;
-    return UNLIT ? base_colour : shade(read_material(base_colour), fragment);
+    return UNLIT ? exposure * base_colour : shade(read_material(base_colour, fragment.shift), fragment);
 }
 
 vec3 view_colour(Fragment fragment, vec3 radiance) {

@@ -19,6 +19,6 @@ vec3 view_colour(Fragment fragment, vec3 value) {
     vec3 colour = vec3(0.86)
                 - min(log2(value.x), 1.0) * vec3(-0.12, 0.3, 0.74)
                 - min(value.y / 30.0, 1.0) * vec3(0.64, 0.36, -0.12);
-    colour = mix(colour * uv_chequers(uv0), vec3(0.95, 0.1, 0.2), value.z);
+    colour = mix(colour * uv_chequers(fragment.uv), vec3(0.95, 0.1, 0.2), value.z);
     return form_shading(fragment) * colour;
 }

@@ -2,7 +2,7 @@
 #include "form.glsl"
 
 vec3 view_value(Fragment fragment) {
-    return HAS_UVS ? vec3(uv0, 0.0) : vec3(0.0);
+    return vec3(fragment.uv, 0.0);
 }
 
 vec3 view_colour(Fragment fragment, vec3 uv) {

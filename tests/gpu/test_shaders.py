@@ -22,7 +22,7 @@ def every_program():
     scene_cache = SceneCache(scene_of(square()))
     batch = scene_cache.draw_list(Settings()).batches[0]
     surface = scene_cache.surface(batch.mesh, Settings())
-    defaults = variants.mesh_switches(batch, surface, {}, Settings(), raw=False)
+    defaults = variants.mesh_switches(batch, surface, {}, Settings(), variants.Pass())
     for view in choices_of("view"):
         yield ("mesh.vert", "mesh.frag"), defaults | {"view": view}
     for skinning in ("none", *choices_of("skinning")):
@@ -35,6 +35,7 @@ def every_program():
             )
     for shader in SHADER_FOLDER.glob("screen/*.frag"):
         yield ("screen/fill.vert", f"screen/{shader.name}"), {}
+    yield ("screen/fill.vert", "background.frag"), {"has_environment": True}
     yield ("panel/imgui.vert", "panel/imgui.frag"), {}
 
 

@@ -12,7 +12,7 @@ import moderngl
 import numpy as np
 
 from viewer.errors import GraphicsError
-from viewer.gpu.programs import Programs, set_uniforms
+from viewer.gpu.programs import Programs, Switches, set_uniforms
 
 Rectangle = tuple[int, int, int, int]  # left, bottom, width and height, in pixels
 
@@ -48,9 +48,10 @@ class Device:
         inputs: Mapping[str, Any],
         area: Rectangle | None = None,
         blend: bool = False,
+        switches: Switches = (),
     ) -> None:
         """Run a shader over an area of the target. Inputs are its textures and other uniforms."""
-        program = self.programs.get(("screen/fill.vert", fragment_shader))
+        program = self.programs.get(("screen/fill.vert", fragment_shader), switches)
         uniforms = dict(inputs)
         for unit, (name, value) in enumerate(inputs.items()):
             if isinstance(value, moderngl.Texture):
@@ -67,9 +68,8 @@ class Device:
     def set_state(self, depth: bool = False, cull: str | None = None, blend: bool = False) -> None:
         """`cull` is "front" or "back"."""
         context = self.context
-        context.enable_only(
-            moderngl.DEPTH_TEST * depth | moderngl.CULL_FACE * bool(cull) | moderngl.BLEND * blend
-        )
+        wanted = {moderngl.DEPTH_TEST: depth, moderngl.CULL_FACE: cull, moderngl.BLEND: blend}
+        context.enable_only(sum(flag for flag, is_wanted in wanted.items() if is_wanted))
         if cull:
             context.cull_face = cull
         if blend:

@@ -1,7 +1,7 @@
 """Groups a posed scene into draw calls."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,7 +10,7 @@ import numpy as np
 from viewer.arrays import Floats, Indices, Mask
 from viewer.errors import FileError
 from viewer.scene import Mesh, Scene, Skin
-from viewer.scene.extent import Extent, measure_extent
+from viewer.scene.extent import Extent
 from viewer.scene.pose import MAX_COORDINATE, Placement
 from viewer.tangents.normal_matrix import mirror_signs, normal_matrices
 
@@ -28,6 +28,11 @@ class Batch:
     skin: Skin | None
     posed_from_rest: Floats | None
     has_mirrored_joints: bool
+
+    @cached_property
+    def kind(self) -> Hashable:
+        """Equal for batches, in any pose, that one program draws from one set of buffers."""
+        return self.mesh, self.keeps_angles, self.skin is None, self.has_mirrored_joints
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +87,9 @@ def build_draw_list(scene: Scene, placements: Sequence[Placement], normal_matrix
 
 def _drawable_extent(scene: Scene, placements: Sequence[Placement]) -> Extent:
     with np.errstate(all="ignore"):
-        extent = measure_extent(placements)
-    if not np.abs(extent.points_world).max() < MAX_COORDINATE:
+        extent = Extent(placements)
+        is_drawable = np.abs(extent.bounds).max() < MAX_COORDINATE
+    if not is_drawable:
         cause = f"reaches over {MAX_COORDINATE:g} units, which is too large to draw."
         raise FileError(scene.path or scene.name, f"{cause} Look for stray vertices.")
     return extent

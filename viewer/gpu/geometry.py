@@ -1,7 +1,8 @@
 """A mesh's buffers. Each attribute is uploaded when a program first asks for it."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from copy import copy
+from dataclasses import dataclass, field
 from functools import cached_property
 from weakref import WeakKeyDictionary, ref
 
@@ -12,7 +13,7 @@ from viewer.arrays import Floats, Indices
 from viewer.gpu.device import Device
 from viewer.gpu.draw_list import Batch
 from viewer.gpu.programs import set_uniforms
-from viewer.gpu.slots import SLOTS, attribute_uvs, uv_attribute
+from viewer.gpu.slots import SLOTS, UNITS, attribute_uvs, uv_attribute
 from viewer.gpu.textures import upload_table
 from viewer.scene import Mesh
 from viewer.scene.edges import typical_edge_length
@@ -25,7 +26,17 @@ _FORMATS = {"in_position": "3f", "in_normal": "3f", "in_tangent": "4f", "in_qtan
 _MORPHING = tuple(_FORMATS)
 _FORMATS |= {"in_colour": "4f"} | {f"in_uv{number}": "2f" for number in range(len(SLOTS))}
 _FRAME_BYTES = {"vertex": 28, "derivative": 12, "qtangent": 8}
-_JOINT_UNIT, _INFLUENCE_UNIT = len(SLOTS), len(SLOTS) + 1
+_MODES = {1: moderngl.POINTS, 2: moderngl.LINES, 3: moderngl.TRIANGLES}
+
+
+@dataclass
+class _Primitives:
+    """An index buffer, and for each program the vertex array that draws it."""
+
+    key: Hashable
+    buffer: moderngl.Buffer | None  # None if there is nothing to draw
+    corners: int
+    arrays: dict[moderngl.Program, moderngl.VertexArray] = field(default_factory=dict)
 
 
 class Geometry:
@@ -37,8 +48,7 @@ class Geometry:
         self._batch: Callable[[], Batch | None] = lambda: None
         self._attributes: dict[str, moderngl.Buffer] = {}
         self._instances = device.context.buffer(reserve=4, dynamic=True)
-        self._indices: dict[Hashable, moderngl.Buffer | None] = {}
-        self._arrays: dict[tuple[moderngl.Program, Hashable], moderngl.VertexArray] = {}
+        self._primitives: dict[str, _Primitives] = {}
         self._influences: moderngl.Texture | None = None
         self._joints: WeakKeyDictionary[Batch, dict[str, moderngl.Texture]] = WeakKeyDictionary()
 
@@ -51,31 +61,54 @@ class Geometry:
         program: moderngl.Program,
         batch: Batch,
         skinning: str,
-        primitives: Hashable = "triangles",
-        indices: Indices | None = None,
+        key: Hashable = "triangles",
+        find_indices: Callable[[], Indices] | None = None,
+        first_only: bool = False,
     ) -> None:
-        """The triangles, or these (N, 3), (N, 2) or (N, 1) indices, kept as `primitives`."""
-        if primitives not in self._indices:
-            chosen = self._surface.mesh.triangles if indices is None else indices
-            self._upload_indices(primitives, chosen)
-        if (buffer := self._indices[primitives]) is None:
+        """The triangles, or the (N, 3), (N, 2) or (N, 1) indices that `key` names."""
+        primitives = self._primitives_for(key, find_indices)
+        if primitives.buffer is None:
             return
         self._load(batch)
         if batch.skin:
             self._bind_skin(program, batch, skinning)
-        if (program, primitives) not in self._arrays:
-            self._arrays[program, primitives] = self._vertex_array(program, buffer)
+        if program not in primitives.arrays:
+            primitives.arrays[program] = self._vertex_array(program, primitives.buffer)
         set_uniforms(program, {"node_mirror": batch.mirror})
         self._device.context.front_face = "ccw" if batch.mirror > 0 else "cw"
-        self._arrays[program, primitives].render(buffer.extra, instances=len(batch.instances))
+        vertices, instances = (primitives.corners, 1) if first_only else (-1, len(batch.instances))
+        primitives.arrays[program].render(_MODES[primitives.corners], vertices, instances=instances)
 
-    def _upload_indices(self, primitives: Hashable, indices: Indices) -> None:
-        self._indices[primitives] = None
-        if len(indices):
-            buffer = self._device.context.buffer(np.ascontiguousarray(indices, np.uint32))
-            modes = {1: moderngl.POINTS, 2: moderngl.LINES, 3: moderngl.TRIANGLES}
-            buffer.extra = modes[indices.shape[1]]
-            self._indices[primitives] = buffer
+    def upload_steps(self, program: moderngl.Program) -> Iterator[None]:
+        """Upload what the program needs to draw the triangles, yielding after each buffer."""
+        for name in self._attributes_of(program):
+            if name not in self._attributes:
+                self._upload(name)
+                yield
+        triangles = self._primitives_for("triangles")
+        if triangles.buffer and program not in triangles.arrays:
+            triangles.arrays[program] = self._vertex_array(program, triangles.buffer)
+            yield
+
+    def _primitives_for(
+        self, key: Hashable, find_indices: Callable[[], Indices] | None = None
+    ) -> _Primitives:
+        slot = key if isinstance(key, str) else "highlight"  # of which only the latest is kept
+        if slot not in self._primitives or self._primitives[slot].key != key:
+            indices = find_indices() if find_indices else self._surface.mesh.triangles
+            data = np.ascontiguousarray(indices, np.uint32)
+            buffer = self._device.context.buffer(data) if len(data) else None
+            self._primitives[slot] = _Primitives(key, buffer, indices.shape[1])
+        return self._primitives[slot]
+
+    def _attributes_of(self, program: moderngl.Program) -> list[str]:
+        mesh = self._posed_mesh
+        return [name for name in _FORMATS if name in program and _has_attribute(mesh, name)]
+
+    def _upload(self, name: str) -> None:
+        self._attributes[name] = self._device.context.buffer(
+            _attribute_data(self._posed_mesh, name)
+        )
 
     def _load(self, batch: Batch) -> None:
         if self._batch() is batch:
@@ -91,18 +124,16 @@ class Geometry:
     def _vertex_array(
         self, program: moderngl.Program, indices: moderngl.Buffer
     ) -> moderngl.VertexArray:
-        context = self._device.context
-        mesh = self._posed_mesh
-        names = [name for name in _FORMATS if name in program and _has_attribute(mesh, name)]
+        names = self._attributes_of(program)
         for name in names:
             if name not in self._attributes:
-                self._attributes[name] = context.buffer(_attribute_data(mesh, name))
+                self._upload(name)
         content: list[tuple[object, ...]] = [(self._attributes[n], _FORMATS[n], n) for n in names]
         if "in_normal_matrix" in program:
             content += [(self._instances, "12f 9f/i", "in_world_from_object", "in_normal_matrix")]
         else:
             content += [(self._instances, "12f 9x4/i", "in_world_from_object")]
-        return context.vertex_array(program, content, indices)
+        return self._device.context.vertex_array(program, content, indices)
 
     def _bind_skin(self, program: moderngl.Program, batch: Batch, skinning: str) -> None:
         joints, weights = self._surface.mesh.joints, self._surface.mesh.weights
@@ -113,10 +144,9 @@ class Geometry:
         tables = self._joints.setdefault(batch, {})
         if skinning not in tables:
             tables[skinning] = upload_table(self._device, _joint_entries(batch, skinning))
-        tables[skinning].use(_JOINT_UNIT)
-        self._influences.use(_INFLUENCE_UNIT)
-        units = {"joint_table": _JOINT_UNIT, "influence_table": _INFLUENCE_UNIT}
-        set_uniforms(program, {**units, "influences_per_vertex": joints.shape[1]})
+        tables[skinning].use(UNITS["joint_table"])
+        self._influences.use(UNITS["influence_table"])
+        set_uniforms(program, {"influences_per_vertex": joints.shape[1]})
 
 
 def bytes_per_vertex(mesh: Mesh, layout: str) -> tuple[int, int]:

@@ -11,8 +11,9 @@ from viewer.settings import Settings
 _PIXELS_PER_CALL = 2000  # the lit pixels that a software renderer shades in the time of one call
 
 
-def drawing_order(batches: tuple[Batch, ...], camera: Camera, settings: Settings) -> list[int]:
+def drawing_order(draw_list: DrawList, camera: Camera, settings: Settings) -> list[int]:
     """Opaque batches as they come, then blended ones from far to near."""
+    batches = draw_list.batches
 
     def nearness(number: int) -> float:
         batch = batches[number]
@@ -24,11 +25,13 @@ def drawing_order(batches: tuple[Batch, ...], camera: Camera, settings: Settings
     return sorted(range(len(batches)), key=nearness)
 
 
-def faces_culled(batch: Batch, blends: bool, is_fill_bound: bool) -> tuple[str | None, ...]:
+def faces_culled(batch: Batch, settings: Settings, is_fill_bound: bool) -> tuple[str | None, ...]:
     """For each pass over the batch, the faces that it leaves out."""
+    if settings.view == "facing":
+        return (None,)
     if not (batch.mesh.material.double_sided or batch.has_mirrored_joints):
         return ("back",)
-    if blends:
+    if variants.blends(batch.mesh, settings):
         return "front", "back"  # far side first, which is right for anything convex
     # With the near side drawn first, the depth test rejects the far side before it is shaded.
     return ("back", "front") if is_fill_bound else (None,)

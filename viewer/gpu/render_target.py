@@ -8,8 +8,10 @@ import numpy as np
 from viewer.arrays import Pixels
 from viewer.errors import GraphicsError
 from viewer.gpu.device import Device
+from viewer.settings import SETTINGS
+from viewer.settings.colour import Rgba, rgba_of
 
-BACKGROUND = (30 / 255, 32 / 255, 37 / 255, 1.0)
+BACKGROUND = rgba_of(SETTINGS["background"].default)
 
 Content = Literal["picture", "values", "angles"]
 _FORMATS = {"picture": (4, "f1"), "values": (4, "f4"), "angles": (1, "f4")}
@@ -42,10 +44,10 @@ class RenderTarget:
             cause = f"{device.description} cannot draw a {size[0]}x{size[1]} picture."
             raise GraphicsError(f"{cause} Use a smaller --size, or fewer --samples.") from error
 
-    def clear(self) -> None:
+    def clear(self, background: Rgba = BACKGROUND) -> None:
         self.shows = None
         self.framebuffer.use()
-        self.framebuffer.clear(color=BACKGROUND if self.content == "picture" else (0, 0, 0, 0))
+        self.framebuffer.clear(color=background if self.content == "picture" else (0, 0, 0, 0))
 
     def resolve(self) -> None:
         if self.samples:

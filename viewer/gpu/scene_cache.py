@@ -3,24 +3,28 @@
 import logging
 from collections.abc import Hashable
 from dataclasses import replace
-from pathlib import Path
+from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 from viewer.arrays import Floats, Indices
 from viewer.engines import ENGINES
-from viewer.formats.images import load_normal_map
+from viewer.formats.images.udim import is_udim_pattern
 from viewer.formats.loading import Progress
 from viewer.gpu.draw_list import DrawList, build_draw_list
+from viewer.gpu.image_cache import ImageCache
 from viewer.gpu.lru_cache import LruCache
 from viewer.gpu.overlays import Overlay, overlays_for
-from viewer.gpu.variants import shows_tangents
+from viewer.gpu.variants import environment_name, shows_tangents
 from viewer.scene import Image, Material, Mesh, Scene, Texture
 from viewer.scene.camera import Camera, camera_for
 from viewer.scene.lookup import chosen_clip, chosen_nodes
 from viewer.scene.object_space import fitted_axes
 from viewer.scene.pose import pose
 from viewer.scene.surface import Surface, prepare, sampled_as, tangent_source
-from viewer.settings import BUILT_IN_MAPS, Settings
+from viewer.settings import Settings
+
+if TYPE_CHECKING:
+    from viewer.cpu.environment import Environment
 
 _log = logging.getLogger(__name__)
 
@@ -32,19 +36,35 @@ class SceneCache:
         """With no probe to read them, tangents that a picture cannot show are not generated."""
         self.scene = scene
         self._has_probe = has_probe
+        self._images = ImageCache()
         self._shapes: LruCache[Scene] = LruCache()
-        self._maps: LruCache[Image] = LruCache()
+        self._tiled_scenes: LruCache[Scene] = LruCache()
         self._draw_lists: LruCache[DrawList] = LruCache()
         self._surfaces: WeakKeyDictionary[Mesh, dict[Hashable, Surface]] = WeakKeyDictionary()
         self._overlays: WeakKeyDictionary[Surface, dict[Hashable, Indices]] = WeakKeyDictionary()
+        self._materials: WeakKeyDictionary[Scene, list[Material]] = WeakKeyDictionary()
+        self._ready_meshes: WeakKeyDictionary[Scene, set[Hashable]] = WeakKeyDictionary()
         self._map_axes: WeakKeyDictionary[Image, WeakKeyDictionary[Scene, Floats]]
         self._map_axes = WeakKeyDictionary()
 
     def shown_scene(self, settings: Settings) -> Scene:
-        """The scene itself, or its first normal map on the shape asked for."""
-        if (shape := settings.shape) is None:
-            return self.scene
-        return self._shapes.get(shape, lambda: _on_shape(shape, self.scene))
+        """The scene itself, or its first normal map on a shape; split into any UDIM tiles."""
+        scene = self.scene
+        if (shape := settings.shape) is not None:
+            scene = self._shapes.get(shape, lambda: self._on_shape(shape))
+        if (pattern := _udim_pattern(settings)) is None:
+            return scene
+        from viewer.scene.udim import with_normal_map_tiles
+
+        return self._tiled_scenes.get(
+            (shape, pattern), lambda: with_normal_map_tiles(scene, self._images.tile_set(pattern))
+        )
+
+    def materials(self, settings: Settings) -> list[Material]:
+        scene = self.shown_scene(settings)
+        if scene not in self._materials:
+            self._materials[scene] = scene.materials
+        return self._materials[scene]
 
     def draw_list(self, settings: Settings) -> DrawList:
         scene = self.shown_scene(settings)
@@ -66,11 +86,25 @@ class SceneCache:
         return camera_for(settings, self.draw_list(settings).extent)
 
     def normal_texture(self, material: Material, settings: Settings) -> Texture | None:
-        if (name := settings.normal_map) is None:
-            return material.normal_texture
-        image = self._maps.get(name, lambda: _load_map(name))
-        own = material.normal_texture
-        return replace(own, image=image) if own else Texture(image)
+        """The map that is drawn: the material's or its replacement, after any compression."""
+        texture = self._uncompressed_texture(material, settings)
+        if texture is None or settings.compression == "none":
+            return texture
+        return replace(texture, image=self._images.compressed(texture.image, settings.compression))
+
+    def height_texture(self, material: Material, settings: Settings) -> Texture | None:
+        """The heights for parallax, placed as the normal map is; None if there is no parallax."""
+        if not settings.parallax:
+            return None
+        texture = self._uncompressed_texture(material, settings)
+        if settings.height_map is not None:
+            return _with_image(texture, self._images.height_map(settings.height_map))
+        heights = self._images.heights(texture.image) if texture else None
+        return _with_image(texture, heights) if heights else None
+
+    def environment(self, settings: Settings) -> "Environment | None":
+        name = environment_name(settings)
+        return None if name is None else self._images.environment(name)
 
     def object_from_map(self, image: Image, settings: Settings) -> Floats:
         """(3, 3): the axes that an object-space map was baked in, judged by its meshes."""
@@ -103,28 +137,72 @@ class SceneCache:
 
     def overlay_indices(self, mesh: Mesh, overlay: Overlay, settings: Settings) -> Indices:
         surface = self.surface(mesh, settings)
+        if not isinstance(overlay.key, str):  # a highlight: quick to find, and soon replaced
+            return overlay.indices(mesh, surface.mesh)
         found = self._overlays.setdefault(surface, {})
         if overlay.key not in found:
             found[overlay.key] = overlay.indices(mesh, surface.mesh)
         return found[overlay.key]
 
+    def forget_rewritten_files(self) -> bool:
+        """Whether a file that settings named has changed. If so, it will be read again."""
+        if has_changed := self._images.forget_if_rewritten():
+            self._tiled_scenes.clear()
+        return has_changed
+
     def is_ready(self, settings: Settings) -> bool:
-        """Whether these settings can be drawn with no file to read, or tangent or edge to find."""
-        return (settings.normal_map is None or settings.normal_map in self._maps) and all(
-            self._is_mesh_ready(mesh, settings) for mesh in self.shown_scene(settings).meshes
+        """Whether these settings can be drawn with nothing to read, encode or generate."""
+        return (
+            self._are_files_read(settings)
+            and all(self._are_maps_ready(each, settings) for each in self.materials(settings))
+            and self._are_meshes_ready(settings)
         )
 
     def get_ready(self, settings: Settings, progress: Progress = lambda *_: None) -> None:
-        self.draw_list(settings)
-        for path in settings.map_files:
+        for path in settings.files.values():
             progress(f"Opening {path.name}", 0)
-        self.normal_texture(Material(), settings)
+        self.draw_list(settings)
+        self.environment(settings)
+        for material in (Material(), *self.materials(settings)):
+            if texture := self._uncompressed_texture(material, settings):
+                self._images.compressed(texture.image, settings.compression, progress)
+            self.height_texture(material, settings)
         meshes, overlays = self.shown_scene(settings).meshes, overlays_for(settings)
         for number, mesh in enumerate(meshes):
             progress("Preparing meshes", number / len(meshes))
             self.surface(mesh, settings)
             for overlay in overlays:
                 self.overlay_indices(mesh, overlay, settings)
+
+    def _are_files_read(self, settings: Settings) -> bool:
+        images, pattern = self._images, _udim_pattern(settings)
+        wanted = (
+            (pattern and (settings.shape, pattern), self._tiled_scenes),
+            (not pattern and settings.normal_map, images.normal_maps),
+            (settings.parallax and settings.height_map, images.height_maps),
+            (environment_name(settings), images.environments),
+        )
+        return all(key in cache for key, cache in wanted if key)
+
+    def _are_maps_ready(self, material: Material, settings: Settings) -> bool:
+        if (texture := self._uncompressed_texture(material, settings)) is None:
+            return True
+        needs_heights = settings.parallax and settings.height_map is None
+        if needs_heights and not self._images.has_found_heights(texture.image):
+            return False
+        return self._images.has_compressed(texture.image, settings.compression)
+
+    def _are_meshes_ready(self, settings: Settings) -> bool:
+        """The window asks at every frame, so a yes is remembered: meshes are never dropped."""
+        scene = self.shown_scene(settings)
+        ready = self._ready_meshes.setdefault(scene, set())
+        key = settings.tbn, settings.tangents, settings.engine, settings.overlay
+        if key in ready:
+            return True
+        is_ready = all(self._is_mesh_ready(mesh, settings) for mesh in scene.meshes)
+        if is_ready and self._has_probe:  # without one, other settings decide on tangents too
+            ready.add(key)
+        return is_ready
 
     def _is_mesh_ready(self, mesh: Mesh, settings: Settings) -> bool:
         if self._tangents_for(mesh, settings) not in self._surfaces.get(mesh, ()):
@@ -138,19 +216,24 @@ class SceneCache:
         is_wasted = is_generated and not self._has_probe and not shows_tangents(mesh, settings)
         return None if is_wasted else tangents
 
+    def _uncompressed_texture(self, material: Material, settings: Settings) -> Texture | None:
+        if settings.normal_map is None or _udim_pattern(settings):  # tiles are in the materials
+            return material.normal_texture
+        return _with_image(material.normal_texture, self._images.normal_map(settings.normal_map))
 
-def _on_shape(shape: str, scene: Scene) -> Scene:
-    from viewer.scene.shapes import shape_scene
-
-    maps = (each.normal_texture.image for each in scene.materials if each.normal_texture)
-    return shape_scene(
-        shape, Material(normal_texture=Texture(next(maps, None) or _load_map("bricks")))
-    )
-
-
-def _load_map(name: str) -> Image:
-    if name in BUILT_IN_MAPS:
+    def _on_shape(self, shape: str) -> Scene:
         from viewer.scene.builtin_maps import builtin_map
+        from viewer.scene.shapes import shape_scene
 
-        return builtin_map(name)
-    return load_normal_map(Path(name))
+        maps = (each.normal_texture.image for each in self.scene.materials if each.normal_texture)
+        image = next(maps, None) or builtin_map("bricks")
+        return shape_scene(shape, Material(normal_texture=Texture(image)))
+
+
+def _udim_pattern(settings: Settings) -> str | None:
+    name = settings.normal_map
+    return name if name is not None and is_udim_pattern(name) else None
+
+
+def _with_image(texture: Texture | None, image: Image) -> Texture:
+    return replace(texture, image=image) if texture else Texture(image)

@@ -4,9 +4,16 @@ from viewer.arrays import Floats
 from viewer.scene import Mesh, Texture
 from viewer.scene.surface import normal_map_uvs, texture_uvs
 
-# Each is a texture unit, a Material field (NAME_texture) and a sampler of the same name.
+# Each is a Material field (NAME_texture) and a sampler of the same name.
 SLOTS = ("normal", "base_colour", "metallic_roughness", "occlusion", "emissive")
 COLOUR_SLOTS = ("base_colour", "emissive")
+
+# The texture unit of every sampler in the mesh shaders. OpenGL 3.3 promises 16.
+_SAMPLERS = (
+    *(f"{slot}_texture" for slot in (*SLOTS, "height", "radiance", "prefiltered", "dfg")),
+    *("joint_table", "influence_table", "given_normals"),
+)
+UNITS = {name: unit for unit, name in enumerate(_SAMPLERS)}
 
 
 def own_texture(mesh: Mesh, slot: str) -> Texture | None:

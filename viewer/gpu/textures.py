@@ -1,7 +1,8 @@
 """Uploads images when they are first needed, in the form that their use calls for."""
 
 import logging
-from typing import Literal
+from collections.abc import Iterator
+from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 import moderngl
@@ -10,13 +11,11 @@ import numpy as np
 from viewer.arrays import Floats, Pixels
 from viewer.errors import GraphicsError
 from viewer.gpu.device import Device
+from viewer.gpu.variants import Encoding
 from viewer.scene import Image, Texture
 from viewer.scene.texels import from_floats, to_floats
 
-# "precise" is 16 bits: drivers may filter an 8-bit texture in 8 bits, which costs 0.2 degrees.
-Encoding = Literal["colour", "data", "precise"]
-
-_GL_RGB16, _GL_SRGB8, _GL_SRGB8_ALPHA8 = 0x8054, 0x8C41, 0x8C43
+_GL_R16, _GL_RGB16, _GL_SRGB8, _GL_SRGB8_ALPHA8 = 0x822A, 0x8054, 0x8C41, 0x8C43
 _DTYPES = {"uint8": "f1", "uint16": "nu2", "float32": "f4"}
 _MINIFIERS = {
     "trilinear": moderngl.LINEAR_MIPMAP_LINEAR,
@@ -24,15 +23,24 @@ _MINIFIERS = {
     "nearest": moderngl.NEAREST,
 }
 _TABLE_WIDTH = 4096
+_TEXELS_PER_STRIP = 1 << 22  # a few milliseconds of copying
 
 _log = logging.getLogger(__name__)
+
+
+@dataclass
+class _Upload:
+    """A texture, and how much of it is there."""
+
+    texture: moderngl.Texture
+    pending_rows: Pixels | None
+    has_mipmaps: bool = False
 
 
 class Textures:
     def __init__(self, device: Device) -> None:
         self._device = device
-        self._uploaded: WeakKeyDictionary[Image, dict[Encoding, moderngl.Texture]]
-        self._uploaded = WeakKeyDictionary()
+        self._uploads: WeakKeyDictionary[Image, dict[Encoding, _Upload]] = WeakKeyDictionary()
         self._samplers: dict[tuple[int, int, bool, bool], moderngl.Sampler] = {}
 
     def bind(self, unit: int, texture: Texture, encoding: Encoding, filtering: str) -> None:
@@ -40,42 +48,58 @@ class Textures:
         self._sampler(texture, filtering).use(unit)
 
     def get(self, image: Image, encoding: Encoding, mipmaps: bool) -> moderngl.Texture:
-        if encoding == "precise" and image.pixels.dtype != np.uint8:
-            encoding = "data"  # which keeps its depth already
-        forms = self._uploaded.setdefault(image, {})
-        if encoding not in forms:
-            forms[encoding] = self._upload(image, encoding)
-        uploaded = forms[encoding]
-        if mipmaps and uploaded.filter[0] != moderngl.LINEAR_MIPMAP_LINEAR:
-            uploaded.build_mipmaps()  # which also sets that filter
-        return uploaded
+        for _ in self.upload_steps(image, encoding, mipmaps):
+            pass
+        return self._uploads[image][_stored_as(image, encoding)].texture
 
-    def _upload(self, image: Image, encoding: Encoding) -> moderngl.Texture:
-        pixels = _as_rgb_or_rgba(image.pixels)
-        while not (uploaded := self._try_upload(pixels, encoding)):
+    def upload_steps(self, image: Image, encoding: Encoding, mipmaps: bool) -> Iterator[None]:
+        """Do what `get` would, yielding after each short step. It may be given up at any."""
+        encoding = _stored_as(image, encoding)
+        uploads = self._uploads.setdefault(image, {})
+        if encoding not in uploads:
+            uploads[encoding] = self._allocate(image, encoding)
+            yield
+        upload = uploads[encoding]
+        width, height = upload.texture.size
+        while (rows := upload.pending_rows) is not None:
+            strip, rest = np.split(rows, [max(_TEXELS_PER_STRIP // width, 1)])
+            area = 0, height - len(rows), width, len(strip)
+            upload.texture.write(_with_channels(strip, upload.texture.components), area)
+            upload.pending_rows = rest if len(rest) else None
+            yield
+        if mipmaps and not upload.has_mipmaps:
+            upload.texture.build_mipmaps()
+            upload.has_mipmaps = True
+            yield
+
+    def _allocate(self, image: Image, encoding: Encoding) -> _Upload:
+        pixels = image.pixels
+        while not (texture := self._try_to_allocate(pixels, encoding)):
             if max(pixels.shape[:2]) == 1:
                 raise GraphicsError(f"{image.name}: the GPU has no memory left for it.")
             pixels = _halved(pixels)
-        if uploaded.size != image.size:
-            sizes = ["{}x{}".format(*size) for size in (image.size, uploaded.size)]
+        if texture.size != image.size:
+            sizes = ["{}x{}".format(*size) for size in (image.size, texture.size)]
             _log.warning("%s: %s is more than this GPU allows; shown at %s.", image.name, *sizes)
-        return uploaded
+        return _Upload(texture, pixels)
 
-    def _try_upload(self, pixels: Pixels, encoding: Encoding) -> moderngl.Texture | None:
+    def _try_to_allocate(self, pixels: Pixels, encoding: Encoding) -> moderngl.Texture | None:
         height, width, channels = pixels.shape
         if max(height, width) > self._device.largest_texture:
             return None
-        internal_format = _GL_RGB16 if encoding == "precise" else None
-        if encoding == "colour" and pixels.dtype.kind != "f":  # floats are linear already
-            internal_format = _GL_SRGB8_ALPHA8 if channels == 4 else _GL_SRGB8
-        uploaded = self._device.context.texture(
+        channels = 1 if encoding == "heights" else max(channels, 3)
+        internal_format = None
+        if pixels.dtype.kind != "f":  # floats are precise and linear already
+            srgb = _GL_SRGB8_ALPHA8 if channels == 4 else _GL_SRGB8
+            formats = {"colour": srgb, "precise": _GL_RGB16, "heights": _GL_R16}
+            internal_format = formats.get(encoding)
+        texture = self._device.context.texture(
             (width, height),
             channels,
-            np.ascontiguousarray(pixels),
             dtype=_DTYPES[pixels.dtype.name],
             internal_format=internal_format,
         )
-        return None if self._device.ran_out_of_memory() else uploaded
+        return None if self._device.ran_out_of_memory() else texture
 
     def _sampler(self, texture: Texture, filtering: str) -> moderngl.Sampler:
         magnifier = (
@@ -102,10 +126,18 @@ def upload_table(device: Device, entries: Floats) -> moderngl.Texture:
     return table
 
 
-def _as_rgb_or_rgba(pixels: Pixels) -> Pixels:
+def _stored_as(image: Image, encoding: Encoding) -> Encoding:
+    is_deep_already = encoding == "precise" and image.pixels.dtype != np.uint8
+    return "data" if is_deep_already else encoding
+
+
+def _with_channels(pixels: Pixels, channels: int) -> Pixels:
+    """Contiguous. Grey is repeated, and two channels get an empty third."""
+    if pixels.shape[2] == channels:
+        return np.ascontiguousarray(pixels)
     if pixels.shape[2] == 1:
-        return np.repeat(pixels, 3, axis=2)
-    return np.pad(pixels, ((0, 0), (0, 0), (0, 1))) if pixels.shape[2] == 2 else pixels
+        return np.repeat(pixels, channels, axis=2)
+    return np.pad(pixels, ((0, 0), (0, 0), (0, 1)))
 
 
 def _halved(pixels: Pixels) -> Pixels:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from viewer.gpu.scene_cache import SceneCache
-from viewer.gpu.slots import SLOTS
+from viewer.gpu.slots import UNITS
 from viewer.gpu.variants import map_strength
 from viewer.scene import Material
 from viewer.scene.camera import direction_from_angles
@@ -23,11 +23,14 @@ def view_uniforms(scene_cache: SceneCache, settings: Settings) -> dict[str, Any]
     eye_coarse = eye.astype(np.float32)
     to_light = direction_from_angles(*settings.light)
     key_distance = _POINT_LIGHT_RADII * extent.radius
+    turn = np.radians(settings.environment_rotation)
+    cos, sin = np.cos(turn), np.sin(turn)
     return {
         "eye_world": tuple(camera.eye),
         "eye_coarse": tuple(eye_coarse),
         "eye_fine": tuple(eye - eye_coarse),
         "clip_from_eye_offset": tuple(camera.clip_from_eye_offset.ravel(order="F")),
+        "camera_from_world": tuple(camera.axes.ravel(order="F")),
         "centre_world": tuple(extent.centre),
         "radius": extent.radius,
         "picture_size": settings.size,
@@ -36,7 +39,10 @@ def view_uniforms(scene_cache: SceneCache, settings: Settings) -> dict[str, Any]
         "key_eye_offset": tuple(extent.centre + key_distance * to_light - camera.eye),
         "key_distance": key_distance,
         "green_sign": -1.0 if settings.convention == "directx" else 1.0,
-        **{f"{slot}_texture": unit for unit, slot in enumerate(SLOTS)},
+        "parallax_depth": settings.parallax,
+        "exposure": 2**settings.exposure,
+        "environment_from_world": (cos, 0, sin, 0, 1, 0, -sin, 0, cos),
+        **UNITS,
     }
 
 

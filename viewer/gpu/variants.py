@@ -1,30 +1,76 @@
 """Decides which shader variant draws a batch. Each switch is a file or a constant in shaders/."""
 
-from collections.abc import Mapping
-from dataclasses import fields, replace
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, fields, replace
 from functools import cache
-from typing import get_args
+from typing import Literal, get_args
 
 from viewer.engines import ENGINES, Engine
 from viewer.gpu.draw_list import Batch
 from viewer.gpu.glsl import Switch
-from viewer.gpu.slots import SLOTS, own_texture, uv_attribute
+from viewer.gpu.slots import COLOUR_SLOTS, SLOTS, own_texture, uv_attribute
 from viewer.scene import Material, Mesh, Texture
 from viewer.scene.surface import Surface
-from viewer.settings import Settings
+from viewer.settings import SETTINGS, Settings
 
-LIT_VIEWS = ("lit", "clay")
+LIT_VIEWS = ("lit", "clay", "metal")
 
-_VIEWS_OF_THE_MAP = (*LIT_VIEWS, "normal", "normal-map", "stripes")
+# How a texture is stored on the GPU. The last two are 16 bits, since a driver may filter an 8-bit
+# texture in 8 bits, which costs 0.2 degrees.
+Encoding = Literal["colour", "data", "precise", "heights"]
+
+_VIEWS_OF_THE_MAP = (*LIT_VIEWS, "normal", "normal-map", "stripes", "matcap")
 _VIEWS_OF_TANGENTS = ("tangent", "bitangent", "handedness")
 _NOT_SAMPLED = (-1, 0, 0)
+# These change only uniforms, or the pose. So do the camera's and the map view's.
+_NEEDING_NO_NEW_PROGRAM = {
+    name: setting.default
+    for name, setting in SETTINGS.items()
+    if setting.group in ("Camera", "Map view")
+    or name in ("light", "size", "time", "exposure", "environment_rotation", "background")
+    or name in ("samples", "overlay", "convention")
+}
+
+
+@dataclass(frozen=True)
+class Pass:
+    """One way of drawing the meshes."""
+
+    fragment_shader: str = "mesh.frag"
+    raw: bool = False  # the view's values, not their colours
+    unwrapped: bool = False  # in UV space, not through the camera
+    normals_given: bool = False  # by a texture, not by the map
+
+
+def program_settings(settings: Settings) -> Hashable:
+    """Equal for settings that draw every mesh with the same program and buffers."""
+    coarse = {"parallax": bool(settings.parallax), "strength": bool(settings.strength)}
+    values = vars(settings) | _NEEDING_NO_NEW_PROGRAM | coarse
+    return *values.values(), "frames" in settings.overlay, environment_name(settings)
+
+
+def program_key(batch: Batch, surface: Surface) -> Hashable:
+    """All that `mesh_switches` reads of a batch. A large scene has few different ones."""
+    mesh = surface.mesh
+    attributes = tuple(mesh.uv_sets), mesh.colours is None, mesh.tangents is None
+    placement = batch.keeps_angles, batch.skin is None, batch.has_mirrored_joints
+    return batch.mesh.material, attributes, placement
 
 
 def shows_tangents(mesh: Mesh, settings: Settings) -> bool:
     """Whether the picture depends on this mesh's tangents."""
     has_map = bool(settings.normal_map or mesh.material.normal_texture)
     reads_map = has_map and settings.view in _VIEWS_OF_THE_MAP
-    return reads_map or settings.view in _VIEWS_OF_TANGENTS or "frames" in settings.overlay
+    draws_them = settings.view in _VIEWS_OF_TANGENTS or "frames" in settings.overlay
+    return reads_map or draws_them or bool(settings.parallax)
+
+
+def environment_name(settings: Settings) -> str | None:
+    """The environment image that the picture needs, if any."""
+    if settings.view == "metal":  # the default lights leave a mirror next to nothing to reflect
+        return settings.environment or "studio"
+    is_seen = settings.view in LIT_VIEWS or settings.background == "environment"
+    return settings.environment if is_seen else None
 
 
 def vertex_layout(surface: Surface, settings: Settings) -> str:
@@ -39,10 +85,12 @@ def map_strength(material: Material, settings: Settings) -> float:
     return settings.strength * (1.0 if is_ignored else material.normal_scale)
 
 
-def sampled_textures(mesh: Mesh, normal: Texture | None, settings: Settings) -> dict[str, Texture]:
+def sampled_textures(
+    mesh: Mesh, normal: Texture | None, height: Texture | None, settings: Settings
+) -> dict[str, Texture]:
     """By slot, only the textures that can change the picture."""
     material = mesh.material
-    textures = {}
+    textures = {"height": height}
     if settings.view in _VIEWS_OF_THE_MAP and map_strength(material, settings) != 0:
         textures["normal"] = normal
     if settings.view == "lit" or material.alpha_mode != "opaque":
@@ -50,6 +98,14 @@ def sampled_textures(mesh: Mesh, normal: Texture | None, settings: Settings) -> 
     if settings.view == "lit" and not material.unlit:
         textures |= {slot: own_texture(mesh, slot) for slot in SLOTS[2:]}
     return {slot: each for slot, each in textures.items() if each and each.uv_set in mesh.uv_sets}
+
+
+def texture_encoding(slot: str, settings: Settings, raw: bool) -> Encoding:
+    if slot == "normal":
+        return "data" if settings.view in ("lit", "clay") and not raw else "precise"
+    if slot == "height":
+        return "heights"
+    return "colour" if slot in COLOUR_SLOTS else "data"
 
 
 def blends(mesh: Mesh, settings: Settings) -> bool:
@@ -67,19 +123,28 @@ def placement_switches(batch: Batch, layout: str, settings: Settings) -> dict[st
 
 
 def mesh_switches(
-    batch: Batch, surface: Surface, textures: Mapping[str, Texture], settings: Settings, raw: bool
+    batch: Batch,
+    surface: Surface,
+    textures: Mapping[str, Texture],
+    settings: Settings,
+    render_pass: Pass,
 ) -> dict[str, Switch]:
     layout, is_mapped = vertex_layout(surface, settings), "normal" in textures
     return {
         **placement_switches(batch, layout, settings),
         **_engine_switches(_engine_for(batch, layout, is_mapped, settings), layout),
         **_material_switches(surface.mesh, textures, settings),
+        **_parallax_switches(layout, None if render_pass.unwrapped else textures.get("height")),
         **_light_switches(is_mapped, settings),
+        "compression_drops_z": settings.compression == "bc5",
         "separate_derivative_scale": layout == "derivative"
         and settings.derivative_scale == "separate",
         "has_mirrored_joints": batch.has_mirrored_joints,
         "view": settings.view,
-        "raw": raw,
+        "shows_back_faces": settings.view == "facing",
+        "raw": render_pass.raw,
+        "unwrapped": render_pass.unwrapped,
+        "normals_given": render_pass.normals_given,
     }
 
 
@@ -116,7 +181,7 @@ def _material_switches(
     mesh: Mesh, textures: Mapping[str, Texture], settings: Settings
 ) -> dict[str, Switch]:
     material = mesh.material
-    samplings = {slot: _sampling(mesh, slot, textures.get(slot)) for slot in SLOTS}
+    samplings = {slot: _sampling(textures.get(slot), uv_attribute(mesh, slot)) for slot in SLOTS}
     occlusion, packed = textures.get("occlusion"), textures.get("metallic_roughness")
     shares_image = occlusion and packed and occlusion.image is packed.image
     normal_uv_set = material.normal_texture.uv_set if material.normal_texture else 0
@@ -132,16 +197,27 @@ def _material_switches(
     }
 
 
+def _parallax_switches(layout: str, height: Texture | None) -> dict[str, Switch]:
+    transform = height.texture_from_uv if height else None
+    # Vertex tangents do not follow a transform that turns u.
+    is_turned = transform is not None and bool(transform[1, 0] or transform[0, 0] < 0)
+    return {
+        "height_sampling": _sampling(height, attribute=0),
+        "parallax_follows_tangents": bool(height) and layout != "derivative" and not is_turned,
+    }
+
+
 def _light_switches(is_mapped: bool, settings: Settings) -> dict[str, Switch]:
     has_tangent_space = is_mapped and settings.map_space == "tangent"
     return {
+        "has_environment": settings.view in LIT_VIEWS and environment_name(settings) is not None,
         "point_light": settings.light_type == "point",
         "lights_in_tangent_space": settings.lighting_space == "tangent" and has_tangent_space,
     }
 
 
-def _sampling(mesh: Mesh, slot: str, texture: Texture | None) -> tuple[int, int, int]:
+def _sampling(texture: Texture | None, attribute: int) -> tuple[int, int, int]:
     if texture is None:
         return _NOT_SAMPLED
     mirror_u, mirror_v = (int(wrap == "mirror") for wrap in texture.wrap)
-    return uv_attribute(mesh, slot), mirror_u, mirror_v
+    return attribute, mirror_u, mirror_v

@@ -1,4 +1,4 @@
-"""The built-in normal maps. Both tile, and have green pointing up."""
+"""The built-in normal maps. Both tile, and have green pointing up, and hold heights in alpha."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -8,9 +8,10 @@ import numpy as np
 from viewer.arrays import Floats, Indices, Pixels
 from viewer.scene.material import Image
 from viewer.scene.normal_maps import normals_from_height
-from viewer.scene.texels import encode_normals
+from viewer.scene.texels import encode_normals, from_floats
 
-HEMISPHERE_RADIUS = 0.4  # in UV units, about the map's centre
+HEMISPHERE_RADIUS = 0.4  # in UV units, about the map's centre; so also its parallax depth
+BRICKS_DEPTH = 0.02  # the parallax depth at which the bricks' heights agree with their normals
 
 _SIZE = 512
 _COURSES, _BRICKS_PER_COURSE = 8, 4
@@ -79,7 +80,9 @@ def tiling_noise(size: int, cycles: float | tuple[float, float], seed: int) -> F
 
 
 def _bricks() -> Pixels:
-    return normals_from_height(brickwork().heights[..., None], height=1, tiles=True)
+    heights = brickwork().heights
+    normals = normals_from_height(heights[..., None], height=1, tiles=True)
+    return _with_heights(normals, 1 + (heights - heights.max()) / BRICKS_DEPTH)
 
 
 def _hemisphere() -> Pixels:
@@ -87,4 +90,9 @@ def _hemisphere() -> Pixels:
     x, y = ((each.astype(np.float64) - 0.5) / HEMISPHERE_RADIUS for each in texel_centres(_SIZE))
     z_squared = 1 - x * x - y * y
     dome = np.stack(np.broadcast_arrays(x, y, np.sqrt(np.abs(z_squared))), axis=-1)
-    return encode_normals(np.where(z_squared[..., None] > 0, dome, [0, 0, 1]), np.uint16)
+    normals = encode_normals(np.where(z_squared[..., None] > 0, dome, [0, 0, 1]), np.uint16)
+    return _with_heights(normals, np.sqrt(z_squared.clip(0)))
+
+
+def _with_heights(normals: Pixels, heights: Floats) -> Pixels:
+    return np.dstack([normals, from_floats(heights, np.uint16)])

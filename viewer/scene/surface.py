@@ -207,6 +207,6 @@ def with_each_attribute(mesh: Mesh, change: Callable[[Floats], Floats]) -> Mesh:
     return replace(
         mesh,
         uv_sets={number: change(uvs) for number, uvs in mesh.uv_sets.items()},
-        morph_targets=tuple(MorphTarget(**changed(each, *shared)) for each in mesh.morph_targets),
+        morph_targets=tuple(replace(each, **changed(each, *shared)) for each in mesh.morph_targets),
         **changed(mesh, *shared, "colours", "joints", "weights"),  # type: ignore[arg-type]
     )

@@ -1,6 +1,21 @@
 """The one declaration behind flags, suite keys, the panel and Python keywords."""
 
 from viewer.settings.keywords import SettingsKeywords
-from viewer.settings.schema import BUILT_IN_MAPS, SETTINGS, Setting, Settings, choices_of
+from viewer.settings.schema import (
+    BUILT_IN_ENVIRONMENTS,
+    BUILT_IN_MAPS,
+    SETTINGS,
+    Setting,
+    Settings,
+    choices_of,
+)
 
-__all__ = ["BUILT_IN_MAPS", "SETTINGS", "Setting", "Settings", "SettingsKeywords", "choices_of"]
+__all__ = [
+    "BUILT_IN_ENVIRONMENTS",
+    "BUILT_IN_MAPS",
+    "SETTINGS",
+    "Setting",
+    "Settings",
+    "SettingsKeywords",
+    "choices_of",
+]

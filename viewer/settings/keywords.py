@@ -24,15 +24,22 @@ class SettingsKeywords(TypedDict, total=False):
     convention: str
     map_space: str
     filter: str
+    compression: str
+    parallax: float
+    height_map: _File
 
     view: str
     overlay: Iterable[str] | str
     size: Sequence[int] | str
     samples: int
+    background: _Numbers
 
     light: _Numbers
     light_type: str
     lighting_space: str
+    environment: _File
+    environment_rotation: float
+    exposure: float
 
     orbit: _Numbers
     eye: _Numbers | None

@@ -8,15 +8,17 @@ from typing import Any, Self
 
 from viewer.engines import ENGINES
 from viewer.errors import SettingsError, did_you_mean
+from viewer.settings.colour import Colour
 from viewer.settings.kinds import Choice, File, Kind, Name, Number, Several, Switch, Vector
 
 BUILT_IN_MAPS = ("bricks", "hemisphere")
+BUILT_IN_ENVIRONMENTS = ("studio", "sky", "sunset", "tunnel", "white")
 
 _ANGLES = Vector(("YAW", "PITCH"), Number(-3600, 3600))
 _POINT = Vector(("X", "Y", "Z"), Number(-1e15, 1e15))
 _VIEWS = (
     "lit normal position vertex-normal tangent bitangent handedness normal-map uv "
-    "clay stripes stretch"
+    "clay stripes stretch metal matcap facing"
 )
 
 
@@ -153,6 +155,40 @@ class Settings:
         "Camera",
         "exact sampled",
         "Fit the camera to every vertex, or to a sample of them as release 0.1 did.",
+    )
+
+    compression: str = _choice(
+        "Normal map",
+        "none bc1 bc5 bc7 etc2 astc4x4 astc6x6",
+        "Shade with the map as an importer would store it.",
+    )
+    parallax: float = _setting(
+        "Normal map",
+        0.0,
+        Number(0, 1, letter="DEPTH"),
+        "How far black heights lie below the surface, in widths of the map; 0 is off.",
+    )
+    height_map: str | None = _setting(
+        "Normal map", None, File(), "Heights for parallax, instead of the normal map's alpha."
+    )
+
+    environment: str | None = _setting(
+        "Light",
+        None,
+        File("FILE|NAME", built_in=BUILT_IN_ENVIRONMENTS),
+        f"Light with an .hdr or .exr panorama, or with {', '.join(BUILT_IN_ENVIRONMENTS)}.",
+    )
+    environment_rotation: float = _setting(
+        "Light", 0.0, Number(-3600, 3600, letter="DEG"), "Turn the environment about +Y."
+    )
+    exposure: float = _setting(
+        "Light", 0.0, Number(-20, 20, letter="EV"), "Brighten or darken; each step doubles."
+    )
+    background: str = _setting(
+        "Picture",
+        "#1e2025",
+        Colour(words=("environment",)),
+        "A colour behind the model, such as white or 336699, or environment.",
     )
 
     map_view: str = _choice(
