@@ -182,10 +182,10 @@ def vast_jpeg():
         (png([], 0, 4, 8, 2), "its size is 0 x 4"),
         (vast_jpeg(), "cannot hold 16000 x 16000"),
         (dds(GREEN_BLOCK, 8192, 8192, b"DXT1"), "cut short"),
-        (dds(GREEN_BLOCK, 4, 4, dxgi=95), "DXGI 95"),
+        (dds(GREEN_BLOCK, 4, 4, dxgi=100), "DXGI 100"),
         (saved(BYTES)[:100], "is damaged"),
         (saved(dome(64), "jpeg")[:-30], "is damaged"),
-        (b"8BPS and so on", "is not a PNG, JPEG"),
+        (b"GIF89a and so on", "is not a PNG, JPEG"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

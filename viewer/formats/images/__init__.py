@@ -1,6 +1,7 @@
 """Reads and writes images at their full depth. Gamma, ICC and orientation tags are ignored."""
 
 import re
+from dataclasses import replace
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
@@ -8,13 +9,15 @@ from typing import Protocol, cast
 
 import numpy as np
 
-from viewer.arrays import Pixels
+from viewer.arrays import Floats, Pixels
 from viewer.errors import ViewerError
 from viewer.formats import limits
 from viewer.formats.files import read_file
 from viewer.formats.problems import DamagedError, ReadError, blaming
 from viewer.scene import Image
-from viewer.scene.normal_maps import as_normal_map, holds_signed_normals, is_grey
+from viewer.scene.encoding import BLANK, HEIGHT, holds_signed_normals, identify
+from viewer.scene.normal_maps import as_normal_map
+from viewer.scene.texels import linear_from_srgb, to_floats
 
 _FORMAT_BY_SUFFIX = {
     ".png": "png",
@@ -26,11 +29,10 @@ _FORMAT_BY_SUFFIX = {
     ".tif": "tiff",
     ".tiff": "tiff",
     ".exr": "exr",
-    ".dds": "dds",
-    ".ktx2": "ktx2",
 }
-IMAGE_SUFFIXES = tuple(_FORMAT_BY_SUFFIX)
-WRITABLE_SUFFIXES = tuple(suffix for suffix in IMAGE_SUFFIXES if suffix not in (".dds", ".ktx2"))
+WRITABLE_SUFFIXES = tuple(_FORMAT_BY_SUFFIX)
+# Not .hdr, which is read but is an environment, never a map to find in a folder.
+IMAGE_SUFFIXES = (*WRITABLE_SUFFIXES, ".dds", ".ktx2", ".psd", ".psb", ".avif")
 SIGNATURE_BYTES = 32
 
 _SIGNATURES = {
@@ -42,6 +44,9 @@ _SIGNATURES = {
     "exr": rb"v/1\x01",
     "dds": rb"DDS \x7c",
     "ktx2": rb"\xabKTX 20",
+    "psd": rb"8BPS\0[\x01\x02]",
+    "avif": rb"\0\0..ftyp(?:....){0,5}avi[fs]",
+    "hdr": rb"#\?(?:RADIANCE|RGBE)",
     # TGA has no signature, but few values are allowed for its types and its depth.
     "tga": rb".[\0\x01][\x01-\x03\x09-\x0b].{13}[\x08\x0f\x10\x18\x20]",
 }
@@ -49,10 +54,13 @@ _PILLOW_FORMATS = ("jpeg", "bmp", "tga")
 
 
 class _Codec(Protocol):
-    """What each module of this package provides. Those that write also have `encode`."""
+    """What each module of this package provides. Those that write also have `encode`.
+
+    `decode` gives a nameless Image if it has more to tell than the pixels. Floats are as stored.
+    """
 
     def size(self, data: bytes) -> tuple[int, int]: ...
-    def decode(self, data: bytes) -> Pixels: ...
+    def decode(self, data: bytes) -> Pixels | Image: ...
     def encode(self, pixels: Pixels, file_format: str) -> bytes: ...
 
 
@@ -68,6 +76,25 @@ def load_normal_map(path: str | PathLike[str]) -> Image:
     image = load_image(path)
     with blaming(Path(path)):
         return as_normal_map(image)
+
+
+def load_radiance(path: str | PathLike[str]) -> Floats:
+    """(height, width, 3) linear light, with no upper bound. Integer images are taken as sRGB."""
+    with blaming(Path(path)):
+        data = read_image_file(Path(path))
+        if image_format(data) == "exr":
+            from viewer.formats.images import exr
+
+            count_pixels(data)
+            pixels = exr.decode(data, prefer_normals=False).pixels
+        else:
+            pixels = _as_stored(data).pixels
+    colours = to_floats(with_colour_channels(pixels)[..., :3])
+    colours = colours if pixels.dtype.kind == "f" else linear_from_srgb(colours)
+    # Half floats overflow to infinity in the sun, which should stay the brightest thing there.
+    brightest = colours.max(initial=1, where=np.isfinite(colours))
+    colours = np.nan_to_num(colours, posinf=brightest).clip(0)
+    return np.ascontiguousarray(np.broadcast_to(colours, (*colours.shape[:2], 3)), np.float32)
 
 
 def encode_image(pixels: Pixels, suffix: str) -> bytes:
@@ -107,12 +134,10 @@ def count_pixels(data: bytes) -> int:
 
 def decode_image(data: bytes, name: str, path: Path | None = None) -> Image:
     """Decode a file's bytes, or raise a ReadError."""
-    count_pixels(data)
-    file_format = _required_format(data)
-    pixels = np.atleast_3d(_codec(file_format).decode(data))
-    if pixels.dtype.kind == "f":
-        pixels = _from_0_to_1(pixels)
-    return Image(name, np.ascontiguousarray(pixels), path, file_format)
+    image = _as_stored(data)
+    if image.pixels.dtype.kind == "f":
+        image = _from_0_to_1(image)
+    return replace(image, name=name, pixels=np.ascontiguousarray(image.pixels), path=path)
 
 
 def with_colour_channels(pixels: Pixels) -> Pixels:
@@ -120,25 +145,36 @@ def with_colour_channels(pixels: Pixels) -> Pixels:
     return np.pad(pixels, ((0, 0), (0, 0), (0, 1))) if pixels.shape[2] == 2 else pixels
 
 
-def _from_0_to_1(pixels: Pixels) -> Pixels:
+def _as_stored(data: bytes) -> Image:
+    count_pixels(data)
+    file_format = _required_format(data)
+    with np.errstate(all="ignore"):  # floats may hold NaN
+        decoded = _codec(file_format).decode(data)
+    image = decoded if isinstance(decoded, Image) else Image("", decoded)
+    return replace(image, pixels=np.atleast_3d(image.pixels), file_format=file_format)
+
+
+def _from_0_to_1(image: Image) -> Image:
     """Float files also hold normals from -1 to 1, and heights in any unit."""
     with np.errstate(all="ignore"):
-        values = np.nan_to_num(pixels.astype(np.float32), copy=False, posinf=1, neginf=0)
+        values = np.nan_to_num(image.pixels.astype(np.float32), copy=False, posinf=1, neginf=0)
         colour = values[..., :3]
         low, high = float(colour.min()), float(colour.max())
-        if is_grey(values):
+        if identify(colour) in (HEIGHT, BLANK):
             if (low < 0 or high > 1) and low < high:
                 colour[:] = colour / (high - low) - low / (high - low)
         elif holds_signed_normals(colour):
             colour[:] = colour * 0.5 + 0.5
-    return np.clip(np.nan_to_num(values, copy=False), 0, 1, out=values)
+            image = replace(image, is_signed=True)
+    return replace(image, pixels=np.clip(np.nan_to_num(values, copy=False), 0, 1, out=values))
 
 
 def _required_format(data: bytes) -> str:
     if file_format := image_format(data):
         return file_format
     raise ReadError(
-        "is not a PNG, JPEG, TGA, BMP, WebP, TIFF, EXR, DDS or KTX2 image. Save it as PNG."
+        "is not a PNG, JPEG, TGA, BMP, WebP, AVIF, TIFF, EXR, HDR, PSD, DDS or KTX2 image. "
+        "Save it as PNG."
     )
 
 

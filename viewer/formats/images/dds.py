@@ -1,69 +1,76 @@
 """DDS: the top level of the first face.
 
-Pillow decodes the blocks. Its own DDS reader gives BC5 an empty blue, knows few of the
-uncompressed layouts, and reads those a pixel at a time.
+Pillow's own DDS reader gives BC5 an empty blue, knows few of the uncompressed layouts, and reads
+those a pixel at a time.
 """
 
 import struct
-from typing import NamedTuple
+from dataclasses import replace
 
-import numpy as np
-from PIL import Image
-
-from viewer.arrays import Pixels
-from viewer.formats.images.pillow import to_array
+from viewer.formats.images import layouts
+from viewer.formats.images.alpha import unpremultiplied
+from viewer.formats.images.layouts import BGRA, BitFields, Blocks, Layout, Samples, bytes_at
 from viewer.formats.problems import DamagedError, ReadError, quoted
-from viewer.scene.normal_maps import is_swizzled
-from viewer.scene.texels import from_floats
+from viewer.scene import Image
+from viewer.scene.encoding import X_IN_ALPHA, Y_IN_ALPHA, identify
 
-_HEADER = struct.Struct("<12xII60xI4sI4I20x")  # height, width, flags, code, bits, four masks
-_DX10_HEADER = struct.Struct("<I16x")
-_HAS_ALPHA, _HAS_CODE, _IS_SIGNED = 0x1, 0x4, 0x80000
+# Height, width; the pixel format's flags, code, bits and four masks; the second capabilities.
+_HEADER = struct.Struct("<12xII60xI4sI4I4xI12x")
+_DX10_HEADER = struct.Struct("<I8xII")  # DXGI format, array size, alpha mode
+_HAS_ALPHA, _IS_ALPHA_ONLY, _HAS_CODE = 0x1, 0x2, 0x4
+_IS_SIGNED_WITH_LUMINANCE, _IS_SIGNED = 0x40000, 0x80000
+_IS_CUBE_OR_VOLUME = 0x200 | 0x200000
+_PREMULTIPLIED_CODES, _PREMULTIPLIED_MODE = (b"DXT2", b"DXT4"), 2
 
-
-class _Blocks(NamedTuple):
-    name: str
-    size: int  # bytes for 4 x 4 pixels
-    mode: str
-    channels: int
-
-
-class _Plain(NamedTuple):
-    dtype: str
-    samples: int
-    order: tuple[int, ...]  # which samples are red, green, blue and alpha
-
-
-_BC1, _BC2, _BC3 = (_Blocks(f"BC{n}", size, "RGBA", 4) for n, size in ((1, 8), (2, 16), (3, 16)))
-_BC4 = _Blocks("BC4", 8, "L", 1)
-_BC5, _BC5_SIGNED = _Blocks("BC5", 16, "RGB", 2), _Blocks("BC5S", 16, "RGB", 2)
-_BC7 = _Blocks("BC7", 16, "RGBA", 4)
-_RGBA16, _RGBA_HALF, _RGBA_FLOAT = (_Plain(t, 4, (0, 1, 2, 3)) for t in ("<u2", "<f2", "<f4"))
-
-# By four-character code, or by the Direct3D 9 format number that may stand in its place.
-_LEGACY_LAYOUTS: dict[bytes, _Blocks | _Plain] = {
-    b"DXT1": _BC1, b"DXT2": _BC2, b"DXT3": _BC2, b"DXT4": _BC3, b"DXT5": _BC3, b"RXGB": _BC3,
-    b"ATI1": _BC4, b"BC4U": _BC4, b"ATI2": _BC5, b"BC5U": _BC5, b"BC5S": _BC5_SIGNED,
-    b"\x24\0\0\0": _RGBA16, b"\x71\0\0\0": _RGBA_HALF, b"\x74\0\0\0": _RGBA_FLOAT,
+_BLOCK_FORMATS = {
+    b"DXT1": "bc1", b"DXT2": "bc2", b"DXT3": "bc2", b"DXT4": "bc3", b"DXT5": "bc3", b"RXGB": "bc3",
+    b"ATI1": "bc4", b"BC4U": "bc4", b"BC4S": "bc4-signed",
+    b"ATI2": "bc5", b"BC5U": "bc5", b"BC5S": "bc5-signed",
 }  # fmt: skip
-_DXGI_LAYOUTS: dict[tuple[int, ...], _Blocks | _Plain] = {  # typeless, linear and sRGB alike
-    (70, 71, 72): _BC1,
-    (73, 74, 75): _BC2,
-    (76, 77, 78): _BC3,
-    (79, 80): _BC4,
-    (82, 83): _BC5,
-    (84,): _BC5_SIGNED,
-    (97, 98, 99): _BC7,
-    (2,): _RGBA_FLOAT,
-    (10,): _RGBA_HALF,
-    (11,): _RGBA16,
-    (27, 28, 29): _Plain("u1", 4, (0, 1, 2, 3)),
-    (35,): _Plain("<u2", 2, (0, 1)),
-    (48, 49): _Plain("u1", 2, (0, 1)),
-    (56,): _Plain("<u2", 1, (0,)),
-    (60, 61): _Plain("u1", 1, (0,)),
-    (87, 90, 91): _Plain("u1", 4, (2, 1, 0, 3)),
-    (88, 92, 93): _Plain("u1", 4, (2, 1, 0)),
+# Direct3D 9's format numbers, which may stand in place of a four-character code.
+_D3D9_LAYOUTS = {
+    36: Samples("<u2", 4), 110: Samples("<i2", 4), 117: Samples("i1", 2),
+    111: Samples("<f2", 1), 112: Samples("<f2", 2), 113: Samples("<f2", 4),
+    114: Samples("<f4", 1), 115: Samples("<f4", 2), 116: Samples("<f4", 4),
+}  # fmt: skip
+_DXGI_LAYOUTS: dict[tuple[int, ...], Layout] = {  # typeless, linear and sRGB alike
+    (2,): Samples("<f4", 4),
+    (6,): Samples("<f4", 3),
+    (10,): Samples("<f2", 4),
+    (11,): Samples("<u2", 4),
+    (13,): Samples("<i2", 4),
+    (16,): Samples("<f4", 2),
+    (23, 24): layouts.R10G10B10A2,
+    (26,): layouts.R11G11B10_FLOAT,
+    (27, 28, 29): Samples("u1", 4),
+    (31,): Samples("i1", 4),
+    (34,): Samples("<f2", 2),
+    (35,): Samples("<u2", 2),
+    (37,): Samples("<i2", 2),
+    (41,): Samples("<f4", 1),
+    (48, 49): Samples("u1", 2),
+    (51,): Samples("i1", 2),
+    (54,): Samples("<f2", 1),
+    (56,): Samples("<u2", 1),
+    (58,): Samples("<i2", 1),
+    (60, 61, 65): Samples("u1", 1),
+    (63,): Samples("i1", 1),
+    (67,): layouts.R9G9B9E5,
+    (70, 71, 72): Blocks("bc1"),
+    (73, 74, 75): Blocks("bc2"),
+    (76, 77, 78): Blocks("bc3"),
+    (79, 80): Blocks("bc4"),
+    (81,): Blocks("bc4-signed"),
+    (82, 83): Blocks("bc5"),
+    (84,): Blocks("bc5-signed"),
+    (85,): layouts.B5G6R5,
+    (86,): layouts.B5G5R5A1,
+    (87, 90, 91): Samples("u1", 4, BGRA),
+    (88, 92, 93): Samples("u1", 4, BGRA[:3]),
+    (94, 95): Blocks("bc6h"),
+    (96,): Blocks("bc6h-signed"),
+    (97, 98, 99): Blocks("bc7"),
+    (115,): BitFields(16, (0x0F00, 0x00F0, 0x000F, 0xF000)),
 }
 
 
@@ -74,60 +81,63 @@ def size(data: bytes) -> tuple[int, int]:
     return width, height
 
 
-def decode(data: bytes) -> Pixels:
+def decode(data: bytes) -> Image:
     """Two channels for BC5 and for DXT5nm, which hold only x and y."""
-    width, height = size(data)
-    layout, offset = _layout(data)
-    if isinstance(layout, _Plain):
-        body = _body(
-            data, offset, width * height * layout.samples * np.dtype(layout.dtype).itemsize
-        )
-        return np.frombuffer(body, layout.dtype).reshape(height, width, -1).take(layout.order, 2)
-    body = _body(data, offset, -(-width // 4) * -(-height // 4) * layout.size)
-    pixels = _decode_blocks(body, layout, width, height)
-    if layout == _BC5_SIGNED:  # Pillow adds 128 to values that run from -127 to 127
-        return from_floats((pixels - np.float32(1)) / 254, np.uint16)
-    return pixels[..., 3::-2] if layout in (_BC3, _BC7) and is_swizzled(pixels) else pixels
-
-
-def _layout(data: bytes) -> tuple[_Blocks | _Plain, int]:
-    """How the pixels are stored, and where they start."""
-    _, _, flags, code, bits, *masks = _HEADER.unpack_from(data)
+    height, width, flags, code, bits, *masks, capabilities = _HEADER.unpack_from(data)
+    offset, layers, alpha_mode = _HEADER.size, 1, 0
     if not flags & _HAS_CODE:
-        return _masked_layout(flags, bits, masks), _HEADER.size
-    if code in _LEGACY_LAYOUTS:
-        return _LEGACY_LAYOUTS[code], _HEADER.size
-    if code != b"DX10":
-        raise _unsupported(quoted(code.decode("latin-1")))
-    (number,) = _DX10_HEADER.unpack(_body(data, _HEADER.size, _DX10_HEADER.size))
+        code, layout = b"", _masked_layout(flags, bits, masks)
+    elif code == b"DX10":
+        number, layers, alpha_mode = _DX10_HEADER.unpack(bytes_at(data, offset, _DX10_HEADER.size))
+        offset, layout = offset + _DX10_HEADER.size, _dxgi_layout(number)
+    else:
+        layout = _coded_layout(code)
+    image = layout.decode(bytes_at(data, offset, layout.count_bytes(width, height)), width, height)
+    if layers > 1 or capabilities & _IS_CUBE_OR_VOLUME:
+        image = replace(image, notes=(layouts.ONLY_FIRST_IMAGE,))
+    if image.block_format in ("bc3", "bc7"):
+        encoding = identify(image.pixels)
+        if encoding in (X_IN_ALPHA, Y_IN_ALPHA):
+            return replace(image, pixels=image.pixels[..., encoding.channels])
+    is_premultiplied = code in _PREMULTIPLIED_CODES or alpha_mode & 7 == _PREMULTIPLIED_MODE
+    return unpremultiplied(image) if is_premultiplied else image
+
+
+def _coded_layout(code: bytes) -> Layout:
+    if code in _BLOCK_FORMATS:
+        return Blocks(_BLOCK_FORMATS[code])
+    if layout := _D3D9_LAYOUTS.get(int.from_bytes(code, "little")):
+        return layout
+    raise _unsupported(quoted(code.decode("latin-1")))
+
+
+def _dxgi_layout(number: int) -> Layout:
     for numbers, layout in _DXGI_LAYOUTS.items():
         if number in numbers:
-            return layout, _HEADER.size + _DX10_HEADER.size
+            return layout
     raise _unsupported(f"DXGI {number}")
 
 
-def _masked_layout(flags: int, bits: int, masks: list[int]) -> _Plain:
+def _masked_layout(flags: int, bits: int, masks: list[int]) -> Layout:
     *colours, alpha = masks
     used = [mask for mask in dict.fromkeys(colours) if mask]
-    if flags & _HAS_ALPHA and len(used) == 3:
-        used.append(alpha)
-    for depth, dtype in ((8, "u1"), (16, "<u2")):
-        samples = [(2**depth - 1) << shift for shift in range(0, min(bits, 32), depth)]
-        if used and set(used) <= set(samples) and not flags & _IS_SIGNED:
-            return _Plain(dtype, len(samples), tuple(map(samples.index, used)))
-    raise _unsupported(f"{bits} bits, packed or signed")
-
-
-def _decode_blocks(body: memoryview, layout: _Blocks, width: int, height: int) -> Pixels:
-    arguments = int(layout.name[2]), layout.name
-    image = Image.frombytes(layout.mode, (width, height), bytes(body), "bcn", arguments)
-    return to_array(image)[..., : layout.channels]
-
-
-def _body(data: bytes, offset: int, length: int) -> memoryview:
-    if offset + length > len(data):
-        raise DamagedError(f"it is cut short at {len(data):,} of {offset + length:,} bytes")
-    return memoryview(data)[offset : offset + length]
+    if flags & _IS_SIGNED_WITH_LUMINANCE:
+        used = used[:2]
+    elif flags & _IS_ALPHA_ONLY and alpha and not used:
+        used = [alpha]
+    elif flags & _HAS_ALPHA and alpha and len(used) in (1, 3):
+        used = [*(used * 3)[:3], alpha]  # grey fills red, green and blue
+    is_signed = flags & (_IS_SIGNED | _IS_SIGNED_WITH_LUMINANCE)
+    if not used or bits not in (8, 16, 24, 32) or max(used) >> bits:
+        raise DamagedError(f"its channel masks do not fit its {bits} bits")
+    for depth in (8, 16):
+        samples = [(2**depth - 1) << shift for shift in range(0, bits - depth + 1, depth)]
+        if bits % depth == 0 and set(used) <= set(samples):
+            dtype = f"<{'i' if is_signed else 'u'}{depth // 8}"
+            return Samples(dtype, len(samples), tuple(map(samples.index, used)))
+    if bits == 24:
+        raise _unsupported("24 bits, packed")
+    return BitFields(bits, tuple(used), "signed" if is_signed else "unsigned")
 
 
 def _unsupported(name: str) -> ReadError:

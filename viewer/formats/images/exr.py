@@ -1,33 +1,48 @@
-"""OpenEXR: the first part."""
+"""OpenEXR: one layer of one part, which is the normals' if a name says so."""
 
 import io
+import re
 import struct
-from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from viewer.arrays import Pixels
+from viewer.formats import limits
 from viewer.formats.isolation import run_isolated
-from viewer.formats.problems import DamagedError, ReadError, require_decoder
+from viewer.formats.problems import DamagedError, ReadError, quoted, require_decoder
+from viewer.scene import Image
 from viewer.scene.texels import to_floats
 
-_DATA_WINDOW = b"dataWindow\0box2i\0\x10\0\0\0"
 _BOX = struct.Struct("<4i")
 _CHANNEL_SETS = ("RGBA", "RGB", "XYZ", "RG", "XY", "Y", "R", "V", "Z")
+_NAMES_NORMALS = re.compile(r"normal|(?<![a-z])(n|nrm|norm?)(?![a-z])", re.IGNORECASE)
+
+
+class _Layer(NamedTuple):
+    name: str
+    part: Any
+    channels: dict[str, Any]  # by their last name, in upper case: "R", "X" and so on
+
+    @property
+    def letters(self) -> str:
+        """Which channels make an image; empty if none do."""
+        return next((each for each in _CHANNEL_SETS if set(each) <= set(self.channels)), "")
+
+    @property
+    def holds_normals(self) -> bool:
+        return len(self.letters) > 1 and bool(_NAMES_NORMALS.search(self.name))
 
 
 def size(data: bytes) -> tuple[int, int]:
-    start = data.find(_DATA_WINDOW) + len(_DATA_WINDOW)
-    if not len(_DATA_WINDOW) <= start <= len(data) - _BOX.size:
-        raise DamagedError("its EXR header gives no size")
-    left, top, right, bottom = _BOX.unpack_from(data, start)
-    return right - left + 1, bottom - top + 1
+    return _window_size(data, b"displayWindow")
 
 
-def decode(data: bytes) -> Pixels:
+def decode(data: bytes, *, prefer_normals: bool = True) -> Image:
     require_decoder("OpenEXR", "OpenEXR", "EXR")
-    width, height = size(data)
-    return run_isolated(_decode, data, what="EXR", result_bytes=16 * width * height)
+    sizes = size(data), _window_size(data, b"dataWindow")
+    limits.IMAGE_PIXELS.check(area := max(abs(width * height) for width, height in sizes))
+    return run_isolated(_decode, data, prefer_normals, what="EXR", result_bytes=16 * area)
 
 
 def encode(pixels: Pixels, file_format: str) -> bytes:
@@ -42,21 +57,64 @@ def encode(pixels: Pixels, file_format: str) -> bytes:
     return file.getvalue()
 
 
-def _decode(data: bytes) -> Pixels:
+def _window_size(data: bytes, name: bytes) -> tuple[int, int]:
+    attribute = name + b"\0box2i\0\x10\0\0\0"
+    start = data.find(attribute) + len(attribute)
+    if not len(attribute) <= start <= len(data) - _BOX.size:
+        raise DamagedError("its EXR header gives no size")
+    left, top, right, bottom = _BOX.unpack_from(data, start)
+    return right - left + 1, bottom - top + 1
+
+
+def _decode(data: bytes, prefer_normals: bool) -> Image:
     import OpenEXR
 
     file = OpenEXR.File(io.BytesIO(data), separate_channels=True)
     if not file.parts:
         raise DamagedError("its EXR pixels are cut short or broken")
-    channels = file.channels()
-    return np.stack([channels[name].pixels for name in _colour_channels(channels)], -1, dtype="f4")
+    layers = [layer for part in file.parts for layer in _layers(part) if layer.letters]
+    if not layers:
+        raise ReadError("has no RGB, XYZ or grey channels. Save it as an RGB image.")
+    layer = min(layers, key=lambda each: _rank(each, prefer_normals))
+    notes = []
+    if len(layers) > 1:
+        which = f"The layer {quoted(layer.name)}" if layer.name else "The unnamed one"
+        notes.append(f"has {len(layers)} layers. {which} is read.")
+    if "RY" in layer.channels:
+        notes.append("is stored as luminance and chroma. Only its luminance is read.")
+    pixels = np.stack([layer.channels[letter].pixels for letter in layer.letters], -1, dtype="f4")
+    return Image("", _in_display_window(pixels, layer.part.header), notes=tuple(notes))
 
 
-def _colour_channels(channels: Mapping[str, object]) -> list[str]:
-    """The names to read, from the unnamed layer if there is one and otherwise the first."""
-    for layer in sorted({name[: name.rfind(".") + 1] for name in channels}):
-        for letters in _CHANNEL_SETS:
-            names = [layer + letter for letter in letters]
-            if all(name in channels for name in names):
-                return names
-    raise ReadError("has no RGB, XYZ or grey channels. Save it as an RGB image.")
+def _layers(part: Any) -> list[_Layer]:
+    layers: dict[str, dict[str, Any]] = {}
+    for full_name, channel in part.channels.items():
+        name, _, last_name = full_name.rpartition(".")
+        letter = {"RED": "R", "GREEN": "G", "BLUE": "B", "ALPHA": "A"}.get(last_name.upper())
+        layers.setdefault(name or part.name(), {})[letter or last_name.upper()] = channel
+    return [_Layer(name, part, channels) for name, channels in layers.items()]
+
+
+def _rank(layer: _Layer, prefer_normals: bool) -> tuple[object, ...]:
+    """Lowest first. A renderer may also write normals for its denoiser, and in several spaces."""
+    name = layer.name.lower()
+    return (
+        layer.holds_normals != prefer_normals,
+        "denois" in name,
+        "tangent" not in name,
+        len(layer.letters) == 1,
+        name != "" and "combined" not in name,
+    )
+
+
+def _in_display_window(pixels: Pixels, header: Any) -> Pixels:
+    """A file may store less than its picture, or more. What it leaves out is zero."""
+    (stored_start, stored_end), (start, end) = header["dataWindow"], header["displayWindow"]
+    before, after = (stored_start - start)[::-1], (end - stored_end)[::-1]  # rows, then columns
+    if not (before.any() or after.any()):
+        return pixels
+    if (stored_start > end).any() or (stored_end < start).any():
+        raise DamagedError("its EXR pixels lie outside its picture")
+    (top, left), (bottom, right) = np.maximum(-before, 0), pixels.shape[:2] + np.minimum(after, 0)
+    margins = [*zip(np.maximum(before, 0), np.maximum(after, 0), strict=True), (0, 0)]
+    return np.pad(pixels[top:bottom, left:right], margins)

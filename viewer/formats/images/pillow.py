@@ -22,9 +22,11 @@ _PLUGINS = {
     "webp": "WebP",
     "png": "Png",
     "tiff": "Tiff",
+    "psd": "Psd",
+    "avif": "Avif",
 }
 # The tightest each format can pack. A header that claims more has no data behind it.
-_MAX_PIXELS_PER_BYTE = {"jpeg": 512, "tga": 64, "bmp": 128}
+_MAX_PIXELS_PER_BYTE = {"jpeg": 512, "tga": 64, "bmp": 128, "psd": 512}
 _SAVE_OPTIONS: dict[str, dict[str, object]] = {
     "jpeg": {"quality": 100, "subsampling": 0},
     "webp": {"lossless": True, "exact": True},

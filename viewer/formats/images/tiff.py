@@ -6,11 +6,14 @@ import numpy as np
 
 from viewer.arrays import Pixels
 from viewer.formats.images import pillow
+from viewer.formats.images.alpha import unpremultiplied
 from viewer.formats.isolation import run_isolated
 from viewer.formats.problems import DamagedError, ReadError, require_decoder
+from viewer.scene import Image
 
 _PACKAGES = "tifffile imagecodecs"
 _BLACK_IS_ZERO, _RGB = 1, 2
+_ASSOCIATED_ALPHA = 1
 
 
 def size(data: bytes) -> tuple[int, int]:
@@ -18,7 +21,7 @@ def size(data: bytes) -> tuple[int, int]:
     return run_isolated(_size, data, what="TIFF", result_bytes=len(data))
 
 
-def decode(data: bytes) -> Pixels:
+def decode(data: bytes) -> Image:
     require_decoder("imagecodecs", _PACKAGES, "TIFF")
     width, height = size(data)
     return run_isolated(_decode, data, what="TIFF", result_bytes=len(data) + 16 * width * height)
@@ -47,14 +50,14 @@ def _size(data: bytes) -> tuple[int, int]:
     return int(page.imagewidth), int(page.imagelength)
 
 
-def _decode(data: bytes) -> Pixels:
+def _decode(data: bytes) -> Image:
     import tifffile
 
     page = tifffile.TiffFile(io.BytesIO(data)).pages.first
     if page.photometric not in (_BLACK_IS_ZERO, _RGB) or page.bitspersample < 8:
         if page.bitspersample > 8:
             raise ReadError("is a deep TIFF that is neither RGB nor grey. Save it as RGB.")
-        return pillow.decode(data)  # palette, CMYK, YCbCr and the like
+        return Image("", pillow.decode(data))  # palette, CMYK, YCbCr and the like
     if page.dtype is None or page.dtype.kind not in "uf" or page.imagedepth != 1:
         raise ReadError("is a signed or volume TIFF. Save it with 8 or 16 bits, or as floats.")
     if max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))) > len(data):
@@ -64,5 +67,6 @@ def _decode(data: bytes) -> Pixels:
     if pixels.shape[2] == 2:  # grey and alpha
         pixels = pixels[..., [0, 0, 0, 1]]
     if pixels.dtype.kind == "u" and page.bitspersample not in (8, 16):
-        return pixels / np.float32(2**page.bitspersample - 1)
-    return pixels
+        pixels = pixels / np.float32(2**page.bitspersample - 1)
+    image = Image("", pixels)
+    return unpremultiplied(image) if page.extrasamples[:1] == (_ASSOCIATED_ALPHA,) else image

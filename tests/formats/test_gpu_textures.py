@@ -1,0 +1,162 @@
+"""DDS and KTX2, in their signed, packed and block-compressed layouts."""
+
+import struct
+import zlib
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from tests.formats import builders
+from tests.formats.builders import dds, dome, write
+from tests.formats.image_builders import ktx2
+from viewer.errors import FileError
+from viewer.formats.images import load_image
+from viewer.scene.texels import to_floats
+
+SIGNED, LUMINANCE_AND_ALPHA = 0x80000, 0x20001
+RGBA8 = 37
+DOME = np.dstack([dome(30)[:22], np.full((22, 30), 255, np.uint8)])  # in no whole number of blocks
+
+
+@pytest.fixture
+def read(tmp_path):
+    return lambda data: load_image(write(tmp_path / "map", data))
+
+
+def masked(body, flags, bits, *masks):
+    data = dds(body, 1, 1, b"\0\0\0\0", bits=bits, masks=(*masks, 0, 0, 0)[:4])
+    return data[:80] + struct.pack("<I", flags) + data[84:]
+
+
+def word(*fields):
+    """From (value, bits) pairs, lowest first."""
+    bits = "".join(f"{value % 2**width:0{width}b}" for value, width in reversed(fields))
+    return int(bits, 2).to_bytes(len(bits) // 8, "little")
+
+
+TEXELS = {
+    # name: bytes, DXGI format, VkFormat, the texel from 0 to 1
+    "rg8 signed": (struct.pack("2b", -128, 0), 51, 17, [0, 0.5]),
+    "rgba8 signed": (struct.pack("4b", 127, 0, -127, 127), 31, 38, [1, 0.5, 0, 1]),
+    "rg16 signed": (struct.pack("<2h", 16384, -32767), 37, 78, [0.75, 0]),
+    "rg16 float": (struct.pack("<2e", -0.5, 0.5), 34, 83, [0.25, 0.75]),
+    "rgb32 float": (struct.pack("<3f", 0.25, 0.5, 1), 6, 106, [0.25, 0.5, 1]),
+    "rgba16": (struct.pack("<4H", 0, 13107, 65535, 65535), 11, 91, [0, 0.2, 1, 1]),
+    "bgra8": (bytes([255, 51, 0, 255]), 87, 44, [0, 0.2, 1, 1]),
+    "565": (word((31, 5), (21, 6), (0, 5)), 85, 4, [0, 1 / 3, 1]),
+    "1555": (word((31, 5), (0, 5), (0, 5), (1, 1)), 86, 8, [0, 0, 1, 1]),
+    "1010102": (word((341, 10), (0, 10), (1023, 10), (2, 2)), 24, 64, [1 / 3, 0, 1, 2 / 3]),
+    "111110": (word((13 << 6, 11), (14 << 6 | 32, 11), (15 << 5, 10)), 26, 122, [0.25, 0.75, 1]),
+    "9995": (word((64, 9), (128, 9), (256, 9), (16, 5)), 67, 123, [0.25, 0.5, 1]),
+    "bc4 signed": (struct.pack("b7x", -127), 81, 140, [0]),
+    "bc5 signed": (struct.pack("b7xb7x", 127, 0), 84, 142, [1, 0.5]),
+    # One region, ten-bit end points. 495 unquantises to the half float 0x3C00.
+    "bc6h": (word((3, 5), (0, 10), (0, 10), (495, 10), (0, 93)), 95, 143, [0.5, 0.5, 1]),
+}
+
+
+@pytest.mark.parametrize("name", TEXELS)
+def test_a_layout_reads_alike_in_both_containers(read, name):
+    body, dxgi, vulkan_format, texel = TEXELS[name]
+    for data in (dds(body, 1, 1, dxgi=dxgi), ktx2(body, 1, 1, vulkan_format)):
+        image = read(data)
+        assert_allclose(to_floats(image.pixels)[0, 0], texel, atol=1e-4)
+        assert image.is_signed == ("signed" in name or name in ("rg16 float", "bc6h"))
+
+
+@pytest.mark.parametrize(
+    ("data", "texel"),
+    [
+        (masked(struct.pack("2b", 127, -127), SIGNED, 16, 0xFF, 0xFF00), [1, 0]),
+        (masked(word((-15, 5), (0, 5), (9, 6)), 0x40000, 16, 0x1F, 0x3E0, 0xFC00), [0, 0.5]),
+        (masked(word((5, 4), (0, 4), (15, 4), (0, 4)), 0x40, 16, 0xF00, 0xF0, 0xF), [1, 0, 1 / 3]),
+        (masked(bytes([51, 0]), LUMINANCE_AND_ALPHA, 16, 0xFF, 0, 0, 0xFF00), [0.2, 0.2, 0.2, 0]),
+        (dds(struct.pack("<2f", 0.25, 1), 1, 1, b"\x73\0\0\0"), [0.25, 1]),
+    ],
+    ids=["v8u8", "l6v5u5", "x4r4g4b4", "a8l8", "g32r32f"],
+)
+def test_direct3d_9_layouts(read, data, texel):
+    assert_allclose(to_floats(read(data).pixels)[0, 0], texel, atol=1e-4)
+
+
+@pytest.mark.parametrize("scheme", [0, 2, 3])
+def test_supercompression_and_arrays(read, scheme):
+    level = DOME.tobytes() + bytes(DOME.size)
+    pack = {0: bytes, 2: pytest.importorskip("imagecodecs").zstd_encode, 3: zlib.compress}[scheme]
+    image = read(ktx2(pack(level), 30, 22, RGBA8, scheme=scheme, length=len(level), layers=2))
+    assert_array_equal(image.pixels, DOME)
+    assert "Only its first image" in image.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("encoder", "vulkan_format", "name", "channels", "error"),
+    [
+        ("bc1", 131, "bc1", 3, 4),
+        ("bc3", 137, "bc3", 4, 4),
+        ("bc5", 141, "bc5", 2, 1),
+        ("bc7", 145, "bc7", 4, 4),
+        ("etc2_rgb", 147, "etc2", 3, 4),
+        ("etc2_rgba", 151, "etc2-a8", 4, 4),
+        ("eac_r", 153, "eac-r11", 1, 1),
+        ("eac_rg", 155, "eac-rg11", 2, 1),
+    ],
+)
+def test_blocks_from_a_real_encoder(read, encoder, vulkan_format, name, channels, error):
+    encode = getattr(pytest.importorskip("etcpak"), f"compress_{encoder}")
+    padded = np.pad(DOME, ((0, 2), (0, 2), (0, 0)), "edge")
+    image = read(ktx2(encode(padded.tobytes(), 32, 24), 30, 22, vulkan_format))
+    assert image.block_format == name
+    assert np.abs(image.pixels - DOME[..., :channels].astype(int)).mean() < error
+
+
+@pytest.mark.parametrize(("footprint", "vulkan_format"), [((4, 4), 157), ((8, 5), 168)])
+def test_astc_agrees_with_arms_decoder(read, footprint, vulkan_format):
+    astc = pytest.importorskip("astc_encoder")
+    codec = astc.ASTCContext(astc.ASTCConfig(astc.ASTCProfile.LDR, *footprint))
+    same = astc.ASTCSwizzle.from_str("RGBA")
+    blocks = codec.compress(astc.ASTCImage(astc.ASTCType.U8, 30, 22, data=DOME.tobytes()), same)
+    theirs = codec.decompress(blocks, astc.ASTCImage(astc.ASTCType.U8, 30, 22), same).data
+    ours = read(ktx2(blocks, 30, 22, vulkan_format)).pixels
+    assert_allclose(ours.ravel(), np.frombuffer(theirs, np.uint8), atol=1)
+
+
+def test_ktx2_metadata(read):
+    texel = bytes([10, 20, 30, 51])
+    assert read(ktx2(texel, 1, 1, RGBA8, KTXswizzle="ag01")).pixels.tolist() == [[[51, 20, 0, 255]]]
+    assert read(ktx2(texel, 1, 1, RGBA8, flags=1)).pixels.tolist() == [[[50, 100, 150, 51]]]
+    assert "flipped" in read(ktx2(texel, 1, 1, RGBA8, KTXorientation="ru")).notes[0]
+    assert read(ktx2(texel, 1, 1, RGBA8, KTXorientation="rd")).notes == ()
+
+
+def test_basis_that_asks_for_its_mipmaps_to_be_made(read):
+    pytest.importorskip("opengl_basisu")
+    data = bytearray(builders.ktx2(100, 150, 240, 255))
+    data[40] = 0
+    image = read(bytes(data))
+    assert (image.pixels[0, 0].tolist(), image.block_format) == ([100, 150, 240, 255], "uastc")
+
+
+def test_premultiplied_dds(read):
+    data = dds(bytes([10, 20, 30, 51]), 1, 1, dxgi=28)
+    assert read(data[:144] + b"\2" + data[145:]).pixels.tolist() == [[[50, 100, 150, 51]]]
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (ktx2(bytes(4), 20_000, 20_000, RGBA8), "400,000,000 pixels; the limit"),
+        (ktx2(bytes(4), 8192, 8192, RGBA8), "cut short"),
+        (ktx2(bytes(4), 1, 1, 124), "VkFormat 124"),
+        (ktx2(bytes(4), 1, 1, RGBA8, scheme=9), "supercompression scheme 9"),
+        (ktx2(bytes(4), 1, 1, RGBA8, scheme=3), "zlib data"),
+        (ktx2(bytes(4), 1, 1, RGBA8, scheme=2), "Zstandard data"),
+        (ktx2(bytes(4), 1, 1, RGBA8, scheme=2, length=2**40), "bytes that it declares"),
+        (ktx2(bytes(4), 1, 1, RGBA8, scheme=2, length=2**33, layers=2**31), "the limit"),
+        (masked(bytes(4), 0x40, 16, 0xFF0000), "masks do not fit"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_refusals(read, data, cause):
+    with pytest.raises(FileError, match=cause):
+        read(data)

@@ -1,0 +1,23 @@
+"""Undoes premultiplied alpha, where a file declares it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from viewer.scene import Image
+from viewer.scene.texels import from_floats, to_floats
+
+
+def unpremultiplied(image: Image, matte: float = 0.0) -> Image:
+    """The colours from before they were blended over a grey `matte`, where alpha left any."""
+    if image.pixels.shape[2] < 4:
+        return image
+    alpha = to_floats(image.pixels[..., 3])
+    blended = (alpha > 0) & (alpha < 1)
+    if not blended.any():
+        return image
+    pixels, cover = image.pixels.copy(), alpha[blended][:, None]
+    colours = (to_floats(pixels[blended, :3]) - np.float32(matte) * (1 - cover)) / cover
+    pixels[blended, :3] = from_floats(colours, pixels.dtype)
+    note = "is stored with premultiplied alpha, which was divided out."
+    return replace(image, pixels=pixels, notes=(*image.notes, note))
