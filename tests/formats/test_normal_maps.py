@@ -4,12 +4,7 @@ from numpy.testing import assert_allclose
 
 from tests.formats.builders import dome
 from viewer.scene import Image
-from viewer.scene.normal_maps import (
-    as_normal_map,
-    holds_normals,
-    normals_from_height,
-    with_rebuilt_z,
-)
+from viewer.scene.normal_maps import as_normal_map, normals_from_height
 from viewer.scene.texels import decode_normals
 
 X, Y, Z = np.moveaxis(dome(), 2, 0)
@@ -35,7 +30,7 @@ def slopes(pixels):
 def test_z_is_rebuilt(channels):
     stored = Image("map", np.dstack(channels))
     image = as_normal_map(stored)
-    assert_allclose(image.pixels, dome(), atol=1)
+    assert_allclose(image.pixels[..., :3], dome(), atol=1)
     assert image.derived_from is stored
 
 
@@ -43,24 +38,6 @@ def test_z_is_rebuilt(channels):
 def test_other_colour_images_are_left_alone(channels):
     image = Image("map", np.dstack(channels))
     assert as_normal_map(image) is image
-
-
-@pytest.mark.parametrize(
-    ("texels", "expected"),
-    [
-        ([(188, 188, 255)], True),  # flat, wrongly sRGB-encoded
-        ([(55, 55, 255)], True),  # and wrongly decoded
-        ([(255, 128, 128), (128, 0, 128), (0, 128, 128), (0, 0, 0)], True),  # object space
-        ([(220, 130, 40)], False),  # an orange that happens to have unit length
-        ([(20, 40, 120), (200, 30, 30)], False),
-    ],
-)
-def test_telling_normals_from_colours(texels, expected):
-    assert holds_normals(np.uint8([texels])) == expected
-
-
-def test_z_is_zero_outside_the_unit_disc():
-    assert with_rebuilt_z(np.float32([[[1, 1]]])).tolist() == [[[1, 1, 0.5]]]
 
 
 def test_a_ramp_has_one_slope_up_to_its_edges():

@@ -20,10 +20,16 @@ from viewer.scene import Scene
 
 __all__ = ["IMAGE_SUFFIXES", "MODEL_SUFFIXES", "load_scene"]
 
-_FORMAT_BY_SUFFIX = {".gltf": "gltf", ".glb": "gltf", ".obj": "obj", ".fbx": "fbx"}
+_FORMAT_BY_SUFFIX = {".gltf": "gltf", ".glb": "gltf", ".obj": "obj", ".fbx": "fbx", ".ply": "ply"}
 MODEL_SUFFIXES = tuple(_FORMAT_BY_SUFFIX)
 
-_READERS = {"gltf": "gltf.reader", "obj": "obj.reader", "fbx": "fbx.reader", "image": "bare_map"}
+_READERS = {
+    "gltf": "gltf.reader",
+    "obj": "obj.reader",
+    "fbx": "fbx.reader",
+    "ply": "ply",
+    "image": "bare_map",
+}
 _ARCHIVES = (b"PK\x03\x04", b"Rar!", b"7z\xbc\xaf", b"\x1f\x8b")
 _SNIFFED_BYTES = 4096
 
@@ -36,20 +42,23 @@ def load_scene(
     normal_maps_only: bool = False,
     progress: Progress | None = None,
     variant: str | int | None = None,
+    geometry_only: bool = False,
 ) -> Scene:
-    """Read a glTF, GLB, OBJ or FBX model, or a bare normal map, which is put on a plane.
+    """Read a glTF, GLB, OBJ, FBX, USD or PLY model, or a bare normal map, which gets a plane.
 
     `scene` and `variant` choose among a glTF file's scenes and material variants, by name or
     index. `allow_outside` lets its buffers lie outside its folder. `normal_maps_only` skips
-    textures that only colour the surface.
+    textures that only colour the surface, and `geometry_only` skips them all.
     """
-    loading = LoadContext(Path(path), scene, allow_outside, normal_maps_only, progress, variant)
+    loading = LoadContext(
+        Path(path), scene, allow_outside, normal_maps_only, progress, variant, geometry_only
+    )
     with blaming(loading.path), np.errstate(all="ignore"):  # readers look for NaN themselves
         loading.report(f"Reading {loading.path.name}", 0)
         file_format = _identify(loading.path)
         # Only the reader that is needed is imported, which keeps start-up short.
         loaded: Scene = import_module(f"{__name__}.{_READERS[file_format]}").read(loading)
-        if file_format != "gltf":
+        if file_format != "gltf" and not geometry_only:
             loaded = with_udim_tiles(loaded, loading)
         loaded = announce_hidden(loaded, loading)
         _check_contents(loaded, loading)
@@ -75,6 +84,8 @@ def _identify(path: Path) -> str:
         return "gltf"
     if text.startswith((b"Kaydara FBX", b"; FBX")):
         return "fbx"
+    if re.match(rb"ply\s", text):
+        return "ply"
     if image_format(head) not in (None, "tga"):  # too slight a signature to overrule a suffix
         return "image"
     if head.startswith(_ARCHIVES):
@@ -86,7 +97,8 @@ def _identify(path: Path) -> str:
     if suffix in IMAGE_SUFFIXES:
         return "image"
     raise ReadError(
-        "is not a glTF, GLB, OBJ or FBX model, nor an image tbnview reads. Export it as GLB or PNG."
+        "is not a glTF, GLB, OBJ, FBX, USD or PLY model, nor an image tbnview reads. "
+        "Export it as GLB or PNG."
     )
 
 

@@ -12,8 +12,9 @@ from viewer.formats.packing import Packer
 from viewer.formats.problems import NotFoundError, ReadError, quoted
 from viewer.formats.textures import ImageReader, ImageSource
 from viewer.scene import Image, Material, MissingTexture, Texture
+from viewer.scene.encoding import BLANK, HEIGHT, OTHER, identify
 from viewer.scene.material import Wrap
-from viewer.scene.normal_maps import as_normal_map, holds_normals, is_grey, is_swizzled, lacks_z
+from viewer.scene.normal_maps import as_normal_map
 
 # "bump" is a slot that may hold normals, heights or, by mistake, colours.
 Slot = Literal[
@@ -61,7 +62,7 @@ def finish_materials(drafts: Sequence[MaterialDraft], loading: LoadContext) -> l
 def interpret_normal_map(image: Image, loading: LoadContext) -> Image:
     """The image as x, y and z, with a warning if it held heights."""
     normals = as_normal_map(image)
-    if normals is not image and is_grey(image.pixels) and not is_swizzled(image.pixels):
+    if normals is not image and identify(image.pixels) is HEIGHT:
         loading.warn(f"{quoted(image.name)} is grey, so it is read as a height map.")
     return normals
 
@@ -100,8 +101,13 @@ class _Finisher:
 
 
 def _wanted_textures(draft: MaterialDraft, loading: LoadContext) -> dict[Slot, TextureDraft]:
+    if loading.geometry_only:
+        return {}
     textures = {slot: each for slot, each in draft.textures.items() if not each.is_udim_set}
-    if not loading.normal_maps_only:
+    # Some engines place the normal map by another texture's transform, so `check` needs those.
+    is_transformed = any(each.texture_from_uv is not None for each in textures.values())
+    is_tile = any(each.sources[0].udim for each in textures.values())
+    if not loading.normal_maps_only or (is_transformed and not is_tile):
         return textures
     cuts = ("base_colour", "opacity") if draft.factors.alpha_mode != "opaque" else ()
     kept = ("normal", "bump", *cuts)
@@ -145,10 +151,10 @@ def _without_mapped_colours(
 
 
 def _holds_relief(bump: Image, loading: LoadContext) -> bool:
-    name, pixels = quoted(bump.name), bump.pixels
-    if is_grey(pixels):
+    name, encoding = quoted(bump.name), identify(bump.pixels)
+    if encoding in (HEIGHT, BLANK):
         return True
-    if lacks_z(pixels) or is_swizzled(pixels) or holds_normals(pixels):
+    if encoding is not OTHER:
         loading.warn(f"Bump map {name} holds normals, so it is read as a normal map.")
         return True
     loading.warn(f"Bump map {name} holds colours, not normals or heights, so it is ignored.")

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from viewer.arrays import Floats, Indices
 
-_MICROSOFT_NAN = re.compile(rb"1\.#[A-Z]+\d*|nan\(\w*\)")  # as in -1.#IND00
+_MICROSOFT_NAN = re.compile(rb"\d\.#[A-Z]+\d*|nan\(\w*\)")  # as in -1.#IND00
 
 
 def parse_floats(text: bytes, count: int | None) -> Floats | None:

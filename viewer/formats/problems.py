@@ -1,6 +1,6 @@
 """How readers report a bad file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
@@ -49,3 +49,9 @@ def quoted(text: object) -> str:
     if len(words) > _LONGEST_QUOTE:
         words = f"{words[: _LONGEST_QUOTE // 2]}...{words[-_LONGEST_QUOTE // 2 :]}"
     return f"'{printable(words)}'"
+
+
+def listed(names: Sequence[object], at_most: int = 8) -> str:
+    """Names from a file, quoted, with a count in place of any beyond the first few."""
+    shown = ", ".join(map(quoted, names[:at_most]))
+    return f"{shown} and {len(names) - at_most:,} more" if len(names) > at_most else shown
