@@ -1,0 +1,22 @@
+"""Records in a PNG file that its map was encoded for one engine, which no pixel can show."""
+
+from viewer.engines import ENGINES
+from viewer.formats.images import png
+
+_KEYWORD = "Normal map encoded for"
+
+
+def with_engine_mark(data: bytes, engine: str) -> bytes:
+    """The file, marked if it is a PNG and `engine` is not empty."""
+    return png.with_text(data, _KEYWORD, engine) if engine and _is_png(data) else data
+
+
+def marked_engine(data: bytes) -> str:
+    """The name of the engine that the file is marked for, or an empty string."""
+    text = png.find_text(data, _KEYWORD) if _is_png(data) else None
+    name = (text or b"").decode("latin-1")
+    return name if name in ENGINES else ""
+
+
+def _is_png(data: bytes) -> bool:
+    return data.startswith(b"\x89PNG")
