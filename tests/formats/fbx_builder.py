@@ -9,6 +9,11 @@ import numpy as np
 from tests.formats.builders import SQUARE, UP
 
 ENCODINGS = ("7400 binary", "7700 binary", "7400 ascii", "6100 binary", "6100 ascii")
+_ARRAY_TYPES = {"float32": (b"f", "<f4"), "float64": (b"d", "<f8"), "int64": (b"l", "<i8")}
+
+
+class Letter(str):
+    """A bare character, as version 6 has among a curve's keys."""
 
 
 def record(name, *values, children=()):
@@ -37,14 +42,16 @@ def square(*layers, positions=SQUARE, corners=(0, 1, 2, ~3)):
 class Fbx:
     def __init__(self, encoding="7400 binary", **settings):
         self.version, self.is_binary = int(encoding[:4]), encoding.endswith("binary")
-        self.objects, self.connections = [], []
+        self.objects, self.connections, self.takes = [], [], []
         self.settings = {"UnitScaleFactor": 100.0} | settings
 
-    def add(self, kind, name, *children, to=None, feeds=None, **properties):
+    def add(self, kind, name, *children, to=None, feeds=None, subtype="", **properties):
         """Returns the key by which to connect to it."""
         label = f"{name}\0\1{kind}" if self.is_binary else f"{kind}::{name}"
         keys = [label] if self.version < 7000 else [2**40 + len(self.objects), label]
-        self.objects.append(record(kind, *keys, "", children=[self._listed(properties), *children]))
+        self.objects.append(
+            record(kind, *keys, subtype, children=[self._listed(properties), *children])
+        )
         if to is not None:
             self.connect(keys[0], to, feeds)
         return keys[0]
@@ -74,6 +81,7 @@ class Fbx:
             *outer,
             record("Objects", children=self.objects + inner),
             record("Connections", children=self.connections),
+            *([record("Takes", children=self.takes)] if self.takes else []),
         ]
         if not self.is_binary:
             return ("; FBX project file\n" + "".join(map(self._ascii, top))).encode()
@@ -102,6 +110,8 @@ class Fbx:
         if isinstance(value, bytes):
             pieces = (base64.b64encode(value[at : at + 100]) for at in range(0, len(value), 100))
             return "".join(f',\n "{piece.decode()}"' for piece in pieces)
+        if isinstance(value, Letter):
+            return value
         if isinstance(value, np.ndarray):
             rows = (value[at : at + 9].tolist() for at in range(0, len(value), 9))
             numbers = "\n,".join(",".join(map(str, row)) for row in rows)
@@ -123,10 +133,12 @@ class Fbx:
 
     def _binary_value(self, value):
         if isinstance(value, np.ndarray):
-            code, dtype = (b"d", "<f8") if value.dtype.kind == "f" else (b"i", "<i4")
+            code, dtype = _ARRAY_TYPES.get(value.dtype.name, (b"i", "<i4"))
             compress = self.version >= 7500
             stored = (zlib.compress if compress else bytes)(value.astype(dtype).tobytes())
             return code + struct.pack("<III", len(value), compress, len(stored)) + stored
+        if isinstance(value, Letter):
+            return b"C" + value.encode()
         if isinstance(value, str | bytes):
             code, data = (b"S", value.encode()) if isinstance(value, str) else (b"R", value)
             return code + struct.pack("<I", len(data)) + data

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.formats.builders import HALVES, SQUARE, UP, dome, saved, world_corners, write
 from tests.formats.fbx_builder import ENCODINGS, Fbx, layer, record, square
+from viewer.scene.pose import pose
 
 NORMALS, UVS = layer("Normal", "Normals", UP), layer("UV", "UV", SQUARE[:, :2], label="first")
 
@@ -160,14 +161,6 @@ def test_smoothing_stands_in_for_missing_normals(load):
     assert_allclose(load(fbx).meshes[0].normals[0], [0, 0, 1], atol=1e-6)
 
 
-def test_animation_draws_a_notice(fbx, load):
-    fbx.mesh()
-    fbx.add("AnimationCurve", "curve")
-    scene = load(fbx)
-    assert scene.clips == ()
-    assert "rest pose" in scene.warnings[0]
-
-
 @pytest.mark.parametrize(
     ("geometry", "cause"),
     [
@@ -197,3 +190,86 @@ def test_an_array_that_counts_more_than_it_holds(refusal):
     fbx.mesh()
     data = fbx.encode().replace(b"d" + struct.pack("<I", 12), b"d" + struct.pack("<I", 10**9))
     assert "counts 1,000,000,000 elements" in refusal(data, "a.fbx")
+
+
+def drawn(scene):
+    return [each.mesh.name for each in pose(scene).placements]
+
+
+def test_hidden_models_hide_their_children_unless_those_opt_out(fbx, load):
+    cage = fbx.mesh("cage", square(NORMALS), Visibility=0.0)
+    fbx.mesh("bar", to=cage)
+    fbx.mesh("bird", to=cage, **{"Visibility Inheritance": 0})
+    scene = load(fbx)
+    assert (drawn(scene), len(pose(scene).hidden)) == (["bird"], 2)
+
+
+def test_only_the_first_level_of_detail_is_drawn(fbx, load):
+    levels = fbx.add("Model", "levels", subtype="LodGroup")
+    for name in ("near", "far"):
+        fbx.mesh(name, to=fbx.add("Model", f"{name} level", to=levels))
+    scene = load(fbx)
+    assert drawn(scene) == ["near"]
+    assert "hides 'far'" in scene.warnings[0]
+
+
+def test_comments_inside_an_array(load):
+    fbx = Fbx("7400 ascii")
+    fbx.mesh()
+    text = fbx.encode().replace(b"a: 0.0,", b"; first\na: 0.0, ; {1, 2}\r\n", 1)
+    assert_array_equal(world_corners(load(text, "a.fbx")), SQUARE[HALVES])
+
+
+def test_an_osl_bitmap_names_its_file_in_a_property(load, tmp_path):
+    path = write(tmp_path / "n.png", saved(dome()))
+    fbx = Fbx()
+    material, feeds = fbx.add("Material", "m", to=fbx.mesh()), "3dsMax|Parameters|bump_map"
+    fbx.add("Texture", "t", to=material, feeds=feeds, **{"3dsMax|OSLBitmap3|Filename": "n.png"})
+    assert load(fbx).materials[0].normal_texture.image.path == path
+
+
+def test_a_texture_may_swap_u_and_v(load):
+    fbx = Fbx()
+    fbx.texture(fbx.add("Material", "m", to=fbx.mesh()), "NormalMap", "n", saved(dome()), UVSwap=1)
+    assert_array_equal(load(fbx).materials[0].normal_texture.texture_from_uv @ [2, 3, 1], [3, 2, 1])
+
+
+def test_every_texture_that_is_dropped_is_named(load):
+    fbx = Fbx()
+    material = fbx.add("Material", "m", to=fbx.mesh())
+    layered = fbx.add("LayeredTexture", "layers", to=material, feeds="NormalMap")
+    for name in ("n.png", "detail.png"):
+        fbx.texture(layered, None, name, saved(dome()))
+    for feeds, name in (("Bump", "h.png"), ("SpecularColor", "s.png"), ("AmbientColor", "n.png")):
+        fbx.texture(material, feeds, name, saved(dome()))
+    fbx.add("Texture", "noise", to=material, feeds="DiffuseColor")
+    assert load(fbx).warnings == (
+        "The materials are drawn without the textures 'detail.png', 'h.png', 's.png', 'noise'.",
+    )
+
+
+@pytest.mark.parametrize(
+    ("extra", "complaint"),
+    [
+        ([record("Smoothness", 3), record("PreviewDivisionLevels", 2)], "subdivision"),
+        ([layer("Hole", "Hole", [1], "ByPolygon")], "holes"),
+        ([layer("Smoothing", "Smoothing", [1, 0, 0, 1], "ByEdge")], "hard and soft edges"),
+        ([layer("Normal", "Normals", UP, "ByEdge")], "maps its Normals in an unknown way"),
+    ],
+)
+def test_geometry_that_is_not_followed_is_named(fbx, load, extra, complaint):
+    fbx.mesh(geometry=square(*extra))
+    assert complaint in load(fbx).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("kind", "details", "complaint"),
+    [
+        ("Deformer", {"subtype": "VertexCacheDeformer"}, "vertex cache"),
+        ("Constraint", {}, "constraints"),
+        ("Material", {"3dsMax|settings|normal_flip_green": 1}, "flip or swap channels"),
+    ],
+)
+def test_objects_that_are_not_applied_are_named(fbx, load, kind, details, complaint):
+    fbx.add(kind, "it", to=fbx.mesh(), **details)
+    assert complaint in load(fbx).warnings[0]

@@ -66,15 +66,12 @@ class Polygons:
         triangles, quad_starts = triangulate(
             self.positions.values, self.positions.indices, self.sizes
         )
-        leaders = self._equal_corners()
-        is_leader = leaders == np.arange(len(leaders), dtype=leaders.dtype)
-        vertex_of_leader = np.cumsum(is_leader, dtype=np.uint32) - np.uint32(1)
-        vertices = np.flatnonzero(is_leader)
+        vertices, vertex_of_corner = self._welded
         arrays = {key: layer.at(vertices) for key, layer in self.layers.items()}
         mesh = Mesh(
             name,
             self.positions.at(vertices),
-            vertex_of_leader.take(leaders).take(triangles),
+            vertex_of_corner.take(triangles),
             normals=arrays.get("normals"),
             tangents=arrays.get("tangents"),
             uv_sets={key: uvs for key, uvs in arrays.items() if isinstance(key, int)},
@@ -82,6 +79,11 @@ class Polygons:
             quad_starts=quad_starts if len(quad_starts) else None,
         )
         return sanitized(mesh, loading)
+
+    @property
+    def position_indices(self) -> Indices:
+        """For each vertex of `to_mesh`, which of the positions it stands at."""
+        return self.positions.indices[self._welded[0]]
 
     def smoothed_normals(self, smoothing_groups: Indices) -> Layer:
         """Angle-weighted across the faces of one smoothing group. Faces in group 0 are flat."""
@@ -104,6 +106,14 @@ class Polygons:
     @cached_property
     def _starts(self) -> Indices:
         return starts_of(self.sizes)
+
+    @cached_property
+    def _welded(self) -> tuple[Indices, Indices]:
+        """A corner for each vertex, and each corner's vertex."""
+        leaders = self._equal_corners()
+        is_leader = leaders == np.arange(len(leaders), dtype=leaders.dtype)
+        vertex_of_leader = np.cumsum(is_leader, dtype=np.uint32) - np.uint32(1)
+        return np.flatnonzero(is_leader), vertex_of_leader.take(leaders)
 
     def _equal_corners(self) -> Indices:
         """For each corner, the one that stands for all that share its position and values.

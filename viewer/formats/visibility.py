@@ -3,11 +3,9 @@
 from dataclasses import replace
 
 from viewer.formats.loading import LoadContext
-from viewer.formats.problems import quoted
+from viewer.formats.problems import listed
 from viewer.scene import Scene
 from viewer.scene.pose import hidden_nodes
-
-_MAX_NAMES_LISTED = 3
 
 
 def announce_hidden(scene: Scene, loading: LoadContext) -> Scene:
@@ -20,8 +18,5 @@ def announce_hidden(scene: Scene, loading: LoadContext) -> Scene:
     if len(names) == sum(bool(node.meshes) for node in scene.nodes):
         loading.warn("The file hides every mesh. They are drawn all the same.")
         return replace(scene, nodes=tuple(replace(node, visible=True) for node in scene.nodes))
-    listed = ", ".join(map(quoted, names[:_MAX_NAMES_LISTED]))
-    if len(names) > _MAX_NAMES_LISTED:
-        listed += f" and {len(names) - _MAX_NAMES_LISTED:,} more"
-    loading.warn(f"The file hides {listed}. To draw a hidden node, use --show NAME.")
+    loading.warn(f"The file hides {listed(names)}. To draw a hidden node, use --show NAME.")
     return scene

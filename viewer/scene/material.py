@@ -36,6 +36,7 @@ class Image:
     is_signed: bool = False  # the file holds -1 to 1, which was moved to 0 to 1
     decoding: TexelDecoding | None = None  # already applied to the pixels; None is 2 rgb - 1
     udim: int | None = None  # its number in a UDIM set, from 1001
+    encoded_for: str = ""  # the engine that `fix --for-engine` or `bake` made it for, if it says
 
     @property
     def as_stored(self) -> "Image":

@@ -15,6 +15,7 @@ class MorphTarget:
     positions: Floats | None = None
     normals: Floats | None = None
     tangents: Floats | None = None
+    name: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ _TOKEN = re.compile(
     (?: (?P<key>[A-Za-z_][\w|.-]*+):
       | "(?P<string>[^"]*+)"
       | (?P<open>\{) | (?P<close>\})
-      | \*(?P<count>\d{1,18})\s*+\{\s*+(?:a:)?(?P<array>[^{}]*+)\}
+      | \*(?P<count>\d{1,18})\s*+\{\s*+(?P<array>(?:[^{};]++|;[^\r\n]*+)*+)\}
       | (?P<word>[^\s,{}";:*\0\x1a]++)
       | (?P<end>\Z)
     )""",
@@ -63,7 +63,9 @@ def _word(word: bytes) -> Value:
 
 
 def _array(text: bytes, name: str, count: int | None) -> Floats:
-    numbers = parse_floats(text.replace(b",", b" "), count)
+    if b";" in text:
+        text = re.sub(rb";[^\r\n]*", b"", text)
+    numbers = parse_floats(text.lstrip().removeprefix(b"a:").replace(b",", b" "), count)
     if numbers is None:
         raise DamagedError(f"its {name} are not {'all' if count is None else f'{count:,}'} numbers")
     return numbers

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from viewer.formats import limits
-from viewer.formats.fbx.records import DEEPEST_NESTING, UNREAD_RECORDS, Record, Value
+from viewer.formats.fbx.records import DEEPEST_NESTING, Record, Value
 from viewer.formats.problems import DamagedError, ReadError
 
 MAGIC = b"Kaydara FBX Binary"
@@ -71,10 +71,10 @@ class _Parser:
             if not start + size <= record_end <= end:
                 raise DamagedError(f"the record at byte {offset:,} is broken")
             name = self._data[start - name_length : start].decode("latin-1")
-            record = Record(name, self._values(start, start + size, count))
-            if name not in UNREAD_RECORDS:
-                record.children = self.records(start + size, record_end, depth + 1)
-            records.append(record)
+            values = self._values(start, start + size, count)
+            has_children = start + size < record_end
+            children = self.records(start + size, record_end, depth + 1) if has_children else []
+            records.append(Record(name, values, children))
             offset = record_end
         return records
 

@@ -8,6 +8,7 @@ from viewer.arrays import Floats, Indices, dot
 from viewer.formats import limits
 from viewer.formats.fbx.objects import Object
 from viewer.formats.fbx.records import Record
+from viewer.formats.loading import LoadContext
 from viewer.formats.polygons import Layer, Polygons, linear_colours
 from viewer.formats.problems import DamagedError, quoted
 
@@ -15,7 +16,8 @@ _PER_POSITION = ("ByVertice", "ByVertex", "ByControlPoint")
 
 
 class Geometry:
-    def __init__(self, geometry: Object) -> None:
+    def __init__(self, geometry: Object, loading: LoadContext) -> None:
+        self._loading = loading
         self._record = geometry.record
         self._name = quoted(geometry.name)
         self._tangents_by_set: dict[int, Layer | None] = {}
@@ -98,12 +100,20 @@ class Geometry:
         if element.child("MappingInformationType").text() != "ByEdge":
             return self.per_face("LayerElementSmoothing", "Smoothing")
         is_soft = self._integers(element, "Smoothing") != 0
+        if is_soft.any() and not is_soft.all():
+            self._loading.warn(
+                f"Mesh {self._name} has no normals, and its mix of hard and soft edges is not "
+                "followed. Export it with normals."
+            )
         return np.full(len(self._sizes), int(2 * is_soft.sum() > len(is_soft)))
 
     def _layer(self, element: Record, name: str, width: int, index_name: str = "") -> Layer | None:
         values = self._rows(element, name, width)
         slots = self._slots(element.child("MappingInformationType").text())
-        if len(values) == 0 or slots is None:
+        if len(values) == 0:
+            return None
+        if slots is None:
+            self._loading.warn(f"Mesh {self._name} maps its {name} in an unknown way: skipped.")
             return None
         is_direct = element.child("ReferenceInformationType").text() == "Direct"
         indices = slots[:0] if is_direct else self._integers(element, index_name or f"{name}Index")

@@ -1,6 +1,7 @@
 """FBX materials as drafts: the classic ones, and the PBR ones of Maya, 3ds Max and Blender."""
 
 import binascii
+from collections.abc import Iterable, Iterator
 from functools import cache, partial
 from itertools import islice
 from pathlib import PureWindowsPath
@@ -11,9 +12,11 @@ from viewer.arrays import Floats
 from viewer.formats.fbx.objects import Object, Vector
 from viewer.formats.fbx.records import Record
 from viewer.formats.fbx.transforms import compose
+from viewer.formats.files import decode_text
 from viewer.formats.images import image_format
+from viewer.formats.loading import LoadContext
 from viewer.formats.materials import MaterialDraft, Slot, TextureDraft
-from viewer.formats.problems import DamagedError
+from viewer.formats.problems import DamagedError, listed
 from viewer.formats.resolve_paths import spellings
 from viewer.formats.textures import ImageSource
 from viewer.scene import Material
@@ -33,6 +36,10 @@ _PROPERTIES: dict[Slot, tuple[str, ...]] = {
 _SLOTS = {name: slot for slot, names in _PROPERTIES.items() for name in names}
 _BLENDER_SLOTS: dict[str, Slot] = {"shininessexponent": "roughness", "reflectionfactor": "metallic"}
 _LONGEST_CHAIN = 64  # textures looked at behind one slot
+_LIGHTING_TEXTURES = (
+    "_cube",
+    "brdf_lut",
+)  # how the properties end that Maya's viewport lights with
 
 Names = tuple[bytes, ...]  # the paths that one file goes by
 
@@ -42,11 +49,13 @@ class MaterialReader:
         self._slots = _SLOTS | (_BLENDER_SLOTS if "Blender" in creator else {})
         # Of several Video objects for one file, only one holds its content.
         self._contents = {
-            _file_names(video.record): content
+            _file_names(video): content
             for video in objects
             if video.kind == "Video" and any((content := video.record.child("Content")).values)
         }
         self._source = cache(partial(_image_source, self._contents))
+        self._offered: dict[Object, None] = {}  # every texture on a material or mesh that is drawn
+        self._used: set[Object] = set()
 
     def draft(
         self,
@@ -55,19 +64,36 @@ class MaterialReader:
         uv_names: tuple[str, ...],
     ) -> MaterialDraft:
         """`extra` holds the textures that version 6 attaches to the mesh instead."""
-        textures: dict[Slot, TextureDraft] = {}
+        chosen: dict[Slot, Object] = {}
         for source, feeds in (*(material.sources if material else ()), *extra):
+            if not feeds.endswith(_LIGHTING_TEXTURES):
+                self.note_offered([source])
             slot = self._slots.get(feeds.rpartition("|")[2].lower())
-            if slot and (texture := _file_texture(source)):
-                textures.setdefault(slot, self._texture(texture, uv_names))
-        if "normal" in textures:
-            textures.pop("bump", None)
+            if slot and (texture := next(_file_textures(source), None)):
+                chosen.setdefault(slot, texture)
+        if "normal" in chosen:
+            chosen.pop("bump", None)
+        self._used.update(chosen.values())
+        textures = {slot: self._texture(texture, uv_names) for slot, texture in chosen.items()}
         factors = _factors(material, textures) if material else Material(double_sided=True)
         return MaterialDraft(factors, textures, maps_replace_colours=True)
 
+    def note_offered(self, sources: Iterable[Object]) -> None:
+        """A texture with no file behind it is procedural."""
+        for source in filter(_is_texture, sources):
+            self._offered |= dict.fromkeys(list(_file_textures(source)) or [source])
+
+    def warn_of_dropped_textures(self, loading: LoadContext) -> None:
+        used = set(map(_label, self._used))
+        if dropped := [
+            name for name in dict.fromkeys(map(_label, self._offered)) if name not in used
+        ]:
+            subject = "textures" if len(dropped) > 1 else "texture"
+            loading.warn(f"The materials are drawn without the {subject} {listed(dropped)}.")
+
     def _texture(self, texture: Object, uv_names: tuple[str, ...]) -> TextureDraft:
-        videos = [_file_names(video.record) for video in texture.connected("Video")]
-        own = _file_names(texture.record)
+        videos = [_file_names(video) for video in texture.connected("Video")]
+        own = _file_names(texture)
         names = next((names for names in videos if names in self._contents or not own), own)
         uv_name = texture.text("UVSet")
         wrap_u, wrap_v = (_wrap(texture, f"WrapMode{axis}") for axis in "UV")
@@ -110,25 +136,33 @@ def _scaled(colour: Vector, factor: float) -> Vector:
     return colour[0] * factor, colour[1] * factor, colour[2] * factor
 
 
-def _file_texture(source: Object) -> Object | None:
-    """The first texture with a file, behind any layered texture or 'Normal Bump' node."""
+def _is_texture(item: Object) -> bool:
+    return item.kind in ("Texture", "LayeredTexture")
+
+
+def _file_textures(source: Object) -> Iterator[Object]:
+    """The textures with a file, nearest first, behind any layered texture or 'Normal Bump' node."""
     queue = [source]
-    for candidate in islice(queue, _LONGEST_CHAIN):  # grows as it is walked
-        if candidate.kind not in ("Texture", "LayeredTexture"):
-            continue
-        if _file_names(candidate.record) or any(map(_has_file, candidate.connected("Video"))):
-            return candidate
-        queue += [inner for inner, _ in candidate.sources[:_LONGEST_CHAIN]]
-    return None
+    for candidate in filter(_is_texture, islice(queue, _LONGEST_CHAIN)):  # grows as it is walked
+        if any(map(_file_names, (candidate, *candidate.connected("Video")))):
+            yield candidate
+        else:
+            queue += [inner for inner, _ in candidate.sources[:_LONGEST_CHAIN]]
 
 
-def _has_file(video: Object) -> bool:
-    return bool(_file_names(video.record))
-
-
-def _file_names(record: Record) -> Names:
-    names = (record.child(key).raw() for key in ("RelativeFilename", "FileName", "Filename"))
+def _file_names(item: Object) -> Names:
+    """3ds Max's OSL bitmaps and Arnold's images keep theirs in a property."""
+    names = [item.record.child(key).raw() for key in ("RelativeFilename", "FileName", "Filename")]
+    if not any(names):
+        keys = (key for key in item.properties if key.lower().endswith("|filename"))
+        names = [item.properties[key].raw(-1) for key in keys]
     return tuple(filter(None, names))
+
+
+def _label(texture: Object) -> str:
+    """Its file's name, if it has one."""
+    names = (name for each in (texture, *texture.connected("Video")) for name in _file_names(each))
+    return next((PureWindowsPath(decode_text(name)).name for name in names), texture.name)
 
 
 def _embedded(content: Record) -> bytes:
@@ -151,5 +185,5 @@ def _texture_from_uv(texture: Object) -> Floats | None:
         texture.vector("Translation", (0.0, 0.0, 0.0)),
         (0.0, 0.0, texture.vector("Rotation", (0.0, 0.0, 0.0))[2]),
         texture.vector("Scaling", (1.0, 1.0, 1.0)),
-    )[np.ix_([0, 1, 3], [0, 1, 3])]
+    )[np.ix_([0, 1, 3], [1, 0, 3] if texture.number("UVSwap", 0) else [0, 1, 3])]
     return None if np.array_equal(matrix, np.eye(3)) else matrix

@@ -1,14 +1,19 @@
-"""What each FBX model draws: its geometry, split by material."""
+"""What each FBX model draws: its geometry, split by material, and what deforms it."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 
 from viewer.formats import limits
+from viewer.formats.fbx.blend_shapes import Slider, morph_targets, read_sliders
+from viewer.formats.fbx.budget import Budget
 from viewer.formats.fbx.geometry import Geometry
 from viewer.formats.fbx.materials import MaterialReader
 from viewer.formats.fbx.objects import Object
+from viewer.formats.fbx.skins import Binding, read_binding
 from viewer.formats.loading import LoadContext
 from viewer.formats.materials import MaterialDraft, finish_materials
+from viewer.formats.polygons import Polygons
+from viewer.formats.problems import DamagedError, quoted
 from viewer.scene import Mesh
 
 # Version 6 assigns textures to faces through layers, each standing for a material property.
@@ -19,14 +24,22 @@ _TEXTURE_LAYERS = {
 }
 
 _Look = tuple[Object, tuple[Object, ...], tuple[Object, ...]]  # geometry, materials, textures
+_Deformers = tuple[Binding | None, list[Slider]]
 
 
-def read_meshes(
-    models: list[Object], reader: MaterialReader, loading: LoadContext
-) -> dict[Object, tuple[Mesh, ...]]:
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    meshes: tuple[Mesh, ...]
+    binding: Binding | None
+    sliders: list[Slider]  # whose shapes, in order, are the meshes' morph targets
+
+
+def read_drawings(
+    models: list[Object], reader: MaterialReader, budget: Budget, loading: LoadContext
+) -> dict[Object, Drawing]:
     """For each model that draws something. Models that look alike share their meshes."""
     looks = {model: look for model in models if (look := _look(model, loading))}
-    builder = _Builder(reader, loading)
+    builder = _Builder(reader, budget, loading)
     parts: dict[_Look, list[tuple[Mesh, MaterialDraft]]] = {}
     instances = 0
     for done, (model, look) in enumerate(looks.items()):
@@ -34,13 +47,18 @@ def read_meshes(
         if look not in parts:
             parts[look] = builder.parts(look, model.name)
         limits.INSTANCES.check(instances := instances + len(parts[look]))
+    reader.warn_of_dropped_textures(loading)
     drafts = list(dict.fromkeys(draft for group in parts.values() for _, draft in group))
     materials = dict(zip(drafts, finish_materials(drafts, loading), strict=True))
-    meshes = {
-        look: tuple(replace(mesh, material=materials[draft]) for mesh, draft in group)
+    drawings = {
+        look: Drawing(
+            tuple(replace(mesh, material=materials[draft]) for mesh, draft in group),
+            *builder.deformers[look[0]],
+        )
         for look, group in parts.items()
+        if group
     }
-    return {model: meshes[look] for model, look in looks.items()}
+    return {model: drawings[look] for model, look in looks.items() if look in drawings}
 
 
 def _look(model: Object, loading: LoadContext) -> _Look | None:
@@ -53,15 +71,21 @@ def _look(model: Object, loading: LoadContext) -> _Look | None:
 
 
 class _Builder:
-    def __init__(self, reader: MaterialReader, loading: LoadContext) -> None:
+    def __init__(self, reader: MaterialReader, budget: Budget, loading: LoadContext) -> None:
+        self.deformers: dict[Object, _Deformers] = {}  # by geometry
+        self._budget = budget
         self._loading = loading
+        self._reader = reader
         self._draft = cache(reader.draft)
         self._triangle_count = 0
         self._meshes: dict[tuple[Object, int, int, bool], Mesh | None] = {}
 
     def parts(self, look: _Look, name: str) -> list[tuple[Mesh, MaterialDraft]]:
         source, materials, textures = look
-        geometry = Geometry(source)
+        geometry = Geometry(source, self._loading)
+        self._reader.note_offered(textures)
+        if source not in self.deformers:
+            self.deformers[source] = self._read_deformers(source, geometry, name)
         numbers = geometry.per_face("LayerElementMaterial", "Materials")
         texture_numbers = {
             feeds: geometry.per_face(layer, "TextureId")
@@ -80,12 +104,35 @@ class _Builder:
             needs = _needs(draft)
             key = source, number, *needs  # instances with other materials still share their arrays
             if key not in self._meshes:
-                self._meshes[key] = geometry.part(faces, *needs).to_mesh(name, self._loading)
+                self._meshes[key] = self._mesh(geometry.part(faces, *needs), source, name)
             if mesh := self._meshes[key]:
                 self._triangle_count += len(mesh.triangles)
                 limits.TRIANGLES.check(self._triangle_count)
                 parts.append((mesh, draft))
         return parts
+
+    def _read_deformers(self, source: Object, geometry: Geometry, name: str) -> _Deformers:
+        """Damaged ones are dropped with a warning, so that the model still opens."""
+        point_count = len(geometry.polygons.positions.values)
+        try:
+            binding = read_binding(source, name, point_count, self._budget, self._loading)
+            return binding, list(read_sliders(source, self._budget, self._loading))
+        except DamagedError as error:
+            self._loading.warn(f"Mesh {quoted(name)} is not deformed, since {error.args[0]}.")
+            return None, []
+
+    def _mesh(self, polygons: Polygons, source: Object, name: str) -> Mesh | None:
+        mesh = polygons.to_mesh(name, self._loading)
+        binding, sliders = self.deformers[source]
+        if mesh and binding:
+            points = polygons.position_indices
+            self._budget.spend(2 * len(points) * binding.weights[0].nbytes)
+            mesh = replace(mesh, joints=binding.joints[points], weights=binding.weights[points])
+        if mesh and sliders:
+            shapes = [shape for slider in sliders for shape in slider.shapes]
+            targets = morph_targets(mesh, polygons.position_indices, shapes, self._budget)
+            mesh = replace(mesh, morph_targets=tuple(targets))
+        return mesh
 
 
 def _needs(draft: MaterialDraft) -> tuple[int, bool]:

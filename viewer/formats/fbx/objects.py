@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import isfinite
 
-from viewer.formats.fbx.records import Record, Value
+from viewer.formats.fbx.records import Default, Record, Value
 from viewer.formats.files import decode_text
 from viewer.formats.problems import DamagedError, quoted
 
@@ -24,6 +24,11 @@ class Object:
         return self.record.name
 
     @property
+    def subtype(self) -> str:
+        """Such as 'Skin' or 'Cluster' for a Deformer."""
+        return self.record.text(-1)
+
+    @property
     def name(self) -> str:
         """Stored as 'Kind::name' in ASCII files, and as name, separator, kind in binary ones."""
         stored = self.record.raw(0) or self.record.raw(1)
@@ -33,8 +38,13 @@ class Object:
     def connected(self, kind: str) -> list["Object"]:
         return [source for source, feeds in self.sources if source.kind == kind and not feeds]
 
-    def number(self, name: str, default: float) -> float:
-        return (*self._numbers(name), default)[0]
+    def deformers(self, subtype: str) -> list["Object"]:
+        return [
+            each for each in dict.fromkeys(self.connected("Deformer")) if each.subtype == subtype
+        ]
+
+    def number(self, name: str, default: Default) -> float | Default:
+        return next(iter(self._numbers(name)), default)
 
     def vector(self, name: str, default: Vector) -> Vector:
         numbers = self._numbers(name)
@@ -44,7 +54,9 @@ class Object:
         return self.properties[name].text(-1) if name in self.properties else ""
 
     def _numbers(self, name: str) -> list[float]:
-        numbers = self.properties[name].numbers() if name in self.properties else []
+        if name not in self.properties:
+            return []
+        numbers = self.properties[name].numbers()
         if not all(isfinite(number) and abs(number) < 1e38 for number in numbers):
             raise DamagedError(f"{quoted(name)} of {quoted(self.name)} is not a finite number")
         return numbers

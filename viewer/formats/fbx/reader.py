@@ -1,33 +1,47 @@
-"""An FBX file as a scene, in its rest pose."""
+"""An FBX file as a scene."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from viewer.formats import limits
 from viewer.formats.fbx import ascii, binary
+from viewer.formats.fbx.blend_shapes import morph_weights
+from viewer.formats.fbx.budget import Budget
+from viewer.formats.fbx.clips import TakeSampling, read_clip
+from viewer.formats.fbx.hierarchy import Hierarchy, parents_first
 from viewer.formats.fbx.materials import MaterialReader
-from viewer.formats.fbx.meshes import read_meshes
+from viewer.formats.fbx.meshes import Drawing, read_drawings
 from viewer.formats.fbx.objects import Object, read_objects, read_settings
+from viewer.formats.fbx.omissions import omissions
 from viewer.formats.fbx.records import Record
-from viewer.formats.fbx.transforms import Transform, node_from_geometry, world_from_file
+from viewer.formats.fbx.takes import Sampler, read_takes
+from viewer.formats.fbx.transforms import node_from_geometry, world_from_file
 from viewer.formats.files import without_wide_encoding
 from viewer.formats.loading import LoadContext
 from viewer.formats.problems import DamagedError, ReadError, quoted
 from viewer.formats.sanitize import is_finite
-from viewer.scene import Mesh, Node, Scene
+from viewer.scene import Clip, Node, Scene
+from viewer.scene.transforms import moved_nodes, with_trs
 
 
 def read(loading: LoadContext) -> Scene:
-    root = _parse(loading.read(loading.path))
+    data = loading.read(loading.path)
+    root, budget = _parse(data), Budget(len(data))
     objects = read_objects(root)
-    parents = _parents_first([item for item in objects if item.kind == "Model"])
+    for warning in omissions(root, objects):
+        loading.warn(warning)
+    parents = parents_first([item for item in objects if item.kind == "Model"])
     creator = root.child("FBXHeaderExtension").child("Creator").text()
-    meshes = read_meshes(list(parents), MaterialReader(objects, creator), loading)
-    if _is_animated(root, objects):
-        loading.warn(
-            "FBX animation is not played: this is the rest pose. Export as glTF to see it move."
-        )
+    drawings = read_drawings(list(parents), MaterialReader(objects, creator), budget, loading)
+    samplings = [TakeSampling(take, budget) for take in read_takes(root, objects, loading)]
     top = Node(loading.path.stem, parent_from_node=world_from_file(read_settings(root)))
-    return Scene(loading.path.name, _nodes(top, parents, meshes))
+    hierarchy = Hierarchy(top, parents, drawings, {s.sampler: s.animated for s in samplings})
+    sliders = {model: each.sliders for model, each in drawings.items() if each.sliders}
+    clips = tuple(read_clip(sampling, hierarchy, sliders, budget) for sampling in samplings)
+    if not any(clip.channels for clip in clips):  # tools key a still model if left to themselves
+        clips = ()
+    return Scene(loading.path.name, _nodes(hierarchy, drawings, clips), clips)
 
 
 def _parse(data: bytes) -> Record:
@@ -42,44 +56,35 @@ def _parse(data: bytes) -> Record:
     return root
 
 
-def _parents_first(models: list[Object]) -> dict[Object, Object | None]:
-    """Each model's parent."""
-    limits.NODES.check(len(models))
-    parents = {child: model for model in models for child in model.connected("Model")}
-    order = [model for model in models if model not in parents]
-    for model in order:  # grows as it is walked
-        order += [c for c in dict.fromkeys(model.connected("Model")) if parents[c] is model]
-    if len(order) < len(models):
-        raise DamagedError("its nodes form a cycle")
-    return {model: parents.get(model) for model in order}
-
-
 def _nodes(
-    top: Node, parents: dict[Object, Object | None], meshes: dict[Object, tuple[Mesh, ...]]
+    hierarchy: Hierarchy, drawings: Mapping[Object, Drawing], clips: Sequence[Clip]
 ) -> tuple[Node, ...]:
-    nodes = [top]
-    placed: dict[Object | None, tuple[int, Transform | None]] = {None: (0, None)}
-    for model, parent in parents.items():
-        parent_index, parent_transform = placed[parent]
-        transform = Transform.of(model, parent_transform)
-        if not is_finite(transform.parent_from_node.astype(np.float32)):
-            raise DamagedError(f"the transform of {quoted(model.name)} is not finite")
-        placed[model] = len(nodes), transform
-        offset = node_from_geometry(model)
-        nodes.append(
-            Node(
-                model.name,
-                meshes.get(model, ()),
-                parent_index,
-                parent_from_node=transform.parent_from_node,
-                node_from_instance=None if np.array_equal(offset, np.eye(4)) else offset[None],
-            )
-        )
+    """In the pose that the file stores."""
+    nodes, moved = list(hierarchy.nodes), moved_nodes(clips)
+    for index, transform in hierarchy.rest_transforms.items():
+        matrix = transform.first_matrix
+        if not is_finite(matrix.astype(np.float32)):
+            raise DamagedError(f"the transform of {quoted(nodes[index].name)} is not finite")
+        if index in moved:  # from the parts, since a matrix does not say which axis is mirrored
+            parts = transform.translation[0], transform.rotation[0], transform.scale[0]
+            nodes[index] = with_trs(nodes[index], *parts)
+        else:
+            nodes[index] = replace(nodes[index], parent_from_node=matrix)
+    for model, index in hierarchy.mesh_node_of.items():
+        node = replace(nodes[index], visible=bool(hierarchy.rest_visibility[index][0]))
+        nodes[index] = _with_drawing(node, model, drawings[model], hierarchy)
     return tuple(nodes)
 
 
-def _is_animated(root: Record, objects: list[Object]) -> bool:
-    takes = root.child("Takes").each("Take")
-    return any(item.kind == "AnimationCurve" for item in objects) or any(
-        "Model" in t for t in takes
+def _with_drawing(node: Node, model: Object, drawing: Drawing, hierarchy: Hierarchy) -> Node:
+    node, offset = replace(node, meshes=drawing.meshes), node_from_geometry(model)
+    if drawing.sliders:
+        weights = morph_weights(drawing.sliders, Sampler())[0]
+        node = replace(node, morph_weights=tuple(weights.tolist()))
+    if drawing.binding:
+        return replace(node, skin=drawing.binding.skin(model, offset, hierarchy.node_of))
+    return (
+        node
+        if np.array_equal(offset, np.eye(4))
+        else replace(node, node_from_instance=offset[None])
     )

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +12,10 @@ from viewer.formats.files import decode_text
 from viewer.formats.problems import DamagedError
 
 DEEPEST_NESTING = 64  # real files reach about 8
-# Keyframes are most of an animated file, and nothing here plays them.
-UNREAD_RECORDS = frozenset({"AnimationCurve", "Channel", "Pose"})
 
 LazyArray = Callable[[], NDArray[Any]]
 Value = int | float | bytes | LazyArray
+Default = TypeVar("Default", float, None)
 
 
 @dataclass(eq=False)
@@ -44,6 +43,9 @@ class Record:
 
     def numbers(self) -> list[float]:
         return [float(value) for value in self.values if isinstance(value, int | float)]
+
+    def number(self, default: Default) -> float | Default:
+        return next(iter(self.numbers()), default)
 
     def array(self) -> NDArray[Any]:
         """Version 7 stores one array, and version 6 a long run of single numbers."""

@@ -15,11 +15,11 @@ from viewer.formats.loading import LoadContext
 from viewer.formats.problems import DamagedError, quoted
 from viewer.formats.sanitize import is_finite
 from viewer.scene import Channel, Clip, Node, Skin
-from viewer.scene.transforms import with_trs
+from viewer.scene.transforms import decomposed, moved_nodes, with_trs
 
 ANIMATION_POINTER = "KHR_animation_pointer"
 
-_INTERPOLATIONS: dict[str, Any] = {"STEP": "step", "LINEAR": "linear", "CUBICSPLINE": "cubic"}
+INTERPOLATIONS: dict[str, Any] = {"STEP": "step", "LINEAR": "linear", "CUBICSPLINE": "cubic"}
 _VALUE_TYPES = {"translation": "VEC3", "rotation": "VEC4", "scale": "VEC3", "weights": "SCALAR"}
 _NODE_POINTER = re.compile(
     r"/nodes/(?P<node>[0-9]{1,9})/"
@@ -78,10 +78,9 @@ def read_clips(
 
 def movable(nodes: Sequence[Node], clips: Sequence[Clip]) -> tuple[Node, ...]:
     """The nodes, with a matrix taken apart wherever a clip moves one."""
-    channels = (channel for clip in clips for channel in clip.channels)
-    moved = {each.node for each in channels if each.path in ("translation", "rotation", "scale")}
+    moved = moved_nodes(clips)
     return tuple(
-        with_trs(node, node.parent_from_node)
+        with_trs(node, *decomposed(node.parent_from_node))
         if index in moved and node.parent_from_node is not None
         else node
         for index, node in enumerate(nodes)
@@ -111,7 +110,7 @@ class _ChannelReader:
         self._is_rising = cache(lambda index: (np.diff(document.floats(index), axis=0) >= 0).all())
 
     def read(self, sampler: Entry, target: _Target, node: Node) -> Channel:
-        interpolation = sampler.choice("interpolation", _INTERPOLATIONS, "LINEAR")
+        interpolation = sampler.choice("interpolation", INTERPOLATIONS, "LINEAR")
         value_type = _VALUE_TYPES.get(target.path, "SCALAR")
         source = self._document.accessor_index(sampler, "input", "SCALAR")
         output = self._document.accessor_index(sampler, "output", value_type)

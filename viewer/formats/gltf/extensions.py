@@ -6,7 +6,7 @@ from viewer.formats.gltf.entry import Entry
 from viewer.formats.gltf.materials import IMAGE_EXTENSIONS, SPECULAR_GLOSSINESS, VARIANTS
 from viewer.formats.gltf.nodes import INSTANCING, VISIBILITY
 from viewer.formats.loading import LoadContext
-from viewer.formats.problems import ReadError, quoted
+from viewer.formats.problems import ReadError, listed, quoted
 
 _SUPPORTED = frozenset(
     {
@@ -31,7 +31,6 @@ _UNSEEN_WORDS = (
 )  # fmt: skip
 # One with one of these cannot move a vertex, so the model is worth showing without it.
 _COSMETIC_WORDS = ("material", "texture", "light", "technique")
-_MAX_NAMES_LISTED = 12
 
 
 def check_extensions(root: Entry, loading: LoadContext) -> None:
@@ -44,11 +43,8 @@ def check_extensions(root: Entry, loading: LoadContext) -> None:
                 "Export it without that extension."
             )
     if names := sorted({*required, *used}):
-        listed = ", ".join(map(quoted, names[:_MAX_NAMES_LISTED]))
-        if len(names) > _MAX_NAMES_LISTED:
-            listed += f" and {len(names) - _MAX_NAMES_LISTED:,} more"
-        subject = f"extensions {listed} are" if len(names) > 1 else f"extension {listed} is"
-        loading.warn(f"The {subject} not drawn, so the look may differ.")
+        noun, verb = ("extensions", "are") if len(names) > 1 else ("extension", "is")
+        loading.warn(f"The {noun} {listed(names)} {verb} not drawn, so the look may differ.")
 
 
 def _unread(root: Entry, key: str) -> list[str]:

@@ -130,9 +130,10 @@ class PrimitiveReader:
         what = f"Mesh {quoted(name)}: morph targets"
         keys = ("POSITION", "NORMAL", "TANGENT")
         deltas = (self._optional(target, key, count, "VEC3", "VEC4") for key in keys)
-        return MorphTarget(
-            *(None if d is None else finite(d[:, :3], what, self._loading) for d in deltas)
+        positions, normals, tangents = (
+            None if d is None else finite(d[:, :3], what, self._loading) for d in deltas
         )
+        return MorphTarget(positions, normals, tangents)
 
     def _influences(
         self, attributes: Entry, count: int, name: str
