@@ -1,15 +1,17 @@
-"""Writes a scene that came from another format as a GLB: nodes, meshes and materials, at rest."""
+"""Writes a scene that came from another format as a GLB, with its rig and its clips."""
 
 from functools import cache
 from math import atan2, hypot
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from viewer.arrays import Floats, normalize
+from viewer.formats.gltf.exporting_nodes import write_nodes
 from viewer.formats.gltf.materials import WRAPS, with_v_flipped
 from viewer.formats.gltf.writer import GlbWriter, Json
-from viewer.formats.images import encode_image, read_image_file
-from viewer.scene import Image, Material, Mesh, Node, Scene, Texture
+from viewer.scene import Image, Material, Mesh, Scene, Texture
 from viewer.scene.surface import prepare
 
 _WRAP_CODES = {wrap: code for code, wrap in WRAPS.items()}
@@ -30,19 +32,14 @@ class _Export:
         self._image = cache(self._add_image)
 
     def of(self, scene: Scene) -> bytes:
-        nodes: list[Json] = [{"name": node.name} | _transform(node) for node in scene.nodes]
-        roots: list[int] = []
-        for index, node in enumerate(scene.nodes):
-            parent = roots if node.parent is None else nodes[node.parent].setdefault("children", [])
-            parent.append(index)
-            if node.meshes:
-                nodes[index]["mesh"] = self._mesh(node.meshes)
-        self._writer.root |= {"scene": 0, "scenes": [{"nodes": roots}], "nodes": nodes}
+        write_nodes(scene, self._writer, self._mesh)
         return self._writer.to_bytes()
 
     def _add_mesh(self, meshes: tuple[Mesh, ...]) -> int:
-        primitives = list(map(self._primitive, meshes))
-        return self._writer.append("meshes", {"name": meshes[0].name, "primitives": primitives})
+        entry: Json = {"name": meshes[0].name, "primitives": list(map(self._primitive, meshes))}
+        if any(names := [target.name for target in meshes[0].morph_targets]):
+            entry["extras"] = {"targetNames": names}  # where every importer looks for them
+        return self._writer.append("meshes", entry)
 
     def _primitive(self, mesh: Mesh) -> Json:
         arrays = {"POSITION": mesh.positions}
@@ -56,15 +53,34 @@ class _Export:
         for number in range(max(mesh.uv_sets, default=-1) + 1):  # glTF allows no gaps
             uvs = mesh.uv_sets.get(number, np.zeros((len(mesh.positions), 2)))
             arrays[f"TEXCOORD_{number}"] = uvs * (1, -1) + (0, 1)
+        stored: dict[str, NDArray[Any]] = {name: a.astype("<f4") for name, a in arrays.items()}
+        if mesh.joints is not None and mesh.weights is not None:
+            for number, first in enumerate(range(0, mesh.joints.shape[1], 4)):
+                stored[f"JOINTS_{number}"] = mesh.joints[:, first : first + 4].astype("<u2")
+                stored[f"WEIGHTS_{number}"] = mesh.weights[:, first : first + 4].astype("<f4")
         writer = self._writer
-        accessors = {
-            n: writer.attribute(a.astype("<f4"), n == "POSITION") for n, a in arrays.items()
-        }
-        return {
+        accessors = {name: writer.attribute(a, name == "POSITION") for name, a in stored.items()}
+        targets = {"targets": self._targets(mesh)} if mesh.morph_targets else {}
+        return targets | {
             "attributes": {name: writer.append("accessors", a) for name, a in accessors.items()},
             "indices": writer.append("accessors", writer.indices(mesh.triangles)),
             "material": self._material(mesh.material, frozenset(mesh.uv_sets)),
         }
+
+    def _targets(self, mesh: Mesh) -> list[Json]:
+        """All have the same attributes, since three.js fills a missing one wrongly."""
+        fields = {"POSITION": "positions"}
+        if mesh.normals is not None and any(t.normals is not None for t in mesh.morph_targets):
+            fields["NORMAL"] = "normals"
+
+        def add(deltas: Floats | None) -> int:
+            values = np.zeros_like(mesh.positions) if deltas is None else deltas
+            return self._writer.append("accessors", self._writer.deltas(values.astype("<f4")))
+
+        return [
+            {name: add(getattr(target, field)) for name, field in fields.items()}
+            for target in mesh.morph_targets
+        ]
 
     def _add_material(self, material: Material, uv_sets: frozenset[int]) -> int:
         def uses(**slots: Texture | None) -> Json:
@@ -102,23 +118,11 @@ class _Export:
         use: Json = {"index": self._writer.append("textures", entry), "texCoord": texture.uv_set}
         if texture.texture_from_uv is not None:
             use["extensions"] = {_TRANSFORM: _texture_transform(texture.texture_from_uv)}
-            self._writer.root["extensionsUsed"] = [_TRANSFORM]
+            self._writer.use_extension(_TRANSFORM)
         return use
 
     def _add_image(self, image: Image) -> int:
-        is_as_stored = image.derived_from is None and image.file_format in ("png", "jpeg")
-        if image.path and is_as_stored:
-            data = read_image_file(image.path)
-        else:
-            data = encode_image(image.pixels, ".png")
-        return self._writer.append("images", {"name": image.name} | self._writer.image(data))
-
-
-def _transform(node: Node) -> Json:
-    if node.parent_from_node is None:
-        return {"translation": node.translation, "rotation": node.rotation, "scale": node.scale}
-    is_identity = np.array_equal(node.parent_from_node, np.eye(4))
-    return {} if is_identity else {"matrix": node.parent_from_node.T.ravel().tolist()}
+        return self._writer.append("images", {"name": image.name} | self._writer.image_of(image))
 
 
 def _texture_transform(texture_from_uv: Floats) -> Json:

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from viewer.arrays import Indices
 from viewer.errors import ViewerError
 from viewer.formats.gltf.document import COMPONENT_TYPES
-from viewer.formats.images import image_format
+from viewer.formats.images import encode_image, image_format, read_image_file
+from viewer.scene import Image
 
 Json = dict[str, Any]
 
@@ -33,6 +34,10 @@ class GlbWriter:
         entries = self.root[collection] = self.root.get(collection) or []
         entries.append(entry)
         return len(entries) - 1
+
+    def use_extension(self, name: str) -> None:
+        if name not in (used := self.root.setdefault("extensionsUsed", [])):
+            used.append(name)
 
     def hold(self, holder: Json, data: bytes | memoryview) -> None:
         """The holder's buffer, offset and length will be set to where this data is written."""
@@ -61,8 +66,26 @@ class GlbWriter:
         stride = {"byteStride": rows.shape[1] + padding} if padding else {}
         data = np.pad(rows, ((0, 0), (0, padding))).tobytes()
         accessor = _accessor(values, self.add_view(data, target=_VERTICES, **stride))
-        if with_bounds:
-            accessor |= {"min": values.min(axis=0).tolist(), "max": values.max(axis=0).tolist()}
+        return accessor | _bounds(values) if with_bounds else accessor
+
+    def values(self, values: NDArray[Any], with_bounds: bool = False) -> Json:
+        """An accessor for (N, width) values that are not vertex data, such as keys."""
+        accessor = _accessor(values, self.add_view(values.tobytes()))
+        return accessor | _bounds(values) if with_bounds else accessor
+
+    def deltas(self, values: NDArray[Any]) -> Json:
+        """An accessor for a morph target, which is sparse if most vertices stay still."""
+        rows = np.flatnonzero(values.any(axis=1)).astype("<u4")
+        if 2 * len(rows) > len(values):
+            return self.attribute(values, with_bounds=True)
+        accessor = _accessor(values) | _bounds(values)
+        if len(rows):
+            indices = {"componentType": _COMPONENT_CODES[rows.dtype]}
+            accessor["sparse"] = {
+                "count": len(rows),
+                "indices": indices | {"bufferView": self.add_view(rows.tobytes())},
+                "values": {"bufferView": self.add_view(values[rows].tobytes())},
+            }
         return accessor
 
     def indices(self, triangles: Indices) -> Json:
@@ -75,6 +98,12 @@ class GlbWriter:
         file_format = image_format(data) or "png"
         mime_type = f"image/{_MIME_SUBTYPES.get(file_format, file_format)}"
         return {"bufferView": self.add_view(data), "mimeType": mime_type}
+
+    def image_of(self, image: Image) -> Json:
+        """From the PNG or JPEG file that holds it as it is, byte for byte; else as a new PNG."""
+        if image.path and image.derived_from is None and image.file_format in ("png", "jpeg"):
+            return self.image(read_image_file(image.path))
+        return self.image(encode_image(image.pixels, ".png"))
 
     def to_bytes(self) -> bytes:
         binary = bytearray()
@@ -91,9 +120,14 @@ class GlbWriter:
         return b"".join([head, text, struct.pack("<I4s", len(binary), b"BIN\0"), binary])
 
 
-def _accessor(values: NDArray[Any], view: int) -> Json:
-    return {
-        "bufferView": view,
+def _bounds(values: NDArray[Any]) -> Json:
+    return {"min": values.min(axis=0).tolist(), "max": values.max(axis=0).tolist()}
+
+
+def _accessor(values: NDArray[Any], view: int | None = None) -> Json:
+    """Without a view, it reads as zeros."""
+    stored: Json = {} if view is None else {"bufferView": view}
+    return stored | {
         "componentType": _COMPONENT_CODES[values.dtype],
         "count": len(values),
         "type": _ACCESSOR_TYPES[values.shape[1]],
