@@ -10,6 +10,7 @@ from viewer.formats.files import read_file
 from viewer.formats.gltf.exporting import exported_glb
 from viewer.formats.gltf.patching import patched_glb
 from viewer.formats.images import encode_image
+from viewer.formats.images.engine_mark import with_engine_mark
 from viewer.formats.images.udim import is_udim_pattern, tile_name
 from viewer.formats.problems import blaming
 from viewer.output import require_writable, write_atomically
@@ -41,7 +42,10 @@ def save_model(
         data = patched_glb(original, changed, allow_outside=allow_outside)
     else:
         data = exported_glb(changed)
-        warnings += filter(None, [_export_losses(original)])
+        if original.file_format == "gltf":
+            warnings.append(
+                "The meshes were cut into UDIM tiles, so only what tbnview reads is kept."
+            )
     added = [image.path for image in changed.normal_maps if image.path]
     write_atomically(output, data, [*original.source_files, *added, *inputs])
     return warnings + _growth(original, changed, len(data), allow_outside)
@@ -60,6 +64,7 @@ def save_maps(images: Sequence[Image], output: Path, inputs: Iterable[Path] = ()
                 data = read_file(image.path)  # nothing was changed
         else:
             data, losses = image_file(image.pixels, path)
+            data = with_engine_mark(data, image.encoded_for)
             warnings += losses
         write_atomically(path, data)
     return list(dict.fromkeys(warnings))
@@ -93,17 +98,6 @@ def _can_patch(original: Scene, changed: Scene) -> bool:
     """A UDIM set cuts a glTF file's primitives into tiles, which have no place in that file."""
     is_whole = all(mesh.source_index is not None for mesh in changed.meshes)
     return original.file_format == "gltf" and original.path is not None and is_whole
-
-
-def _export_losses(original: Scene) -> str:
-    if original.file_format == "gltf":
-        return "The GLB holds only what tbnview reads, as its meshes were cut into UDIM tiles."
-    if original.file_format == "fbx":
-        return (
-            "The GLB holds the FBX file's meshes and materials, but no rig or animation. "
-            "To keep those, write only the repaired map, with -o NAME.png."
-        )
-    return ""
 
 
 def _growth(original: Scene, changed: Scene, size: int, allow_outside: bool) -> list[str]:

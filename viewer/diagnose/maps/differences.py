@@ -1,81 +1,163 @@
-"""How many degrees an engine's shading is from the baker's, averaged over the surface."""
+"""How many degrees an engine's shading is from the baker's, averaged over a surface."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from viewer.arrays import Floats, Pixels, degrees_between
-from viewer.cpu.sampling import Points, scatter
-from viewer.cpu.shading import BAKER, derivative_tbn, shade, vertex_tbn
-from viewer.diagnose.maps.analysis import NormalMapAnalysis
-from viewer.diagnose.meshes.analysis import MeshAnalysis, shares_of
-from viewer.engines import ENGINES, Engine
+from viewer.arrays import Floats, Mask, degrees_between, length
+from viewer.cpu.sampling import Points, bilinear, scatter, spread
+from viewer.cpu.shading import as_imported, shade, tbn_at
+from viewer.diagnose.meshes.analysis import MeshAnalysis
+from viewer.diagnose.wording import listed
+from viewer.engines import BAKER, BASES, ENGINES, Engine
+from viewer.scene import Mesh
+from viewer.scene.surface import normal_map_uvs
 from viewer.scene.texels import decode_normals
+from viewer.tangents.normal_matrix import normal_matrices
 
 DERIVATIVE = "derivative"
-_POINTS = 3_000
-_MAX_PLACEMENTS = 4
+# Whatever can be held against the baker, by the names that findings give their figures.
+READERS = {name: each for name, each in ENGINES.items() if each is not BAKER} | {
+    DERIVATIVE: replace(BASES[DERIVATIVE], title="derivative tangents")
+}
+
+_POINTS = 3_000  # which gives a mean to about 2%
+_MAX_PLACEMENTS = 24  # each costs tangents of several kinds, and a level has thousands
+# Figures this close read the same: within the last digit shown, or the noise of sampling.
+_SAME_DEGREES, SAME_SHARE = 0.1, 0.03
 
 
-def engine_differences(analyses: Sequence[NormalMapAnalysis], convention: str) -> dict[str, float]:
-    """By engine name, and for derivative tangents. Each engine is given green the way it wants."""
-    analysis_of = {part: analysis for analysis in analyses for part in analysis.mapped_parts}
-    names = [*(name for name, engine in ENGINES.items() if engine is not BAKER), DERIVATIVE]
-    angles = []
-    for part, points, world_from_object in placed_points(list(analysis_of)):
-        meant, shown = readings(
-            analysis_of[part], part, points, world_from_object, convention, names
-        )
-        angles.append(degrees_between(meant, np.array(list(shown.values()))))
-    return dict(zip(names, np.concatenate(angles, axis=1).mean(axis=1).tolist(), strict=True))
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Points spread over one placement of one part."""
+
+    part: MeshAnalysis
+    points: Points
+    world_from_object: Floats
+    weight: float = 1.0  # the share of the sampled surface that they stand for
 
 
-def readings(
-    analysis: NormalMapAnalysis,
-    part: MeshAnalysis,
-    points: Points,
-    world_from_object: Floats,
-    convention: str,
-    names: Sequence[str],
-) -> tuple[Floats, dict[str, Floats]]:
-    """The normals that the baker meant, and those that each of the named readers shows."""
-    mesh, strength = part.surface, part.mesh.material.normal_scale
-    texels = analysis.encoding.decode(part.texels_at(points, analysis.stored.pixels))
-    texels[:, 1] *= -1 if analysis.read_as(convention) == "directx" else 1
+@dataclass(frozen=True, eq=False)
+class MappedMesh:
+    """A mesh with its normal map, which any engine can shade."""
 
-    def reading(engine: Engine | None) -> Floats:
-        if engine is None or (engine.derivative_without_tangents and not part.has_tangents):
-            return shade(derivative_tbn(mesh, points, world_from_object), texels, strength)
-        tbn = vertex_tbn(mesh, points, world_from_object, engine)
-        return shade(tbn, texels, strength, engine)
+    mesh: Mesh
+    convention: str = "opengl"  # of its map
+    _imported: dict[str | None, Mesh] = field(default_factory=dict, init=False)
 
-    return reading(BAKER), {name: reading(ENGINES.get(name)) for name in names}
+    @cached_property
+    def baker(self) -> Engine:
+        """Whose formula the map was made for."""
+        assert self.mesh.material.normal_texture is not None
+        return ENGINES.get(self.mesh.material.normal_texture.image.encoded_for, BAKER)
 
+    def normals(self, sample: Sample, engine: Engine | None = None, facing: float = 1.0) -> Floats:
+        """In world space, as the engine shows them; with None, as the baker meant them.
 
-def engine_error(
-    parts: Sequence[MeshAnalysis], baked: Pixels, given: Pixels, engine: Engine
-) -> float:
-    """From the baker reading one green-up map to the engine reading another."""
-    angles = []
-    for part, points, world_from_object in placed_points(parts):
-        meant, shown = (
-            shade(
-                vertex_tbn(part.surface, points, world_from_object, reader),
-                decode_normals(part.texels_at(points, pixels)),
-                part.mesh.material.normal_scale,
-                reader,
+        `facing` is -1 for back faces, which are meant to be the fronts turned round.
+        """
+        if engine is None:
+            return facing * self.normals(
+                sample, replace(self.baker, inside_out_when_mirrored=False)
             )
-            for pixels, reader in ((baked, BAKER), (given, engine))
+        held, points = as_imported(self.mesh, engine, cache=self._imported), sample.points
+        texture, uvs = held.material.normal_texture, normal_map_uvs(held)
+        assert texture is not None and uvs is not None
+        uvs = points.blend(uvs[held.triangles[points.faces]])
+        texels = decode_normals(bilinear(texture.image.pixels, uvs, texture.wrap))
+        if self.convention == "directx":
+            texels[:, 1] *= -1
+        tbn = tbn_at(held, points, sample.world_from_object, engine, facing)
+        return shade(tbn, texels, held.material.normal_scale, engine)
+
+    def errors(self, sample: Sample, engines: Sequence[Engine], facing: float = 1.0) -> Floats:
+        """(engines, points): degrees from what the baker meant."""
+        shown = np.array([self.normals(sample, engine, facing) for engine in engines])
+        return degrees_between(self.normals(sample, None, facing), shown)
+
+
+def placement_areas(part: MeshAnalysis) -> Floats:
+    """The part's area in each of its placements; exact unless that is scaled unevenly."""
+    scales = np.linalg.svd(part.world_from_object[:, :3, :3], compute_uv=False)
+    return part.areas.sum() * scales[:, 0] * scales[:, 1]
+
+
+def samples_of(
+    parts: Sequence[MeshAnalysis],
+    placements: Mapping[MeshAnalysis, Mask] | None = None,
+    max_placements: int = _MAX_PLACEMENTS,
+) -> list[Sample]:
+    """Points all over the parts, or over some of their placements. Always the same ones."""
+    every = [
+        (part, world_from_object, area)
+        for part in parts
+        for index, (world_from_object, area) in enumerate(
+            zip(part.world_from_object, placement_areas(part), strict=True)
         )
-        angles.append(degrees_between(meant, shown))
-    return float(np.concatenate(angles).mean())
+        if area > 0 and (placements is None or placements[part][index])
+    ]
+    weights = np.array([area for _, _, area in every])
+    if len(every) > max_placements:  # each is then picked as often as its area deserves
+        weights = np.bincount(spread(weights, max_placements), minlength=len(every))
+    samples = []
+    for (part, world_from_object, _), weight in zip(every, weights / weights.sum(), strict=True):
+        if weight > 0:
+            areas = length(part.face_normals @ normal_matrices(world_from_object).T)
+            points = scatter(areas * part.has_valid_uvs, int(np.ceil(weight * _POINTS)))
+            samples += (
+                [Sample(part, points, world_from_object, weight)] if len(points.faces) else []
+            )
+    return samples
 
 
-def placed_points(parts: Sequence[MeshAnalysis]) -> Iterator[tuple[MeshAnalysis, Points, Floats]]:
-    """Points all over the parts, each lot with a `world_from_object` that places it."""
-    for part, count in shares_of(_POINTS, parts):
-        placements = part.world_from_object
-        chosen = placements[:: -(-len(placements) // _MAX_PLACEMENTS)]
-        points = scatter(part.areas * part.has_valid_uvs, -(-count // len(chosen)))
-        for world_from_object in chosen:
-            yield part, points, world_from_object
+def surface_mean(samples: Sequence[Sample], measure: Callable[[Sample], Floats]) -> Floats:
+    """Of values whose last axis runs over each sample's points. There must be a sample."""
+    means = [measure(sample).mean(axis=-1) for sample in samples]
+    return np.asarray(np.average(means, axis=0, weights=[sample.weight for sample in samples]))
+
+
+def agreeing(
+    degrees: Mapping[str, float], tolerance: float = SAME_SHARE
+) -> list[tuple[list[str], float]]:
+    """Names whose figures read the same, in their given order, and the figure. Worst first."""
+    groups, left = [], dict(degrees)
+    while left:
+        worst = max(left.values())
+        least = worst - max(_SAME_DEGREES, tolerance * worst)
+        names = [name for name, angle in left.items() if not angle < least]
+        groups.append((names, float(np.mean([left.pop(name) for name in names]))))
+    return groups
+
+
+def engine_labels(names: Sequence[str]) -> str:
+    """'three.js and Unity URP (modelled)'."""
+    return listed(ENGINES[name].label for name in names)
+
+
+def engine_differences(analyses: Sequence[Any], convention: str) -> dict[str, float]:
+    """Superseded by rules/engines.py."""
+    meshes = {
+        p: MappedMesh(p.mesh, a.read_as(convention)) for a in analyses for p in a.mapped_parts
+    }
+    readers = list(READERS.values())
+    means = surface_mean(samples_of(list(meshes)), lambda s: meshes[s.part].errors(s, readers))
+    return dict(zip(READERS, means.tolist(), strict=True))
+
+
+def engine_error(parts: Sequence[MeshAnalysis], baked: Any, given: Any, engine: Engine) -> float:
+    """Superseded by repair/for_engine.py."""
+
+    def normals(sample: Sample, pixels: Any, reader: Engine) -> Floats:
+        mesh, texture = sample.part.mesh, sample.part.texture
+        assert texture is not None
+        texture = replace(texture, image=replace(texture.image, pixels=pixels))
+        material = replace(mesh.material, normal_texture=texture)
+        return MappedMesh(replace(mesh, material=material)).normals(sample, reader)
+
+    def errors(sample: Sample) -> Floats:
+        return degrees_between(normals(sample, baked, BAKER), normals(sample, given, engine))
+
+    return float(surface_mean(samples_of(parts), errors))

@@ -9,8 +9,8 @@ import numpy as np
 from PIL import Image as Picture
 from PIL import ImageDraw, ImageOps
 
-from viewer.arrays import Floats, Indices, Pixels, degrees_between, normalize
-from viewer.cpu.shading import shade, vertex_tbn
+from viewer.arrays import Floats, Indices, Pixels, normalize
+from viewer.cpu.shading import shade, tbn_at
 from viewer.diagnose.context import CheckContext
 from viewer.diagnose.findings import Finding
 from viewer.diagnose.maps import differences
@@ -103,7 +103,7 @@ class Illustrator:
             pixels = texture.image.as_stored.pixels
             encoding = Encoding.TWO_CHANNEL if pixels.shape[2] == 2 else Encoding.NORMALS
             texels = self._parts[patch.part].texels_at(patch.points, pixels)
-            tbn = vertex_tbn(mesh, patch.points, patch.world_from_object)
+            tbn = tbn_at(mesh, patch.points, patch.world_from_object)
             vectors = encoding.decode(texels) * (1, green, 1)
             return sketch.light(shade(tbn, vectors, mesh.material.normal_scale)) * _CLAY
 
@@ -172,10 +172,10 @@ class Illustrator:
             clay, part = 0.45 * sketch.light(self._vertex_normals(patch)), self._parts[patch.part]
             if part not in analysis_of:
                 return clay
-            meant, shown = differences.readings(
-                analysis_of[part], part, patch.points, patch.world_from_object, convention, [reader]
-            )
-            heat = np.minimum(degrees_between(meant, shown[reader]) / full_degrees, 1)[:, None]
+            mesh = differences.MappedMesh(part.mesh, analysis_of[part].read_as(convention))
+            sample = differences.Sample(part, patch.points, patch.world_from_object)
+            (errors,) = mesh.errors(sample, [differences.READERS[reader]])
+            heat = np.minimum(errors / full_degrees, 1)[:, None]
             return clay + heat * (np.divide(_ACCENT, 255) - clay)
 
         return Picture.fromarray(sketch.paint(colour))

@@ -16,7 +16,6 @@ from viewer.formats.gltf.patching.editor import (
 )
 from viewer.formats.gltf.patching.primitives import Attributes
 from viewer.formats.gltf.writer import Json
-from viewer.formats.images import encode_image, read_image_file
 from viewer.formats.problems import ReadError
 from viewer.scene import Image, Mesh
 
@@ -104,7 +103,7 @@ class MaterialPatcher:
         for index in unused:
             self._editor.release_view(self._root["images"][index].get("bufferView"))
         # Images keep their numbers, so the compressed copies become other names for the new map.
-        stored = self._editor.writer.image(_file_bytes(image))
+        stored = self._editor.writer.image_of(image)
         for index in unused:
             self._root["images"][index] = descriptions(self._root["images"][index]) | stored
 
@@ -142,14 +141,7 @@ class MaterialPatcher:
 
     def _add_image(self, image: Image) -> int:
         writer = self._editor.writer
-        return writer.append("images", {"name": image.name} | writer.image(_file_bytes(image)))
-
-
-def _file_bytes(image: Image) -> bytes:
-    """A PNG or JPEG file that holds the map as it is, byte for byte; otherwise a new PNG."""
-    if image.path and image.derived_from is None and image.file_format in ("png", "jpeg"):
-        return read_image_file(image.path)
-    return encode_image(image.pixels, ".png")
+        return writer.append("images", {"name": image.name} | writer.image_of(image))
 
 
 def _map_pairs(old: Mesh, new: Mesh) -> Iterator[tuple[Image, Image]]:

@@ -1,0 +1,244 @@
+"""Changes a sound model so that one engine shows what the baker meant.
+
+Each map is tried with better-suited meshes and then re-encoded. Every try is measured as the engine
+would shade the written file, and the least change that does nearly as well as any is kept.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from viewer.arrays import Floats, degrees_between
+from viewer.cpu.atlas import TILED, uv_area
+from viewer.diagnose.context import CheckContext
+from viewer.diagnose.maps.analysis import NormalMapAnalysis
+from viewer.diagnose.maps.differences import MappedMesh, Sample, samples_of, surface_mean
+from viewer.diagnose.meshes.analysis import MeshAnalysis
+from viewer.diagnose.repair import reencode
+from viewer.diagnose.repair.pixels import with_green_inverted
+from viewer.diagnose.wording import degrees, listed, named
+from viewer.engines import ENGINES, Engine
+from viewer.scene import Image, Mesh, Scene
+from viewer.scene.substitution import substituted, with_pixels
+from viewer.scene.surface import prepare, sampled_as
+from viewer.scene.texture_transform import with_transform_in_uvs
+
+_WORTHWHILE = 0.7  # a change must leave no more than this much of the engine's error
+_ROUNDING = 0.1  # degrees; re-encoding an 8-bit map adds about this much
+_NEGLIGIBLE = 0.5  # degrees
+_MAX_PLACEMENTS = 96  # more than `check` samples, since this figure is a promise
+
+
+@dataclass
+class Suited:
+    scene: Scene
+    meshes: dict[Mesh, Mesh] = field(default_factory=dict)  # from those of the scene given
+    maps: dict[Image, Image] = field(default_factory=dict)
+    changes: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def suit_engine(
+    scene: Scene,
+    convention: str,
+    engine: str,
+    keep_meshes: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> Suited:
+    """`convention` is the maps'. `progress` is told the share done, and may raise to stop."""
+    reader, suited = ENGINES[engine], Suited(scene)
+    analyses = CheckContext(scene, convention).tangent_analyses
+    changeable = set() if keep_meshes else set(scene.meshes)
+    # Drawn maps come first, as they decide the meshes that the others then share.
+    analyses.sort(key=lambda each: changeable.isdisjoint(part.mesh for part in each.parts))
+    successors: dict[Mesh, Mesh] = {}
+    for number, analysis in enumerate(analyses):
+
+        def report(share: float, done: int = number) -> None:
+            if progress:
+                progress((done + share) / len(analyses))
+
+        image, subject = analysis.image, f"Map '{analysis.image.name}'"
+        if obstacle := _obstacle(analysis):
+            suited.notes.append(f"{subject}: not re-encoded, as {obstacle}.")
+        else:
+            task = _Task(analysis, convention, engine)
+            best = task.best(successors, changeable, report)
+            for part, mesh in best.meshes.items():
+                if part.mesh in changeable and mesh is not part.mesh:
+                    suited.meshes[part.mesh] = mesh
+                    copies = part.mesh.with_each_normal_map(), mesh.with_each_normal_map()
+                    successors.update(zip(*copies, strict=True))
+            (suited.notes if best.is_as_given else suited.changes).append(f"{subject}: {best}.")
+            suited.notes += task.inside_out_notes()
+            image = best.image
+        if reader.green_down and convention == "opengl":
+            image = with_pixels(image, with_green_inverted(image.pixels))
+            suited.changes.append(f"{subject}: inverted green for {reader.title}.")
+        if image is not analysis.image:
+            suited.maps[analysis.image] = image
+    suited.notes += _closing_notes(suited, reader)
+    suited.scene = substituted(scene, suited.meshes, suited.maps)
+    return suited
+
+
+def _obstacle(analysis: NormalMapAnalysis) -> str:
+    if made_for := ENGINES.get(analysis.image.encoded_for):
+        return f"it was already encoded for {made_for.title}. Start from the original"
+    if not samples_of(analysis.mapped_parts):
+        return "that needs the mesh it was baked on, with its UVs"
+    return ""
+
+
+def _closing_notes(suited: Suited, engine: Engine) -> Iterator[str]:
+    if suited.maps or suited.meshes:
+        yield f"The result suits {engine.title} alone, so keep the original."
+    if suited.maps and engine.green_down:
+        yield (
+            f"Green points down, so leave Flip Green Channel off in {engine.title}, and add "
+            "--convention directx to view or check the result."
+        )
+
+
+class _Task:
+    """One map and its meshes, to be suited to one engine."""
+
+    def __init__(self, analysis: NormalMapAnalysis, convention: str, engine: str) -> None:
+        self.image, self.parts = analysis.image, analysis.mapped_parts
+        self.convention, self.engine = convention, ENGINES[engine]
+        self._engine_name = engine
+        # No map can turn a mesh the right way out, so that error is left aside until the end.
+        self.right_way_out = replace(self.engine, inside_out_when_mirrored=False)
+        self.samples = samples_of(self.parts, max_placements=_MAX_PLACEMENTS)
+        baked = {part: MappedMesh(part.mesh, convention) for part in self.parts}
+        self.meant = {sample: baked[sample.part].normals(sample) for sample in self.samples}
+        self.as_given = _Try(self, {part: part.mesh for part in self.parts}, self.image)
+
+    def best(
+        self,
+        successors: Mapping[Mesh, Mesh],
+        changeable: set[Mesh],
+        progress: Callable[[float], None],
+    ) -> "_Try":
+        """`successors` are meshes that were changed for another map."""
+        best = present = self._on(lambda mesh: successors.get(mesh, mesh))
+        prepared = self._on(
+            lambda mesh: (
+                _prepared(mesh, self.engine) if mesh in changeable else successors.get(mesh, mesh)
+            )
+        )
+        best = prepared if prepared.improves_on(best) else best
+        # Tangents leave the smoother map, but cannot serve both a mesh and its mirrored instance.
+        for start in dict.fromkeys([prepared, present if best is present else prepared]):
+            is_done = best.error < (_ROUNDING if best.image is self.image else _NEGLIGIBLE)
+            if not is_done and uv_area(self.parts) < TILED:
+                encoded = self._reencoded(start, progress)
+                best = encoded if encoded.improves_on(best) else best
+        return best
+
+    def inside_out_notes(self) -> Iterator[str]:
+        names = [
+            node
+            for part in self.parts
+            for node, placement in zip(part.nodes, part.world_from_object, strict=True)
+            if part.mesh.material.double_sided and np.linalg.det(placement[:3, :3]) < 0
+        ]
+        if names and self.engine.inside_out_when_mirrored:
+            yield (
+                f"{self.engine.title} lights {named('node', names)} inside out, which no map can "
+                "repair. Apply the negative scale, or make the material single-sided."
+            )
+
+    def _on(self, change: Callable[[Mesh], Mesh]) -> "_Try":
+        meshes = {part: change(part.mesh) for part in self.parts}
+        return self.as_given if meshes == self.as_given.meshes else _Try(self, meshes, self.image)
+
+    def _reencoded(self, start: "_Try", progress: Callable[[float], None]) -> "_Try":
+        flip = with_green_inverted if self.convention == "directx" else np.asarray
+        parts = [replace(part, mesh=mesh) for part, mesh in start.meshes.items()]
+        pixels = reencode.for_engine(parts, flip(self.image.pixels), self.right_way_out, progress)
+        image = with_pixels(replace(self.image, encoded_for=self._engine_name), flip(pixels))
+        return _Try(self, start.meshes, image)
+
+
+@dataclass(frozen=True, eq=False)
+class _Try:
+    """Meshes and a map that might be written. As text, it says what that would achieve."""
+
+    task: _Task
+    meshes: dict[MeshAnalysis, Mesh]
+    image: Image
+
+    @cached_property
+    def error(self) -> float:
+        return self._mean_error(self.task.right_way_out)
+
+    @property
+    def is_as_given(self) -> bool:
+        return self is self.task.as_given
+
+    def improves_on(self, other: "_Try") -> bool:
+        return other.error >= _ROUNDING and self.error < _WORTHWHILE * other.error
+
+    def __str__(self) -> str:
+        engine, given = self.task.engine, self.task.as_given
+        before, after = given._mean_error(engine), self._mean_error(engine)
+        backs = self._mean_error(engine, facing=-1)
+        on_backs = ""
+        if abs(backs - after) > _NEGLIGIBLE:
+            on_backs = f" on front faces, and is {degrees(backs)} on back faces"
+        if not self.is_as_given:
+            verb = "falls" if after < _WORTHWHILE * before else "goes"
+            return (
+                f"{listed(self._steps())} for {engine.label}, whose mean error {verb} from "
+                f"{degrees(before)} to {degrees(after)}{on_backs}"
+            )
+        stays = f"the mean error in {engine.label} is {degrees(after)}{on_backs}"
+        if self.error < _NEGLIGIBLE:
+            return f"not re-encoded, as {stays}"
+        return (
+            f"not re-encoded, though {stays}: tiled, stacked or instanced surfaces share its "
+            "texels, and each needs a different value"
+        )
+
+    def _steps(self) -> Iterator[str]:
+        changed = [(part.mesh, new) for part, new in self.meshes.items() if new is not part.mesh]
+        if moved := [new.name for old, new in changed if new.material is not old.material]:
+            yield f"moved its transform into the UVs of {named('mesh', moved, 'meshes')}"
+        if added := [n.name for o, n in changed if o.tangents is None and n.tangents is not None]:
+            yield f"added MikkTSpace tangents to {named('mesh', added, 'meshes')}"
+        if self.image is not self.task.image:
+            yield "re-encoded it" if changed else "re-encoded"
+
+    @cached_property
+    def _written(self) -> dict[MeshAnalysis, MappedMesh]:
+        def wearing_map(mesh: Mesh) -> Mesh:
+            texture = mesh.material.normal_texture
+            assert texture is not None
+            material = replace(mesh.material, normal_texture=replace(texture, image=self.image))
+            return replace(mesh, material=material)
+
+        convention = self.task.convention
+        return {part: MappedMesh(wearing_map(m), convention) for part, m in self.meshes.items()}
+
+    def _mean_error(self, engine: Engine, facing: float = 1.0) -> float:
+        """Only double-sided meshes have back faces. With none, both sides' errors are the same."""
+
+        def errors(sample: Sample) -> Floats:
+            shown = self._written[sample.part].normals(sample, engine, facing)
+            return degrees_between(facing * self.task.meant[sample], shown)
+
+        samples = [s for s in self.task.samples if facing > 0 or s.part.mesh.material.double_sided]
+        return float(surface_mean(samples, errors)) if samples else self._mean_error(engine)
+
+
+def _prepared(mesh: Mesh, engine: Engine) -> Mesh:
+    """The mesh with nothing left for the engine to place or generate in a way of its own."""
+    if sampled_as(mesh, engine) is not mesh:
+        mesh = with_transform_in_uvs(mesh)
+    lacks_tangents = mesh.tangents is None and mesh.normals is not None
+    if lacks_tangents and engine.missing_tangents != "mikktspace":
+        return prepare(mesh, "mikktspace").mesh
+    return mesh

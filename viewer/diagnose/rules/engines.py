@@ -1,0 +1,294 @@
+"""What engines will get wrong in a model that its baker shows rightly.
+
+Each cause is measured as the error that it adds. Only one that nearly every user will meet is a
+warning by itself; with `--engine`, so is whatever that engine would visibly get wrong.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from viewer.arrays import Floats, Mask, degrees_between, length
+from viewer.diagnose.context import CheckContext, Faces
+from viewer.diagnose.findings import Finding, Severity
+from viewer.diagnose.maps.differences import (
+    DERIVATIVE,
+    READERS,
+    SAME_SHARE,
+    MappedMesh,
+    Sample,
+    agreeing,
+    engine_labels,
+    placement_areas,
+    samples_of,
+    surface_mean,
+)
+from viewer.diagnose.meshes.analysis import MeshAnalysis
+from viewer.diagnose.wording import degrees, listed, named, percent
+from viewer.engines import BAKER, ENGINES, Engine
+from viewer.scene.surface import sampled_as
+from viewer.scene.texture_transform import turns_map, with_transform_in_uvs
+from viewer.tangents.normal_matrix import mirror_signs
+
+# Degrees, averaged over the whole model. A cube's waviness in three.js is 5, and plain to see in a
+# highlight; block compression, which everyone accepts, costs up to 1.5.
+_VISIBLE = 3.0
+_NEGLIGIBLE = 0.5  # about what 8 bits and filtering cost
+_MIN_UNEVEN_RATIO = 1.05  # between two axes' scales; less tilts no normal by over 1.5 degrees
+_MIN_OPENNESS = 0.4  # a sheet has 1, a bowl 0.5, and a prop with no underside about 0.2
+_ROUGHLY = 0.25  # engines within this share of each other are named together beside a cause
+_UNMIRROR = np.diag([-1.0, 1.0, 1.0, 1.0])
+_APPLY_SCALE = "Apply the scale (Blender: Ctrl+A; Maya: Freeze Transformations)"
+
+Placements = Mapping[MeshAnalysis, Mask]  # some of each part's
+
+
+def engine_findings(context: CheckContext) -> Iterator[Finding]:
+    survey = _Survey(context)
+    if samples := samples_of(survey.parts):
+        causes = [*_transformed_maps(survey), *_negative_scales(survey), *_uneven_scales(survey)]
+        yield from causes
+        yield _differences(survey, samples, [each for each in causes if each.severity != "info"])
+
+
+RULES = (engine_findings,)
+
+
+@dataclass(frozen=True)
+class _Harm:
+    """The error that one cause adds, where it applies."""
+
+    by_engine: dict[str, float]
+    share: float  # of the whole model's surface
+
+    def is_visible_in(self, engine: str) -> bool:
+        return self.by_engine[engine] * self.share >= _VISIBLE
+
+    @property
+    def figures(self) -> dict[str, float]:
+        return self.by_engine | {"share": self.share}
+
+    def __str__(self) -> str:
+        harmed = {name: angle for name, angle in self.by_engine.items() if angle > _NEGLIGIBLE}
+        if not harmed:
+            return "Here that hardly shows."
+        each = _by_engine(harmed, _ROUGHLY)
+        return f"On {percent(self.share)} of the surface, that adds an error of about {each}."
+
+
+class _Survey:
+    """The normal-mapped parts of a model, and the engines to judge them for."""
+
+    def __init__(self, context: CheckContext) -> None:
+        self.context = context
+        self.meshes = {
+            part: MappedMesh(part.mesh, analysis.read_as(context.convention or "opengl"))
+            for analysis in context.tangent_analyses
+            for part in analysis.mapped_parts
+        }
+        self.parts = list(self.meshes)
+        every = [name for name in ENGINES if name in READERS]
+        self.names = [context.engine] if context.engine else every
+        self.engines = [ENGINES[name] for name in self.names]
+
+    @cached_property
+    def whole_area(self) -> float:
+        # Copies that wear a clearcoat's or a variant's map share their triangles with the original.
+        once = {(id(part.mesh.triangles), part.nodes): part for part in self.context.parts}
+        return float(sum(placement_areas(part).sum() for part in once.values()))
+
+    def errors(self, sample: Sample, world_from_object: Floats | None = None) -> Floats:
+        """(engines, points), where the sample is or in another placement."""
+        if world_from_object is not None:
+            sample = replace(sample, world_from_object=world_from_object)
+        return self.meshes[sample.part].errors(sample, self.engines)
+
+    def placements(self, choose: Callable[[MeshAnalysis], Mask]) -> Placements:
+        return {part: chosen for part in self.parts if (chosen := choose(part)).any()}
+
+    def harm(
+        self, placements: Placements, added_errors: Callable[[Sample], Floats]
+    ) -> _Harm | None:
+        if not (samples := samples_of(list(placements), placements)):
+            return None
+        area = sum(placement_areas(part)[chosen].sum() for part, chosen in placements.items())
+        angles = np.maximum(surface_mean(samples, added_errors), 0).tolist()
+        return _Harm(dict(zip(self.names, angles, strict=True)), min(area / self.whole_area, 1))
+
+    def severity(self, harm: _Harm, for_everyone: bool = False) -> Severity:
+        matters = for_everyone or self.context.engine is not None
+        return "warning" if matters and any(map(harm.is_visible_in, self.names)) else "info"
+
+
+def _transformed_maps(survey: _Survey) -> Iterator[Finding]:
+    """Judged against the same texels on UVs that need no transform."""
+
+    def is_misread(part: MeshAnalysis) -> Mask:
+        return np.full(len(part.nodes), turns_map(part.mesh))
+
+    placements = survey.placements(is_misread)
+    cured: dict[MeshAnalysis, MappedMesh] = {}
+
+    def added_errors(sample: Sample) -> Floats:
+        part, given = sample.part, survey.meshes[sample.part]
+        if part not in cured:
+            cured[part] = replace(given, mesh=with_transform_in_uvs(part.mesh))
+        # Green that is upside down in a map that is mirrored may come out right.
+        as_read = replace(given, convention=survey.context.convention or "opengl")
+        as_read = given if as_read.convention == given.convention else as_read
+        return np.array(
+            [
+                degrees_between(cured[part].normals(sample, each), as_read.normals(sample, each))
+                for each in survey.engines
+            ]
+        )
+
+    if harm := survey.harm(placements, added_errors):
+        message = (
+            "Tangents do not follow a texture transform, so the bumps of a map that is turned or "
+            f"mirrored are lit from the wrong side. {harm}"
+        )
+        fix = (
+            "Turn or mirror the UVs themselves, not the texture (Blender: remove the Mapping "
+            "node), or let tbnview fix move the transform into the UVs."
+        )
+        yield Finding(
+            "map-transformed",
+            survey.severity(harm, for_everyone=True),
+            named("material", (part.mesh.material.name for part in placements)),
+            message,
+            fix,
+            Faces.all_of(placements).triangles,
+            repairable=True,
+            figures=harm.figures,
+        )
+
+
+def _negative_scales(survey: _Survey) -> Iterator[Finding]:
+    def added_errors(sample: Sample) -> Floats:
+        return survey.errors(sample) - survey.errors(sample, sample.world_from_object @ _UNMIRROR)
+
+    placements = survey.placements(lambda part: mirror_signs(part.world_from_object) < 0)
+    if not (harm := survey.harm(placements, added_errors)):
+        return
+    inside_out = [name for name in survey.names if ENGINES[name].inside_out_when_mirrored]
+    is_inside_out = bool(inside_out) and any(p.mesh.material.double_sided for p in placements)
+    message = "A negative scale mirrors the mesh, and some engines then light its bumps wrongly."
+    fix = f"{_APPLY_SCALE}, make sure that the normals still point outwards, and export again."
+    if is_inside_out:
+        message = (
+            "A negative scale mirrors a double-sided mesh, which is lit inside out in "
+            f"{engine_labels(inside_out)}."
+        )
+        fix += " Or make the material single-sided (Blender: Backface Culling)."
+    is_glaring = is_inside_out and any(map(harm.is_visible_in, inside_out))
+    severity = survey.severity(harm, for_everyone=is_glaring)
+    yield _about_nodes(
+        "scale-negative", severity, placements, f"{message} {harm}", fix, harm.figures
+    )
+
+
+def _uneven_scales(survey: _Survey) -> Iterator[Finding]:
+    def ratios(part: MeshAnalysis) -> Floats:
+        ratio = np.linalg.cond(part.world_from_object[:, :3, :3])
+        return np.where(np.isfinite(ratio), ratio, 1)
+
+    def added_errors(sample: Sample) -> Floats:
+        placed = sample.world_from_object
+        unmirrored = placed @ _UNMIRROR if mirror_signs(placed) < 0 else placed
+        return survey.errors(sample, unmirrored) - survey.errors(sample, np.eye(4))
+
+    placements = survey.placements(lambda part: ratios(part) > _MIN_UNEVEN_RATIO)
+    if harm := survey.harm(placements, added_errors):
+        worst = max(ratios(part).max() for part in placements)
+        message = (
+            f"One axis is scaled {worst:.2f} times as much as another, and engines stretch the "
+            f"surface but not its bumps. {harm}"
+        )
+        fix, figures = f"{_APPLY_SCALE} before baking.", harm.figures | {"ratio": worst}
+        severity = survey.severity(harm)
+        yield _about_nodes("scale-non-uniform", severity, placements, message, fix, figures)
+
+
+def _about_nodes(
+    code: str,
+    severity: Severity,
+    placements: Placements,
+    message: str,
+    fix: str,
+    figures: Mapping[str, float],
+) -> Finding:
+    names = (part.nodes[i] for part, chosen in placements.items() for i in np.flatnonzero(chosen))
+    triangles = Faces.all_of(placements).triangles
+    return Finding(code, severity, named("node", names), message, fix, triangles, figures=figures)
+
+
+def _differences(survey: _Survey, samples: Sequence[Sample], alarms: Sequence[Finding]) -> Finding:
+    """All that each engine gets wrong. It is a warning only for what the alarms do not explain."""
+    chosen = survey.context.engine
+    readers: dict[str, Engine] = {chosen: ENGINES[chosen]} if chosen else READERS
+    means = surface_mean(samples, lambda s: survey.meshes[s.part].errors(s, [*readers.values()]))
+    angles = dict(zip(readers, means.tolist(), strict=True))
+    engines = {name: angles[name] for name in survey.names}
+    backs = _back_face_harm(survey)
+    severity: Severity = "info"
+    if chosen:
+        share = sum(placement_areas(part).sum() for part in survey.parts) / survey.whole_area
+        explained = sum(each.figures[chosen] * each.figures["share"] for each in alarms)
+        if angles[chosen] * min(share, 1) - explained >= _VISIBLE:
+            severity = "warning"
+    bakers = {mesh.baker for mesh in survey.meshes.values()}
+    sentences = [_summary(engines, angles.get(DERIVATIVE), bakers)]
+    fix = ""
+    if max(engines.values()) > _NEGLIGIBLE and bakers == {BAKER}:
+        fix = (
+            f"tbnview fix --for-engine {chosen or 'NAME'} re-encodes the map so that "
+            f"{'this' if chosen else 'one'} engine matches the baker."
+        )
+    if misplacing := [name for name in survey.names if _misplaces_map(survey, ENGINES[name])]:
+        sentences.append(
+            f"{engine_labels(misplacing)} ignores the normal map's own texture transform, and "
+            "takes the base colour's offset and scale."
+        )
+    if backs and max(backs.by_engine.values()) > _NEGLIGIBLE:
+        sentences.append(f"Some engines do not turn the map round on back faces. {backs}")
+        if survey.severity(backs) == "warning":
+            severity, fix = "warning", f"{fix} Give the back of a sheet faces of its own.".strip()
+    where = Faces.all_of(survey.parts).where
+    return Finding("engine-difference", severity, where, " ".join(sentences), fix, figures=angles)
+
+
+def _summary(engines: Mapping[str, float], derivative: float | None, bakers: set[Engine]) -> str:
+    others = [baker.title for baker in bakers - {BAKER}]
+    meant = f"what the map shows in {listed(sorted(others))}" if others else "the baker's"
+    if len(engines) > 1 and max(*engines.values(), derivative or 0) < 0.05:
+        return f"Shading in every engine, and with derivative tangents, is within 0.1° of {meant}."
+    last = "" if derivative is None else f"; {degrees(derivative)} with derivative tangents"
+    return f"On average, shading differs from {meant} by {_by_engine(engines)}{last}."
+
+
+def _by_engine(angles: Mapping[str, float], tolerance: float = SAME_SHARE) -> str:
+    groups = agreeing(angles, tolerance)
+    return "; ".join(f"{degrees(angle)} in {engine_labels(names)}" for names, angle in groups)
+
+
+def _misplaces_map(survey: _Survey, engine: Engine) -> bool:
+    return any(sampled_as(part.mesh, engine) is not part.mesh for part in survey.parts)
+
+
+def _back_face_harm(survey: _Survey) -> _Harm | None:
+    """Only a sheet shows its back: exporters mark closed props as double-sided too."""
+
+    def is_sheet(part: MeshAnalysis) -> Mask:
+        shows_back = part.mesh.material.double_sided and (
+            length(part.face_normals.sum(axis=0)) > _MIN_OPENNESS * 2 * part.areas.sum()
+        )
+        return np.full(len(part.nodes), shows_back)
+
+    def added_errors(sample: Sample) -> Floats:
+        backs = survey.meshes[sample.part].errors(sample, survey.engines, facing=-1)
+        return backs - survey.errors(sample)
+
+    return survey.harm(survey.placements(is_sheet), added_errors)
