@@ -12,7 +12,7 @@ void main() {
     readings[1] = vec4(eye_world + eye_offset, fragment.handedness);
     readings[2] = vec4(fragment.tangent, fragment.uv.x);
     readings[3] = vec4(fragment.bitangent, fragment.uv.y);
-    readings[4] = vec4(fragment.vertex_normal, 0.0);
+    readings[4] = vec4(fragment.vertex_normal, fragment.facing);
     readings[5] = vec4(fragment.normal, 0.0);
     if (is_discarded(fragment)) {
         discard;

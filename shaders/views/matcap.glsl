@@ -12,7 +12,7 @@ vec3 view_value(Fragment fragment) {
     float key = 0.5 + 0.5 * dot(normal, TO_KEY);
     float gloss = max(dot(normal, normalize(TO_KEY + vec3(0.0, 0.0, 1.0))), 0.0);
     float rim = max(dot(normal, TO_RIM), 0.0);
-    return exposure * (WAX * (0.05 + key * key * key)
+    return exposure * (WAX * (0.04 + 1.2 * pow(max(key, 0.0), 4.5))
                        + 0.08 * pow(gloss, 12.0) + 0.3 * pow(gloss, 90.0)
                        + vec3(0.1, 0.14, 0.2) * rim * rim * rim);
 }

@@ -20,6 +20,7 @@ from tests.scenes import (
     unit,
 )
 from viewer.arrays import degrees_between
+from viewer.formats.gltf.materials import with_v_flipped
 from viewer.scene import Material, MorphTarget
 from viewer.scene.builtin_maps import HEMISPHERE_RADIUS
 
@@ -47,6 +48,7 @@ def assert_normal(scene, expected, **settings):
         ({"engine": "unreal"}, (X, Y, Z)),
         ({"engine": "unreal", "convention": "directx"}, (X, -Y, Z)),
         ({"engine": "godot", "strength": 0.5}, (X, Y, Z + 1)),
+        ({"engine": "playcanvas", "strength": 2}, (2 * X, 2 * Y, 2 * Z - 1)),
         ({"engine": "unity-urp", "strength": 0.5}, (X / 2, Y / 2, Z)),
         ({"engine": "unity-builtin", "strength": 0.5}, (X / 2, Y / 2, np.sqrt(1 - 0.3**2))),
     ],
@@ -200,6 +202,58 @@ def test_an_object_space_map_follows_the_node_and_ignores_tangents():
     mesh = mapped_square(TEXEL, tangents=floats([[0, 1, 0, -1]] * 4))
     quarter_turn = (0, 0, np.sqrt(0.5), np.sqrt(0.5))
     assert_normal(scene_of(mesh, rotation=quarter_turn), (-Y, X, Z), map_space="object")
+
+
+def test_strength_blends_an_object_space_map_with_the_vertex_normal():
+    assert_normal(mapped_square(TEXEL), (X, Y, Z + 3), map_space="object", strength=0.25)
+
+
+@pytest.mark.parametrize(
+    ("engine", "bitangent_y"), [("unity-urp", 0.75), ("unity-builtin", 1), ("unreal", 0.75)]
+)
+def test_where_a_modelled_engine_forms_its_bitangent(engine, bitangent_y):
+    """The frame turns by 60 degrees across the square, so midway T and N are cos 30 long."""
+    sines, cosine = 0.5 * square().positions[:, :1], np.full((4, 1), 0.75**0.5)
+    zeros = np.zeros((4, 1))
+    mesh = mapped_square(
+        TEXEL,
+        normals=floats(np.hstack([sines, zeros, cosine])),
+        tangents=floats(np.hstack([cosine, zeros, -sines, zeros + 1])),
+    )
+    assert_normal(mesh, (X * 0.75**0.5, Y * bitangent_y, Z * 0.75**0.5), engine=engine)
+
+
+@pytest.mark.parametrize(
+    ("settings", "tangent"),
+    [({}, (0.8, 0, 0.6)), ({"tbn": "qtangent"}, (1, 0, 0)), ({"engine": "filament"}, (1, 0, 0))],
+)
+def test_only_a_qtangent_straightens_a_skewed_tangent(settings, tangent):
+    mesh = mapped_square(TEXEL, tangents=floats([[0.8, 0, 0.6, 1]] * 4))
+    bitangent = np.cross((0, 0, 1), tangent)
+    assert_normal(mesh, np.dot((X, Y, Z), [tangent, bitangent, (0, 0, 1)]), **settings)
+
+
+def test_unity_urp_leaves_back_faces_as_the_front():
+    two_sided = square(Material(normal_texture=plain_map(TEXEL), double_sided=True))
+    assert_normal(two_sided, TEXEL, eye=(0, 0, -5), engine="unity-urp")
+
+
+@pytest.mark.parametrize("normal_scale", [0, 3])
+def test_bevy_ignores_the_materials_scale_but_not_the_setting(normal_scale):
+    mesh = square(Material(normal_texture=plain_map(TEXEL), normal_scale=normal_scale))
+    assert_normal(mesh, TEXEL, engine="bevy")
+    assert_normal(mesh, (X / 2, Y / 2, Z), engine="bevy", strength=0.5)
+
+
+def test_godot_places_the_normal_map_by_the_base_colours_offset_and_scale():
+    # In glTF's terms: offset (0.1, 0.2), a quarter turn, and scale (2, 3).
+    turned = with_v_flipped(np.array([[0, 3, 0.1], [-2, 0, 0.2], [0, 0, 1]]))
+    material = Material(
+        normal_texture=plain_map(TEXEL, texture_from_uv=np.diag([5.0, 5, 1])),
+        base_colour_texture=plain_map(TEXEL, texture_from_uv=turned),
+    )
+    assert_allclose(centre(square(material), view="uv")[:2], (2.5, 2.5), atol=1e-4)
+    assert_allclose(centre(square(material), view="uv", engine="godot")[:2], (1.1, -0.7), atol=1e-4)
 
 
 def test_instances_are_each_placed_and_turned():

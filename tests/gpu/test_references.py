@@ -13,7 +13,7 @@ from tests.scenes import TRUTH, TRUTH_CAMERA, angles, normals, reference
 def test_matches_blender(name, tangents, tbn):
     camera = TRUTH_CAMERA | ({"eye": (0.4, 0.8, 4.4)} if name == "mirrored" else {})
     ours = normals(TRUTH / f"{name}.glb", tbn=tbn, tangents=tangents, **camera)
-    assert angles(ours, reference(name)).mean() < 0.03
+    assert angles(ours, reference(name)).mean() < 0.006
 
 
 @pytest.mark.parametrize(
@@ -26,7 +26,7 @@ def test_matches_blender(name, tangents, tbn):
 )
 def test_matches_threejs(model, settings, expected):
     ours = normals(TRUTH / f"{model}.glb", **settings, **TRUTH_CAMERA)
-    assert angles(ours, reference(expected)).mean() < 0.3
+    assert angles(ours, reference(expected)).mean() < 0.025
 
 
 def test_an_object_space_bake_in_blenders_axes_shows_the_same_surface():

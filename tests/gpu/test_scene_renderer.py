@@ -8,9 +8,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 import viewer
-from tests.benchmarks.gl_objects import count_gl_objects
-from tests.scenes import HEAD_ON, TRUTH, mapped_square, scene_of, square, unit
+from tests.benchmarks.gl_objects import count_gl_objects, count_in_current_context
+from tests.scenes import HEAD_ON, TRUTH, mapped_square, plain_map, scene_of, square, unit
+from viewer.formats.images import encode_image
+from viewer.gpu import textures, variants
 from viewer.gpu.device import headless_device
+from viewer.gpu.overlays import Highlight
 from viewer.gpu.probe import probe
 from viewer.gpu.scene_cache import SceneCache
 from viewer.gpu.scene_renderer import SceneRenderer
@@ -82,6 +85,61 @@ def test_playing_an_animation_leaves_no_gl_objects():
             renderer.render(time=frame / 20, size=(8, 8))
             counts.append(count_gl_objects())
     assert counts[-1] == counts[3]
+
+
+def test_a_highlight_takes_the_place_of_the_one_before(device):
+    mesh = square()
+    renderer, pictures, counts = SceneRenderer(device, SceneCache(scene_of(mesh))), [], []
+    for number in range(4):
+        highlight = Highlight({mesh: np.array([number % 2])})
+        pictures.append(renderer.draw(Settings(size=(16, 16)), highlight=highlight).read())
+        device.collect()
+        counts.append(count_in_current_context())
+    assert counts[-1] == counts[0]
+    assert np.array_equal(pictures[0], pictures[2])
+    assert not np.array_equal(pictures[0], pictures[1])
+
+
+def test_orbiting_or_playing_in_any_layout_plans_nothing_again(device, monkeypatch):
+    renderer = SceneRenderer(device, SceneCache(viewer.load(TRUTH / "skinned.glb")))
+
+    def draw_every_pass(**changes):
+        for tbn in choices_of("tbn"):
+            settings = Settings(tbn=tbn, size=(8, 8), **changes)
+            renderer.draw(settings)
+            renderer.draw(settings.changed(view="normal"), raw=True)
+        probe(renderer, settings, (4, 4))
+
+    draw_every_pass(time=0.1)
+    monkeypatch.delattr(variants, "mesh_switches")
+    draw_every_pass(time=0.2, orbit=(50, 0), exposure=1, strength=0.5)
+
+
+def test_warming_up_in_the_smallest_steps_leaves_drawing_nothing_to_upload(device, monkeypatch):
+    monkeypatch.setattr(textures, "_TEXELS_PER_STRIP", 512 * 100)
+    settings = Settings(size=(32, 18), parallax=0.02)
+    expected = SceneRenderer(device, SceneCache(viewer.load())).draw(settings).read()
+    renderer, shares = SceneRenderer(device, SceneCache(viewer.load())), [0]
+    while shares[-1] < 1:
+        shares.append(renderer.warm_up(settings, raw=False, seconds=0))
+    assert len(shares) > 50
+    assert shares == sorted(shares)
+    renderer.targets.get("picture", settings.size, "picture", settings.samples)
+    for name in ("texture", "buffer", "program", "vertex_array"):
+        monkeypatch.delattr(moderngl.Context, name)
+    assert np.array_equal(renderer.draw(settings).read(), expected)
+    assert renderer.warm_up(settings.changed(orbit=(0, 0)), raw=False, seconds=0) == 1
+
+
+@pytest.mark.parametrize("name", ["map.png", "map.<UDIM>.png"])
+def test_a_rewritten_map_is_read_again(name, tmp_path, device):
+    settings = Settings(normal_map=tmp_path / name, view="normal", size=(3, 3), **HEAD_ON)
+    renderer = SceneRenderer(device, SceneCache(scene_of(square())))
+    for texel in (unit([1, 0, 2]), unit([0, -1, 2])):
+        data = encode_image(plain_map(texel).image.pixels, ".png")
+        (tmp_path / name.replace("<UDIM>", "1001")).write_bytes(data)
+        renderer.refresh()
+        assert_allclose(renderer.draw(settings, raw=True).read()[1, 1, :3], texel, atol=1e-3)
 
 
 def test_two_renderers_can_take_turns():

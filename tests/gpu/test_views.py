@@ -102,11 +102,21 @@ def test_vertex_colours_multiply():
     assert_allclose(centre(mesh)[:3], (0.25, 0.2, 0), atol=1e-5)
 
 
-@pytest.mark.parametrize(("wrap", "red"), [("repeat", 0), ("clamp", 1), ("mirror", 1)])
-def test_wrap_modes_and_a_textures_own_uv_set(wrap, red):
-    image = texture([[[0] * 3, [255] * 3]], wrap=(wrap, wrap), uv_set=1, nearest=True)
-    uv_sets = {**square().uv_sets, 1: floats([[1.3, 0.5]] * 4)}
-    assert centre(square(unlit(base_colour_texture=image), uv_sets=uv_sets))[0] == red
+@pytest.mark.parametrize("axis", [0, 1])
+@pytest.mark.parametrize(
+    ("wrap", "reds"), [("repeat", [0, 1, 0]), ("clamp", [1, 1, 1]), ("mirror", [1, 0, 0])]
+)
+def test_wrap_modes_and_a_textures_own_uv_set(wrap, reds, axis):
+    black, white = [0] * 3, [255] * 3
+    image = texture(
+        [[white], [black]] if axis else [[black, white]],
+        wrap=("clamp", wrap) if axis else (wrap, "clamp"),
+        uv_set=1,
+        nearest=True,
+    )
+    for coordinate, red in zip((1.3, 1.7, 2.3), reds, strict=True):
+        uv_sets = {**square().uv_sets, 1: floats([[coordinate] * 2] * 4)}
+        assert centre(square(unlit(base_colour_texture=image), uv_sets=uv_sets))[0] == red
 
 
 def test_only_trilinear_filtering_averages_fine_detail():

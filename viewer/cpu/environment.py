@@ -7,11 +7,11 @@ Blender and three.js.
 import logging
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image as Picture
 
 from viewer.arrays import Floats
 from viewer.scene.builtin_environments import builtin_radiance
@@ -96,13 +96,20 @@ def _resized(radiance: Floats, rows: int) -> Floats:
     """(rows, 2 rows, 3). Texels count by their solid angle, so no light is gained or lost."""
     if radiance.shape[:2] == (rows, 2 * rows):
         return radiance
-    solid_angles = np.sin(_polar_angles(len(radiance)))[:, None].astype(np.float32)
+    heights = [-np.cos(np.linspace(0, np.pi, count + 1)) for count in (len(radiance), rows)]
+    longitudes = [np.linspace(0, 1, count + 1) for count in (radiance.shape[1], 2 * rows)]
+    by_column = _rebinned(radiance, *heights).swapaxes(0, 1)
+    return np.ascontiguousarray(_rebinned(by_column, *longitudes).swapaxes(0, 1))
 
-    def resized(values: Floats, columns: int) -> Floats:
-        return np.asarray(Picture.fromarray(values).resize((columns, rows), Picture.Resampling.BOX))
 
-    channels = [resized(radiance[..., channel] * solid_angles, 2 * rows) for channel in range(3)]
-    return np.stack(channels, axis=-1) / resized(solid_angles, 1)[..., None]
+def _rebinned(rows: Floats, old_edges: Floats, new_edges: Floats) -> Floats:
+    """Each new row is the mean of the old ones, weighted by how much of it they cover."""
+    result = np.empty((len(new_edges) - 1, *rows.shape[1:]), np.float32)
+    for number, (start, end) in enumerate(pairwise(new_edges)):
+        shares = np.diff(old_edges.clip(start, end)) / (end - start)
+        covering = np.flatnonzero(shares)
+        result[number] = np.tensordot(shares[covering].astype(np.float32), rows[covering], 1)
+    return result
 
 
 def _polar_angles(rows: int) -> Floats:

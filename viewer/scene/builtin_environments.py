@@ -17,7 +17,7 @@ def builtin_radiance(name: str, directions: Floats) -> Floats:
 
 
 def _studio(directions: Floats) -> Floats:
-    """Three soft boxes in a grey room. Their straight edges show a bent reflection."""
+    """Three soft boxes over a tiled floor. All those straight edges show a bent reflection."""
     room = _gradient(
         directions,
         {
@@ -28,7 +28,7 @@ def _studio(directions: Floats) -> Floats:
         },
     )
     return (
-        room
+        room * _floor_tiles(directions)
         + _panel(directions, yaw=-25, pitch=38, half_size=(0.42, 0.3)) * (5.6, 5.4, 5.0)
         + _panel(directions, yaw=85, pitch=12, half_size=(0.14, 0.6)) * (2.6, 2.8, 3.2)
         + _panel(directions, yaw=190, pitch=30, half_size=(0.6, 0.12)) * (4.0, 4.0, 4.0)
@@ -69,9 +69,9 @@ def _tunnel(directions: Floats) -> Floats:
     """Rings of light about the X axis, as in the booths where car bodies are inspected."""
     spacing = np.pi / 12
     from_ring = np.abs(np.arcsin(directions[..., :1].clip(-1, 1)) % spacing - spacing / 2)
-    is_lit = smoothstep(_EDGE / 2, -_EDGE / 2, from_ring - spacing / 10)
+    is_lit = smoothstep(_EDGE / 2, -_EDGE / 2, from_ring - spacing / 7)
     ceiling = smoothstep(-0.7, 0.2, directions[..., 1:2])
-    return np.add((0.04, 0.04, 0.05), is_lit * (0.8 + 3.4 * ceiling))
+    return np.add((0.04, 0.04, 0.05), is_lit * (0.7 + 1.1 * ceiling))
 
 
 def _white(directions: Floats) -> Floats:
@@ -93,6 +93,14 @@ def _panel(directions: Floats, yaw: float, pitch: float, half_size: tuple[float,
     across = np.abs(directions @ np.column_stack([right, np.cross(forward, right)])) / depth
     outside = (across - half_size).max(axis=-1, keepdims=True)
     return smoothstep(_EDGE, -_EDGE, outside)
+
+
+def _floor_tiles(directions: Floats) -> Floats:
+    """(..., 1): a factor that chequers the floor, and fades to 1 before it would alias."""
+    down = np.maximum(-directions[..., 1:2], 1e-3)
+    waves = np.sin(2 * np.pi * directions[..., ::2] / down)
+    squares = (waves * down**2 / (np.pi * _EDGE)).clip(-1, 1).prod(axis=-1, keepdims=True)
+    return 1 + 0.6 * squares * smoothstep(0.1, 0.3, down)
 
 
 def _sun(directions: Floats, yaw: float, pitch: float) -> Floats:

@@ -14,7 +14,7 @@ from viewer.scene.texels import encode_normals, from_floats, rebuilt_z, to_float
 # The side of a block, in texels.
 BLOCK_FORMATS = {"bc1": 4, "bc5": 4, "bc7": 4, "etc2": 4, "astc4x4": 4, "astc6x6": 6}
 
-# The encoders hold the GIL. The slowest takes about 50 ms over this many texels, and blocks do not
+# The encoders hold the GIL. The slowest takes about 10 ms over this many texels, and blocks do not
 # depend on each other, so strips change nothing but how often other threads get a turn.
 _TEXELS_PER_STRIP = 1 << 14
 
