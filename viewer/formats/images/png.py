@@ -1,21 +1,44 @@
-"""PNG, through libspng: Pillow cuts 16-bit colour to 8 bits, and is half as fast."""
+"""PNG at its full depth. imagecodecs decodes it faster, but Pillow alone gives the same pixels."""
 
+import logging
+import os
 import struct
 import zlib
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from viewer.arrays import Pixels
 from viewer.formats.limits import DEFLATE_RATIO
-from viewer.formats.problems import DamagedError
+from viewer.formats.problems import DamagedError, quoted
 from viewer.scene.texels import from_floats
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _HEADER_END = 33  # of the signature and the IHDR chunk
-_HEADER = struct.Struct(">12x4sIIBB")  # chunk name, width, height, bits per sample, colour type
+_HEADER = struct.Struct(">12x4sIIBB2x?")
+_CHUNK_BODY = slice(8, -4)  # after its length and name, and before its CRC
 _GREY, _RGB, _PALETTE, _GREY_ALPHA, _RGBA = 0, 2, 3, 4, 6
-_SAMPLES = {_GREY: 1, _RGB: 3, _PALETTE: 1, _GREY_ALPHA: 2, _RGBA: 4}
+_CHANNELS = {_GREY: 1, _RGB: 3, _PALETTE: 1, _GREY_ALPHA: 2, _RGBA: 4}
+_PILLOW_MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
+
 _UP_FILTER = 2
+_ZLIB_HEADER, _ZLIB_LEVEL = b"\x78\x5e", 4  # higher levels take far longer to save a few per cent
+_ADLER_MODULUS = 65521
+_BAND_BYTES = 1 << 20  # compressing bands of this size apart makes a file under 0.5% larger
+
+logging.getLogger("imagecodecs").addHandler(logging.NullHandler())  # libpng's remarks name no file
+
+
+class _Header(NamedTuple):
+    width: int
+    height: int
+    bits: int
+    colour_type: int
+    is_interlaced: bool
 
 
 def size(data: bytes) -> tuple[int, int]:
@@ -23,39 +46,40 @@ def size(data: bytes) -> tuple[int, int]:
 
 
 def decode(data: bytes) -> Pixels:
-    width, height, bits, colour_type = _header(data)
-    if width * height * bits * _SAMPLES[colour_type] > 8 * DEFLATE_RATIO * len(data):
+    header = width, height, bits, colour_type, is_interlaced = _header(data)
+    if width * height * bits * _CHANNELS[colour_type] > 8 * DEFLATE_RATIO * len(data):
         raise DamagedError(f"{len(data):,} bytes cannot hold {width} x {height} pixels")
-    if bits <= 8 and _has_transparency_chunk(data):
-        from viewer.formats.images import pillow  # pyspng ignores that chunk
+    chunks = list(_chunks(data))
+    has_colour_key = any(name == b"tRNS" for name, _ in chunks)
+    if colour_type == _PALETTE or bits not in (8, 16) or (bits == 8 and has_colour_key):
+        from viewer.formats.images import pillow
 
         return pillow.decode(data)
-    if colour_type in (_GREY_ALPHA, _RGBA):
-        return _spng_decode(data, "RGBA16" if bits == 16 else "RGBA8")
-    if colour_type == _GREY:
-        return _spng_decode(data, "GA16" if bits == 16 else "G8")[..., :1]
-    return _spng_decode(data, "RGBA16" if bits == 16 else "RGB8")[..., :3]
+    pixel_chunks = [chunk for name, chunk in chunks if name == b"IDAT"]
+    pixels = None if is_interlaced else _decode_with_libpng(data[:_HEADER_END], pixel_chunks)
+    if pixels is None:
+        pixels = _decode_with_pillow(header, b"".join(each[_CHUNK_BODY] for each in pixel_chunks))
+    return pixels.take([0, 0, 0, 1], axis=2) if colour_type == _GREY_ALPHA else pixels
 
 
 def encode(pixels: Pixels, file_format: str) -> bytes:
+    """Bands of rows are compressed side by side, which also keeps the copies made here small."""
     if pixels.dtype.kind == "f":
         pixels = from_floats(pixels, np.uint16)
     height, width, channels = pixels.shape
-    rows = np.ascontiguousarray(pixels, pixels.dtype.newbyteorder(">")).reshape(height, -1)
-    filtered = np.diff(rows.view(np.uint8), axis=0, prepend=np.uint8(0))
     colour_type = {1: _GREY, 3: _RGB, 4: _RGBA}[channels]
     header = struct.pack(">IIBB3x", width, height, 8 * pixels.itemsize, colour_type)
-    body = zlib.compress(np.insert(filtered, 0, _UP_FILTER, axis=1).tobytes(), level=4)
-    return _SIGNATURE + _chunk(b"IHDR", header) + _chunk(b"IDAT", body) + _chunk(b"IEND", b"")
-
-
-def _header(data: bytes) -> tuple[int, int, int, int]:
-    if len(data) < _HEADER.size:
-        raise DamagedError("it ends inside its header")
-    name, width, height, bits, colour_type = _HEADER.unpack_from(data)
-    if name != b"IHDR" or colour_type not in _SAMPLES:
-        raise DamagedError("its PNG header is not valid")
-    return width, height, bits, colour_type
+    chunks, checksum = [_SIGNATURE, _chunk(b"IHDR", header)], zlib.adler32(b"")
+    rows = max(_BAND_BYTES // pixels[0].nbytes, 1)
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        tops = range(0, height, rows)
+        bands = pool.map(partial(_deflated_band, pixels, rows), tops)
+        for top, (body, band_checksum, length) in zip(tops, bands, strict=True):
+            checksum = _joined_adler32(checksum, band_checksum, length)
+            start = _ZLIB_HEADER if top == 0 else b""
+            end = checksum.to_bytes(4) if top == tops[-1] else b""
+            chunks.append(_chunk(b"IDAT", start + body + end))
+    return b"".join([*chunks, _chunk(b"IEND", b"")])
 
 
 def with_text(png: bytes, keyword: str, text: str) -> bytes:
@@ -66,27 +90,82 @@ def with_text(png: bytes, keyword: str, text: str) -> bytes:
 
 def find_text(png: bytes, keyword: str) -> bytes | None:
     """What the text chunk with this keyword holds."""
-    name = f"tEXt{keyword}\0".encode("latin-1")
-    if (start := png.find(name, _HEADER_END)) < 0:
-        return None
-    return png[start + len(name) : start + 4 + int.from_bytes(png[start - 4 : start])]
+    start = f"{keyword}\0".encode("latin-1")
+    texts = (bytes(chunk[_CHUNK_BODY]) for name, chunk in _chunks(png) if name == b"tEXt")
+    return next((text[len(start) :] for text in texts if text.startswith(start)), None)
 
 
-def _has_transparency_chunk(data: bytes) -> bool:
-    offset = len(_SIGNATURE)
-    while (name := data[offset + 4 : offset + 8]).isalpha() and name not in (b"IDAT", b"tRNS"):
-        offset += 12 + int.from_bytes(data[offset : offset + 4])
-    return name == b"tRNS"
+def _header(data: bytes) -> _Header:
+    if len(data) < _HEADER.size:
+        raise DamagedError("it ends inside its header")
+    name, *fields = _HEADER.unpack_from(data)
+    if name != b"IHDR" or (header := _Header(*fields)).colour_type not in _CHANNELS:
+        raise DamagedError("its PNG header is not valid")
+    return header
 
 
-def _spng_decode(data: bytes, layout: str) -> Pixels:
-    from pyspng import _pyspng_c as spng  # pyspng.load cannot ask for the 16-bit layouts
+def _chunks(data: bytes) -> Iterator[tuple[bytes, memoryview]]:
+    """Each chunk's name and all its bytes, up to the end of the image or of what makes sense."""
+    start = len(_SIGNATURE)
+    while (name := data[start + 4 : start + 8]).isalpha() and name != b"IEND":
+        end = start + 12 + int.from_bytes(data[start : start + 4])
+        yield name, memoryview(data)[start:end]
+        start = end
 
-    try:
-        return spng.spng_decode_image_bytes(data, getattr(spng, f"SPNG_FMT_{layout}"))
-    except RuntimeError as error:
-        reason = str(error).rpartition(": ")[2]
-        raise DamagedError(f"its PNG data cannot be decoded ({reason})") from error
+
+def _decode_with_libpng(head: bytes, pixel_chunks: list[memoryview]) -> Pixels | None:
+    """None without imagecodecs, or for a file that it refuses: Pillow forgives a wrong CRC."""
+    with suppress(ImportError, RuntimeError, ValueError):
+        from imagecodecs import png_decode
+
+        # Without its other chunks, there is no colour profile to apply or to warn about.
+        return np.atleast_3d(png_decode(b"".join([head, *pixel_chunks, _chunk(b"IEND", b"")])))
+    return None
+
+
+def _decode_with_pillow(header: _Header, deflated: bytes) -> Pixels:
+    """Pillow holds 8 bits of a colour, so 16-bit colours are decoded once for each byte."""
+    from PIL import Image
+
+    def decoded(mode: str, layout: str) -> Pixels:
+        try:
+            image = Image.frombytes(mode, header[:2], deflated, "zip", layout, header.is_interlaced)
+        except ValueError as error:
+            raise DamagedError(f"its PNG data cannot be decoded ({quoted(error)})") from error
+        return np.atleast_3d(np.array(image))
+
+    channels = _CHANNELS[header.colour_type]
+    mode = _PILLOW_MODES[channels]
+    if header.bits == 8:
+        return decoded(mode, mode)
+    if channels <= 2:  # a pixel's bytes fit in twice as many channels
+        mode = _PILLOW_MODES[2 * channels]
+        return decoded(mode, mode).view(">u2").astype(np.uint16)
+    pixels = np.left_shift(decoded(mode, f"{mode};16B"), 8, dtype=np.uint16)
+    pixels |= decoded(mode, f"{mode};16L")
+    return pixels
+
+
+def _deflated_band(pixels: Pixels, rows: int, top: int) -> tuple[bytes, int, int]:
+    """A piece of the deflate stream; and the Adler-32 and the length of what it holds."""
+    with_row_above = pixels[max(top - 1, 0) : top + rows]
+    stored = np.ascontiguousarray(with_row_above, pixels.dtype.newbyteorder(">"))
+    lines = stored.reshape(len(stored), -1).view(np.uint8)
+    steps = np.diff(lines, axis=0) if top else np.diff(lines, axis=0, prepend=np.uint8(0))
+    filtered = np.insert(steps, 0, _UP_FILTER, axis=1).tobytes()
+    compressor = zlib.compressobj(_ZLIB_LEVEL, wbits=-zlib.MAX_WBITS)
+    ending = zlib.Z_FINISH if top + rows >= len(pixels) else zlib.Z_SYNC_FLUSH
+    deflated = compressor.compress(filtered) + compressor.flush(ending)
+    return deflated, zlib.adler32(filtered), len(filtered)
+
+
+def _joined_adler32(first: int, second: int, second_length: int) -> int:
+    """The checksum of two runs of bytes, from each one's own."""
+    first_high, first_low = divmod(first, 1 << 16)
+    second_high, second_low = divmod(second, 1 << 16)
+    low = (first_low + second_low - 1) % _ADLER_MODULUS
+    high = (first_high + second_high + second_length * (first_low - 1)) % _ADLER_MODULUS
+    return high << 16 | low
 
 
 def _chunk(name: bytes, body: bytes) -> bytes:
