@@ -10,6 +10,7 @@ from viewer.errors import FileError, GraphicsError, MeshError, SettingsError, Vi
 
 if TYPE_CHECKING:
     from viewer.api import Renderer, compare, load, render
+    from viewer.baking.baker import bake
     from viewer.diagnose import check
     from viewer.scene import Scene
     from viewer.settings import Settings
@@ -26,6 +27,7 @@ __all__ = [
     "Settings",
     "SettingsError",
     "ViewerError",
+    "bake",
     "check",
     "compare",
     "generate_tangents",
@@ -37,6 +39,7 @@ _MODULE_OF = {
     "Renderer": "api",
     "Scene": "scene",
     "Settings": "settings",
+    "bake": "baking.baker",
     "check": "diagnose",
     "compare": "api",
     "generate_tangents": "tangents",

@@ -11,7 +11,7 @@ import click
 from viewer.cli import terminal
 from viewer.errors import ViewerError, did_you_mean
 
-SUBCOMMANDS = ("render", "compare", "check", "fix", "convert", "test")
+SUBCOMMANDS = ("render", "compare", "check", "fix", "convert", "bake", "test")
 
 
 def main(arguments: list[str] | None = None) -> int:
