@@ -11,6 +11,7 @@ from viewer.arrays import Indices
 from viewer.errors import ViewerError
 from viewer.formats.gltf.document import COMPONENT_TYPES
 from viewer.formats.images import encode_image, image_format, read_image_file
+from viewer.formats.images.engine_mark import with_engine_mark
 from viewer.scene import Image
 
 Json = dict[str, Any]
@@ -103,7 +104,7 @@ class GlbWriter:
         """From the PNG or JPEG file that holds it as it is, byte for byte; else as a new PNG."""
         if image.path and image.derived_from is None and image.file_format in ("png", "jpeg"):
             return self.image(read_image_file(image.path))
-        return self.image(encode_image(image.pixels, ".png"))
+        return self.image(with_engine_mark(encode_image(image.pixels, ".png"), image.encoded_for))
 
     def to_bytes(self) -> bytes:
         binary = bytearray()
