@@ -79,6 +79,7 @@ def bake(
     projection = Projection(blank, high, distance, progress)
     notes = [*high.warnings, *projection.notes, *_setting_notes(low, settings)]
     images, meshes, errors, areas = dict[Image, Image](), dict[Mesh, Mesh](), [], []
+    encoded_for = "" if settings.engine == "mikktspace" else settings.engine
     misses, texels_used = Counter[str](), 0
     for image, placements in _users(projection.placements).items():
         if not (
@@ -87,7 +88,7 @@ def bake(
             continue
         report = progress and partial(progress, f"Baking {image.name}")
         baked = bake_map(charts, projection, layout, report)
-        images[image] = replace(image, pixels=baked.pixels)
+        images[image] = replace(image, pixels=baked.pixels, encoded_for=encoded_for)
         meshes |= {chart.source: _with_tangents_of(chart) for chart in charts}
         angles = _errors(charts, projection, baked, layout)
         notes += _overlap_notes(image, charts, baked, angles)

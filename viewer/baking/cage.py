@@ -45,7 +45,9 @@ class Cage:
         self._corner_rays = np.concatenate(rays)
         self.node_of_face: Indices = np.concatenate(nodes)
         self.corners: Floats = self._corner_rays[..., :3]  # (T, 3, 3)
-        self.areas = length(_crosses(self.corners)) / 2
+        crosses = _crosses(self.corners)
+        self.areas = length(crosses) / 2
+        self._is_clockwise = dot(crosses, self._corner_rays[:, 0, 3:]) < 0  # as seen from outside
         self.bounds = np.array(
             [self.corners.min(axis=(0, 1)), self.corners.max(axis=(0, 1))], float
         )
@@ -56,6 +58,10 @@ class Cage:
         first = self._first_faces[placement.node, placement.mesh, instance]
         return Points(points.faces + first, points.weights)
 
+    def corner_rays(self, faces: Indices, corners: Indices | slice = slice(None)) -> Floats:
+        """(..., 6): each corner's position, then its direction outwards."""
+        return self._corner_rays[faces, corners]
+
     def rays(self, points: Points) -> tuple[Floats, Floats]:
         """The points' positions, and the unit direction outwards from each."""
         values = points.interpolate(self._corner_rays)
@@ -65,25 +71,25 @@ class Cage:
         """The points at these positions on the surface, each seen from an origin just off it."""
         towards = positions.astype(np.float64) - origins
         reach = 4 * length(towards)
-        hits = self._caster.cast(origins, normalize(towards), reach)
+        hits = self.caster.cast(origins, normalize(towards), reach)
         for nudge in (*np.eye(3), *-np.eye(3)):  # for those that slipped off an edge
             lost = np.flatnonzero(~hits.found)
             aside = normalize(normalize(towards[lost]) + nudge * 0.7)
-            again = self._caster.cast(origins[lost], aside, 2 * reach[lost])
+            again = self.caster.cast(origins[lost], aside, 2 * reach[lost])
             hits.overwrite(lost, again, again.found)
-        u, v = (np.where(hits.found, weight, 0) for weight in (hits.u, hits.v))
+        weights = np.where(hits.found, (hits.u, hits.v), 0)
+        u, v = np.where(self._is_clockwise[hits.triangles], weights[::-1], weights)
         return Points(hits.triangles.clip(0), np.array([1 - u - v, u, v]).T), hits.found
 
     @cached_property
-    def _caster(self) -> RayCaster:
-        corners = self.corners.reshape(-1, 3)
-        return RayCaster(corners, np.arange(len(corners)).reshape(-1, 3))
+    def caster(self) -> RayCaster:
+        return self.caster_for(np.arange(len(self.areas)))
 
-    def outward_triangles(self, faces: Indices) -> Indices:
-        """Indices into these faces' corners, wound anticlockwise as seen from outside."""
+    def caster_for(self, faces: Indices) -> RayCaster:
+        """One whose triangles are these faces, with their fronts outwards."""
         triangles = np.arange(3 * len(faces)).reshape(-1, 3)
-        is_reversed = dot(_crosses(self.corners[faces]), self._corner_rays[faces, 0, 3:]) < 0
-        return np.where(is_reversed[:, None], triangles[:, ::-1], triangles)
+        triangles = np.where(self._is_clockwise[faces, None], triangles[:, (0, 2, 1)], triangles)
+        return RayCaster(self.corners[faces].reshape(-1, 3), triangles)
 
 
 def _outward_signs(placement: Placement, instance: int) -> Floats:

@@ -1,8 +1,10 @@
 """The high-poly mesh: reading it, and its normal wherever a ray lands."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import replace
 from os import PathLike
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -30,7 +32,7 @@ def load_high(
 ) -> Scene:
     """Read a high-poly mesh. It needs no UVs, normals or textures."""
     require_embree()  # before a long read
-    scene = load_scene(path, allow_outside=allow_outside, normal_maps_only=True, progress=progress)
+    scene = load_scene(path, allow_outside=allow_outside, geometry_only=True, progress=progress)
     if scene.file_format == "image":
         raise FileError(path, "is an image. Name the high-poly mesh: a glTF, OBJ, FBX or PLY file.")
     return scene
@@ -56,11 +58,17 @@ class HighSurface:
         )
         self._caster = RayCaster(*_joined(positions, triangles), progress)
         self._normals, self._normal_corners = _joined(normals, normal_corners)
-        self.is_inside_out = False  # set it, and every face and normal counts as turned round
+        self._is_inside_out = False
+
+    def turned_inside_out(self) -> "HighSurface":
+        """The same surface with every face and normal reversed."""
+        turned = copy(self)
+        turned._is_inside_out = not self._is_inside_out
+        return turned
 
     def cast(self, origins: Floats, directions: Floats, reach: Floats | float) -> Hits:
         hits = self._caster.cast(origins, directions, reach)
-        return replace(hits, is_back=hits.found & ~hits.is_back) if self.is_inside_out else hits
+        return replace(hits, is_back=hits.found & ~hits.is_back) if self._is_inside_out else hits
 
     def cast_at_fronts(
         self, origins: Floats, directions: Floats, reach: Floats | float, step: float
@@ -87,10 +95,27 @@ class HighSurface:
         """Unit normals on the side that each ray came from; zero where it hit nothing."""
         corners = self._normal_corners.take(hits.triangles, axis=0).T
         first, second, third = self._normals.take(corners, axis=0).transpose(0, 2, 1)
-        signs = np.where(hits.is_back != self.is_inside_out, np.float32(-1), np.float32(1))
+        signs = np.where(hits.is_back != self._is_inside_out, np.float32(-1), np.float32(1))
         with np.errstate(all="ignore"):
             blended = first * (1 - hits.u - hits.v) + second * hits.u + third * hits.v
             return normalize((blended * (signs * hits.found)).T)
+
+
+_surfaces: WeakKeyDictionary[Scene, dict[tuple[tuple[int, Mesh], ...], HighSurface]]
+_surfaces = WeakKeyDictionary()
+
+
+def surface_of(
+    high: Scene, placements: Sequence[Placement], progress: Callable[[float], None] | None = None
+) -> HighSurface:
+    """Kept as long as the scene is, since `fix` and the window aim many low meshes at one."""
+    known, key = (
+        _surfaces.setdefault(high, {}),
+        tuple((each.node, each.mesh) for each in placements),
+    )
+    if key not in known:
+        known[key] = HighSurface(placements, progress)
+    return known[key]
 
 
 def _pieces(placement: Placement) -> list[tuple[Floats, Indices, Floats, Indices]]:

@@ -1,6 +1,6 @@
 """The true normal at any point of a low-poly mesh: the high-poly mesh's, seen through a cage."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +9,7 @@ import numpy as np
 from viewer.arrays import Floats, Indices, Mask, dot, length, normalize
 from viewer.baking.alignment import MIN_FOUND, boxes_compared, misalignment
 from viewer.baking.cage import Cage
-from viewer.baking.high import HighSurface
+from viewer.baking.high import HighSurface, surface_of
 from viewer.baking.matching import matches
 from viewer.baking.rays import RayCaster
 from viewer.cpu.sampling import Points, scatter
@@ -26,6 +26,8 @@ _MAX_REACH = 0.25
 _MIN_SEARCH = 0.05  # floaters are sought at least this far out
 _MIN_DISTANCE = 0.002
 _MARGIN = 1.25  # for peaks that fell between the probes
+_INSIDE_OUT = 0.75  # of the nearest faces. Half may face in where the high mesh is a thin shell.
+_MAX_LAYERS = 6
 _FLAT = 0.9  # the length of a surface's mean normal
 _PRECISION = 1e-5  # of the largest coordinate: about 100 steps of float32
 
@@ -40,7 +42,7 @@ class Projected:
     heights: Floats  # of each hit above the low mesh; negative below it
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Target:
     high: HighSurface
     low: RayCaster  # the faces that aim at it
@@ -60,6 +62,7 @@ class Projection:
         distance: float | None = None,
         progress: Progress | None = None,
     ) -> None:
+        self.high_name = high.name
         self.placements, high_parts = pose(low).placements, pose(high).placements
         self.cage = Cage(self.placements)
         if not self.cage.areas.any():
@@ -75,8 +78,9 @@ class Projection:
                 if progress:
                     progress(f"Indexing {high.name}", (number + share) / len(paired))
 
-            self._add_target(match.low, match.high, report)
+            self._add_target(match.low, surface_of(high, match.high, report))
         used = [part for match in paired for part in match.high]
+        self.is_aligned = True  # False if the high mesh is slightly off; a note says how
         self.notes = tuple(self._checked_fit(high, used, is_distance_given=distance is not None))
         self.distance = distance or self._found_distance()
 
@@ -111,6 +115,30 @@ class Projection:
                 values[rays] = getattr(own, name)
         return found
 
+    def layers(self, points: Points) -> Iterator[Floats]:
+        """The normals of each surface in turn along the cage's rays, facing back along them.
+
+        Another baker's rays may have stopped at any of these. Where there are no more, it is zero.
+        """
+        positions, directions = self.cage.rays(points)
+        reach = self.cage.size  # Blender's rays, for one, go right through the model
+        heights = np.full(len(positions), _MAX_REACH * reach, np.float32)
+        for _ in range(_MAX_LAYERS):
+            normals = np.zeros_like(positions)
+            for target, rays in self._by_target(points):
+                origins = positions[rays] + heights[rays, None] * directions[rays]
+                hits = target.high.cast(origins, -directions[rays], heights[rays] + reach)
+                normals[rays] = target.high.normals_at(hits)
+                heights[rays] -= hits.distances + self._step
+            yield normals
+
+    def is_buried(self, points: Points) -> Mask:
+        """Which points lie inside another part of the low mesh, where nobody sees them."""
+        positions, directions = self.cage.rays(points)
+        return self.cage.caster.cast(
+            positions + self._step * directions, directions, np.inf
+        ).is_back
+
     def _cast(
         self, target: _Target, positions: Floats, outwards: Floats, distance: float
     ) -> Projected:
@@ -136,14 +164,10 @@ class Projection:
         normals[~is_hit] = outwards[~is_hit]
         return Projected(normals, is_hit, hits.is_back, heights)
 
-    def _add_target(
-        self, low: Sequence[Placement], high: Sequence[Placement], report: Callable[[float], None]
-    ) -> None:
+    def _add_target(self, low: Sequence[Placement], high: HighSurface) -> None:
         faces = np.flatnonzero(np.isin(self.cage.node_of_face, [part.node for part in low]))
         self._target_of_face[faces] = len(self._targets)
-        corners = self.cage.corners[faces].reshape(-1, 3)
-        caster = RayCaster(corners, self.cage.outward_triangles(faces))
-        self._targets.append(_Target(HighSurface(high, report), caster))
+        self._targets.append(_Target(high, self.cage.caster_for(faces)))
 
     def _by_target(self, points: Points) -> Iterator[tuple[_Target, Indices | slice]]:
         if len(self._targets) == 1:
@@ -203,10 +227,16 @@ class Projection:
                 f"{boxes_compared(self.cage.bounds, bounds)} Is it the same model?",
             )
         if fault:
+            self.is_aligned = False
             yield f"{high.name} {fault.description}, which shifts its details on the map."
-        for target, rays in self._by_target(self._probes):
-            target.high.is_inside_out = faces_in[rays].sum() > 0.75 * is_found[rays].sum()
-        if any(target.high.is_inside_out for target in self._targets):
+        inside_out = [
+            target
+            for target, rays in self._by_target(self._probes)
+            if faces_in[rays].sum() > _INSIDE_OUT * is_found[rays].sum()
+        ]
+        for target in inside_out:
+            target.high = target.high.turned_inside_out()
+        if inside_out:
             yield f"{high.name} is inside out, wholly or in some parts, which were turned round."
 
     def _found_distance(self) -> float:

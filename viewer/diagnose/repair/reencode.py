@@ -7,9 +7,10 @@ import numpy as np
 from viewer.arrays import Floats, Indices, Pixels, length, normalize
 from viewer.cpu.atlas import NO_FACE, Texels, dilate, face_numbers, for_each_texel, pad
 from viewer.cpu.sampling import Points
-from viewer.cpu.shading import as_imported, shade, unshade, vertex_stage
+from viewer.cpu.shading import Varyings, as_imported, shade, unshade, vertex_stage
 from viewer.diagnose.meshes.analysis import MeshAnalysis
 from viewer.engines import Engine
+from viewer.scene import Mesh
 from viewer.scene.texels import decode_normals, encode_normals
 
 Recoder = Callable[[Points, Floats], Floats]  # on one part: decoded texels in, unit vectors out
@@ -62,16 +63,35 @@ def for_engine(
         strength, placement = float(part.mesh.material.normal_scale), part.world_from_object[0]
         if strength == 0:
             return lambda _, texels: normalize(texels)
-        baker = vertex_stage(part.surface, placement)
-        reader = vertex_stage(as_imported(part.with_repaired_tangents, engine), placement, engine)
-
-        def recode(points: Points, texels: Floats) -> Floats:
-            meant = shade(baker.tbn_at(points), texels, strength)
-            return unshade(reader.tbn_at(points), meant, strength, engine)
-
-        return recode
+        reader = vertex_stage(as_imported(part.mesh, engine), placement, engine)
+        return _between(vertex_stage(part.surface, placement), reader, strength)
 
     return _recoded(parts, pixels, recoder, None, progress)
+
+
+def from_basis(
+    parts: Sequence[MeshAnalysis],
+    pixels: Pixels,
+    mesh_of: Callable[[MeshAnalysis], Mesh],
+    basis: Engine,
+    progress: ShareDone = None,
+) -> Pixels:
+    """The usual green-up map that shows what another formula, on `mesh_of` each part, meant."""
+
+    def recoder(part: MeshAnalysis) -> Recoder:
+        placement = part.world_from_object[0]
+        baker = vertex_stage(mesh_of(part), placement, basis)
+        return _between(baker, vertex_stage(part.surface, placement))
+
+    return _recoded(parts, pixels, recoder, None, progress)
+
+
+def _between(baker: Varyings, reader: Varyings, strength: float = 1.0) -> Recoder:
+    def recode(points: Points, texels: Floats) -> Floats:
+        meant = shade(baker.tbn_at(points), texels, strength, baker.engine)
+        return unshade(reader.tbn_at(points), meant, strength, reader.engine)
+
+    return recode
 
 
 def _recoded(
