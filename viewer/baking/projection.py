@@ -16,7 +16,7 @@ from viewer.cpu.sampling import Points, scatter
 from viewer.errors import FileError
 from viewer.formats.loading import Progress
 from viewer.scene import Scene
-from viewer.scene.extent import measure_extent
+from viewer.scene.extent import Extent
 from viewer.scene.pose import Placement, pose
 
 _PROBES = 30_000  # points for finding the distance; a detail on 0.01% of the surface gets three
@@ -205,8 +205,7 @@ class Projection:
     ) -> Iterator[str]:
         """Raises if the meshes do not line up. Yields what else the user should know."""
         few, reach = scatter(self.cage.areas, _FIT_PROBES), _MAX_REACH * self.cage.size
-        outline = measure_extent(parts).points_world
-        bounds = np.array([outline.min(axis=0), outline.max(axis=0)])
+        bounds = Extent(parts).bounds
         fault = misalignment(
             self.cage.bounds,
             bounds,
