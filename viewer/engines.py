@@ -8,6 +8,8 @@ transpose, and w the tangent's sign.
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
+# What a vertex stores of its frame: a normal and a tangent, a normal alone, or a quaternion.
+TbnMode = Literal["vertex", "derivative", "qtangent"]
 # How T and N reach world space.
 Transform = Literal[
     "per-pixel",  # they do not: the finished normal goes there, by G
@@ -51,7 +53,7 @@ class Engine:
     title: str
     measured: str = ""  # the version whose renders it was checked against
     modelled_from: str = "its source"  # where the formula comes from if it was not measured
-    tbn: Literal["vertex", "qtangent", "derivative"] = "vertex"  # the TBN mode that it uses itself
+    tbn: TbnMode = "vertex"  # the TBN mode that it uses itself
     transform: Transform = "per-pixel"
     bitangent: Bitangent = "per-pixel"
     mirrors_sign: bool = True  # a negative scale negates w, as it must if B is formed after it

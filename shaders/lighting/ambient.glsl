@@ -12,7 +12,7 @@ float soft_box(vec3 direction, vec3 towards_box, float blur) {
 vec3 default_environment(vec3 direction_world, float blur) {
     const vec3 FLOOR = vec3(0.085, 0.075, 0.068);
     const vec3 SKY = vec3(0.19, 0.21, 0.26);
-    vec3 direction = environment_from_world * direction_world;
+    vec3 direction = environment_from_world(direction_world);
     float skyward = clamp(0.5 + direction.y / (0.2 + 1.8 * blur), 0.0, 1.0);
     float boxes = soft_box(direction, vec3(0.8, 0.36, 0.48), blur)
                 + soft_box(direction, vec3(-0.48, 0.36, -0.8), blur);

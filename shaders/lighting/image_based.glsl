@@ -5,10 +5,14 @@
 uniform sampler2D radiance_texture;
 uniform sampler2DArray prefiltered_texture;
 uniform sampler2D dfg_texture;
-uniform mat3 environment_from_world;
+uniform mat2 environment_turn;  // of x and z
+
+vec3 environment_from_world(vec3 direction) {
+    return vec3(environment_turn * direction.xz, direction.y).xzy;
+}
 
 vec2 equirectangular_uv(vec3 direction_world) {
-    vec3 direction = environment_from_world * direction_world;
+    vec3 direction = environment_from_world(direction_world);
     float longitude = atan(direction.z, direction.x + 1e-20);  // atan(0, 0) is undefined
     return vec2(0.5 + 0.5 * longitude / PI, atan(length(direction.xz), direction.y) / PI);
 }

@@ -41,7 +41,7 @@ def view_uniforms(scene_cache: SceneCache, settings: Settings) -> dict[str, Any]
         "green_sign": -1.0 if settings.convention == "directx" else 1.0,
         "parallax_depth": settings.parallax,
         "exposure": 2**settings.exposure,
-        "environment_from_world": (cos, 0, sin, 0, 1, 0, -sin, 0, cos),
+        "environment_turn": (cos, sin, -sin, cos),
         **UNITS,
     }
 

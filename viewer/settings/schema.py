@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, get_args
 
-from viewer.engines import ENGINES
+from viewer.engines import ENGINES, TbnMode
 from viewer.errors import SettingsError, did_you_mean
 from viewer.settings.colour import Colour
 from viewer.settings.kinds import Choice, File, Kind, Name, Number, Several, Switch, Vector
@@ -37,7 +37,7 @@ class Settings:
     """How to draw one picture. Every field also accepts the text its flag would, and checks it."""
 
     tbn: str = _choice(
-        "Tangent frame", "vertex derivative qtangent", "How the shader gets T, B and N."
+        "Tangent frame", " ".join(get_args(TbnMode)), "How the shader gets T, B and N."
     )
     tangents: str = _choice(
         "Tangent frame",
@@ -233,8 +233,8 @@ class Settings:
 
     @property
     def map_files(self) -> list[Path]:
-        """The paths of `files`: normal maps, height maps and environments."""
-        return list(self.files.values())
+        """The file that `normal_map` names, unless it is unset or a built-in map."""
+        return [path for name, path in self.files.items() if name == "normal_map"]
 
     def changed(self, /, **changes: Any) -> Self:
         """A copy with some settings replaced. Names may be spelled with - or _."""
