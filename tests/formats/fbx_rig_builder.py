@@ -61,15 +61,17 @@ class Rig(Fbx):
                 bone, self.add("Deformer", str(number), *arrays, to=skin, subtype="Cluster")
             )
 
-    def slider(self, geometry, percent, shapes, full_weights=None):
+    def blend_channel(self, geometry, percent, shapes, full_weights=None):
         """`shapes` holds the contents of each, by the percentage at which it is fully on."""
         deformer = self.add("Deformer", "shapes", to=geometry, subtype="BlendShape")
         weights = record("FullWeights", np.float64(full_weights or list(shapes)))
         stored = record("DeformPercent", float(percent)), weights
-        slider = self.add("Deformer", "smile", *stored, to=deformer, subtype="BlendShapeChannel")
+        blend_channel = self.add(
+            "Deformer", "smile", *stored, to=deformer, subtype="BlendShapeChannel"
+        )
         for full, contents in shapes.items():
-            self.add("Geometry", f"smile {full}", *contents, to=slider, subtype="Shape")
-        return slider
+            self.add("Geometry", f"smile {full}", *contents, to=blend_channel, subtype="Shape")
+        return blend_channel
 
     def take(self, name="take", span=(0, 0)):
         """Returns what to add curves to: the base layer, or in version 6 the take's contents."""
@@ -165,7 +167,9 @@ def character(encoding="7400 binary"):
     if is_old:
         rig.animate(take, model, "lift", lift=ramp(0, 100))
         return rig
-    slider = rig.slider(geometry, 25, {50: shape({1: (1, 0, 0)}, [(0, 1, 0)]), 100: lift})
-    rig.animate(take, slider, "DeformPercent", DeformPercent=ramp(0, 100))
+    blend_channel = rig.blend_channel(
+        geometry, 25, {50: shape({1: (1, 0, 0)}, [(0, 1, 0)]), 100: lift}
+    )
+    rig.animate(take, blend_channel, "DeformPercent", DeformPercent=ramp(0, 100))
     rig.animate(rig.layer(Weight=50.0), near, "Lcl Rotation", Z=[key(0, 0, AUTOMATIC), key(1, 90)])
     return rig

@@ -68,11 +68,13 @@ def test_a_skin_that_is_not_followed_in_full_draws_a_warning(
     ("percent", "offset"),
     [(0, (0, 0)), (10, (1, 0)), (40, (4, 0)), (70, (2, 3)), (130, (-2, 9)), (-10, (-1, 0))],
 )
-def test_a_slider_passes_through_its_in_between(load, percent, offset):
+def test_a_channel_passes_through_its_in_between(load, percent, offset):
     rig = Rig()
     shapes = {100: shape({0: (0, 6, 0)}), 40: shape({0: (4, 0, 0)})}
-    slider = rig.slider(rig.body()[1], percent, shapes)
-    rig.animate(rig.take(), slider, "DeformPercent", DeformPercent=ramp(-100, 200, seconds=3))
+    blend_channel = rig.blend_channel(rig.body()[1], percent, shapes)
+    rig.animate(
+        rig.take(), blend_channel, "DeformPercent", DeformPercent=ramp(-100, 200, seconds=3)
+    )
     scene = load(rig)
     for time in (None, 1 + percent / 100):
         assert_allclose(posed_points(scene, time)[0, :2], offset, atol=1e-5)
@@ -88,13 +90,13 @@ def test_version_6_drives_a_shape_by_a_property_of_its_name(load, encoding):
 
 def test_blender_weights_each_point_of_a_shape(load):
     rig = Rig()
-    rig.slider(rig.body()[1], 100, {100: shape({0: (0, 0, 4), 1: (0, 0, 4)})}, [25, 100])
+    rig.blend_channel(rig.body()[1], 100, {100: shape({0: (0, 0, 4), 1: (0, 0, 4)})}, [25, 100])
     assert posed_points(load(rig))[:, 2].tolist() == [1, 4, 0, 0]
 
 
 def test_a_shapes_own_normals_are_used(load):
     rig = Rig()
-    rig.slider(rig.body()[1], 0, {100: shape({2: (0, 0, 1)}, [(0.5, 0, 0)])})
+    rig.blend_channel(rig.body()[1], 0, {100: shape({2: (0, 0, 1)}, [(0.5, 0, 0)])})
     (target,) = load(rig).meshes[0].morph_targets
     assert (target.name, target.normals[:, 0].tolist()) == ("smile 100", [0, 0, 0.5, 0])
 
@@ -102,7 +104,9 @@ def test_a_shapes_own_normals_are_used(load):
 def test_without_them_edited_normals_turn_with_their_faces(load):
     rig = Rig()
     _, geometry = rig.body(geometry=square(layer("Normal", "Normals", [[0.6, 0, 0.8]] * 4)))
-    rig.slider(geometry, 0, {100: shape({2: (0, -1, 1), 3: (0, -1, 1)})})  # 90 degrees about x
+    rig.blend_channel(
+        geometry, 0, {100: shape({2: (0, -1, 1), 3: (0, -1, 1)})}
+    )  # 90 degrees about x
     (mesh,) = load(rig).meshes
     assert_allclose(mesh.normals + mesh.morph_targets[0].normals, [[0.6, -0.8, 0]] * 4, atol=1e-6)
 
@@ -114,7 +118,7 @@ def test_they_turn_alike_across_a_uv_seam_but_not_across_a_hard_edge(load, is_sm
     normals = layer("Normal", "Normals", [[0, 0, 1], [side, 0, (1 - side**2) ** 0.5]], "ByPolygon")
     seam = layer("UV", "UV", np.arange(12.0))
     _, geometry = rig.body(geometry=square(normals, seam, corners=(0, 1, ~2, 0, 2, ~3)))
-    rig.slider(geometry, 0, {100: shape({3: (0, 0, 1)})})
+    rig.blend_channel(geometry, 0, {100: shape({3: (0, 0, 1)})})
     deltas = load(rig).meshes[0].morph_targets[0].normals
     assert deltas[3].any()
     assert_allclose(deltas[0], deltas[3] * is_smooth, atol=1e-6)
@@ -124,8 +128,8 @@ def test_a_shape_used_very_many_times_on_a_large_mesh_is_refused(refusal):
     rig = Rig("7700 binary")
     corners = np.arange(300_000) ^ np.tile([0, 0, -1], 100_000)
     large = square(record("Edges", 0), positions=np.zeros((300_000, 3)), corners=corners)
-    slider = rig.slider(rig.body(geometry=large)[1], 0, {})
+    blend_channel = rig.blend_channel(rig.body(geometry=large)[1], 0, {})
     reused = rig.add("Geometry", "shape", *shape({0: (1, 0, 0)}), subtype="Shape")
     for _ in range(1000):
-        rig.connect(reused, slider)
+        rig.connect(reused, blend_channel)
     assert "fewer takes or blend shapes" in refusal(rig)

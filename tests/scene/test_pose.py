@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from tests.scenes import floats, square
 from viewer import ViewerError
 from viewer.scene import Channel, Clip, Node, Scene
-from viewer.scene.keyframes import sample
+from viewer.scene.animation import sample
 from viewer.scene.pose import hidden_nodes, pose
 
 QUARTER_TURN = (0, 0, np.sqrt(0.5), np.sqrt(0.5))

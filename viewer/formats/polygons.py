@@ -90,8 +90,8 @@ class Polygons:
         points = self.positions.at(slice(None)).astype(np.float64)
         faces = np.repeat(np.arange(len(self.sizes)), self.sizes)
         firsts, sizes = self._starts[faces], self.sizes[faces]
-        places: Indices = np.arange(len(points)) - firsts
-        ahead, behind = (points[firsts + (places + step) % sizes] - points for step in (1, -1))
+        offsets: Indices = np.arange(len(points)) - firsts
+        ahead, behind = (points[firsts + (offsets + step) % sizes] - points for step in (1, -1))
         normals = normalize(_sums(np.cross(points - points[firsts], ahead), faces))
         weighted = np.nan_to_num(normals[faces] * degrees_between(ahead, behind)[:, None])
         _, groups = np.unique(smoothing_groups, return_inverse=True)
@@ -110,12 +110,12 @@ class Polygons:
     @cached_property
     def _welded(self) -> tuple[Indices, Indices]:
         """A corner for each vertex, and each corner's vertex."""
-        leaders = self._equal_corners()
+        leaders = self._weld_corners()
         is_leader = leaders == np.arange(len(leaders), dtype=leaders.dtype)
         vertex_of_leader = np.cumsum(is_leader, dtype=np.uint32) - np.uint32(1)
         return np.flatnonzero(is_leader), vertex_of_leader.take(leaders)
 
-    def _equal_corners(self) -> Indices:
+    def _weld_corners(self) -> Indices:
         """For each corner, the one that stands for all that share its position and values.
 
         Each round picks one waiting corner at each position, and settles those that match it.
@@ -125,9 +125,9 @@ class Polygons:
         waiting = leaders.copy()
         picked = np.empty(len(self.positions.values), np.int32)
         for _ in range(_WELD_ROUNDS):
-            places = positions[waiting]
-            picked[places[::-1]] = waiting[::-1]
-            candidates = picked[places]
+            points = positions[waiting]
+            picked[points[::-1]] = waiting[::-1]
+            candidates = picked[points]
             matches = np.ones(len(waiting), bool)
             for layer in self.layers.values():
                 unsure = np.flatnonzero(layer.indices[waiting] != layer.indices[candidates])

@@ -7,7 +7,7 @@ import numpy as np
 from viewer.arrays import Floats, Indices, dot
 from viewer.formats import limits
 
-_WORTH_AN_ARRAY = 24  # points; fewer are tested faster one by one
+_MIN_ARRAY_POINTS = 24  # points; fewer are tested faster one by one
 
 
 def triangulate(positions: Floats, corners: Indices, sizes: Indices) -> tuple[Indices, Indices]:
@@ -97,7 +97,7 @@ class _Dents:
         self._array = np.array(self._points)
 
     def any_within(self, a: complex, b: complex, c: complex) -> bool:
-        if len(self._points) < _WORTH_AN_ARRAY:
+        if len(self._points) < _MIN_ARRAY_POINTS:
             return any(_is_within(point, a, b, c) for point in self._points)
         return bool(_is_within(self._array, a, b, c).any())
 

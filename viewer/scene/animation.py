@@ -1,9 +1,12 @@
-"""Skins and animation clips."""
+"""Skins, animation clips, and a channel's value at a moment."""
 
 from dataclasses import dataclass
 from typing import Literal
 
-from viewer.arrays import Floats, Indices
+import numpy as np
+
+from viewer.arrays import Floats, Indices, normalize
+from viewer.tangents.quaternions import slerp
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,3 +41,28 @@ class Clip:
         if self.stop is not None:
             return self.stop
         return max((float(channel.times[-1]) for channel in self.channels), default=0.0)
+
+
+def sample(channel: Channel, time: float) -> Floats:
+    """As the glTF specification's appendix C defines. Outside the keys, the value holds."""
+    times = channel.times
+    values = channel.values[:, 1] if channel.interpolation == "cubic" else channel.values
+    # Keys are float32, so a time typed as 0.1 must round the same way to land on its key.
+    after = int(np.searchsorted(times, times.dtype.type(time), side="right"))
+    if after in (0, len(times)) or channel.interpolation == "step":
+        return values[max(after - 1, 0)]
+    span = float(times[after] - times[after - 1])
+    fraction = max(time - float(times[after - 1]), 0) / span
+    if channel.interpolation == "cubic":
+        return _hermite(channel.values[after - 1], channel.values[after], span, fraction)
+    start, end = values[after - 1 : after + 1].astype(np.float64)
+    if channel.path == "rotation":
+        return slerp(normalize(start), normalize(end), fraction)
+    return start + (end - start) * fraction
+
+
+def _hermite(earlier_key: Floats, later_key: Floats, span: float, t: float) -> Floats:
+    _, start, leaving = earlier_key
+    arriving, end, _ = later_key
+    ease = t * t * (3 - 2 * t)
+    return start + ease * (end - start) + span * t * (1 - t) * ((1 - t) * leaving - t * arriving)

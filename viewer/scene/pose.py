@@ -7,9 +7,8 @@ import numpy as np
 
 from viewer.arrays import Floats
 from viewer.errors import FileError
-from viewer.scene.animation import Channel, Clip, Skin
+from viewer.scene.animation import Channel, Clip, Skin, sample
 from viewer.scene.graph import Node, Scene
-from viewer.scene.keyframes import sample
 from viewer.scene.mesh import Mesh
 from viewer.tangents.quaternions import rotation_matrices
 

@@ -4,7 +4,7 @@ import re
 from functools import partial
 
 from viewer.arrays import Floats
-from viewer.formats.fbx.records import DEEPEST_NESTING, Record, Value
+from viewer.formats.fbx.records import MAX_NESTING, Record, Value
 from viewer.formats.numbers import parse_floats
 from viewer.formats.problems import DamagedError
 
@@ -41,7 +41,7 @@ def parse(text: bytes) -> Record:
             record.values.append(_word(token["word"]))
         elif kind == "array":
             record.values.append(partial(_array, token["array"], record.name, int(token["count"])))
-        elif kind == "open" and len(open_records) <= DEEPEST_NESTING:
+        elif kind == "open" and len(open_records) <= MAX_NESTING:
             open_records.append(record)
         elif kind == "close" and len(open_records) > 1:
             open_records.pop()

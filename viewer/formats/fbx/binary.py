@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from viewer.formats import limits
-from viewer.formats.fbx.records import DEEPEST_NESTING, Record, Value
+from viewer.formats.fbx.records import MAX_NESTING, Record, Value
 from viewer.formats.problems import DamagedError, ReadError
 
 MAGIC = b"Kaydara FBX Binary"
@@ -58,7 +58,7 @@ class _Parser:
         self._header = struct.Struct("<QQQB" if version >= _FIRST_WIDE_VERSION else "<IIIB")
 
     def records(self, offset: int, end: int, depth: int) -> list[Record]:
-        if depth > DEEPEST_NESTING:
+        if depth > MAX_NESTING:
             raise DamagedError("its records are nested too deeply")
         records = []
         while offset < end or depth == 0:  # the top level must be closed by a null record

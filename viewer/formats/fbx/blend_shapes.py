@@ -9,7 +9,7 @@ from viewer.arrays import Floats, Indices
 from viewer.formats.fbx.budget import Budget
 from viewer.formats.fbx.objects import Object
 from viewer.formats.fbx.records import Record
-from viewer.formats.fbx.takes import Sampler
+from viewer.formats.fbx.takes import Evaluator
 from viewer.formats.loading import LoadContext
 from viewer.formats.morph_normals import MorphNormals
 from viewer.formats.problems import DamagedError, quoted
@@ -28,8 +28,8 @@ class Shape:
 
 
 @dataclass(frozen=True, eq=False)
-class Slider:
-    """What FBX calls a channel: a percentage that passes through one shape after another."""
+class BlendChannel:
+    """A percentage that passes through one shape after another."""
 
     owner: Object  # whose property holds the percentage
     property_name: str
@@ -37,9 +37,9 @@ class Slider:
     shapes: list[Shape]
     full_percents: Floats  # at which each shape is fully on
 
-    def weights(self, sampler: Sampler) -> Floats:
+    def weights(self, evaluator: Evaluator) -> Floats:
         """(K, shapes). Two neighbours share the weight; beyond the outermost, it extrapolates."""
-        percents = sampler.number(self.owner, self.property_name, self.stored_percent)
+        percents = evaluator.number(self.owner, self.property_name, self.stored_percent)
         stops = np.append(self.full_percents, 0)  # the last stands for the mesh itself
         order = np.argsort(stops, kind="stable")
         after = np.searchsorted(stops[order], percents).clip(1, len(stops) - 1)
@@ -51,26 +51,28 @@ class Slider:
         return weights[:, :-1]
 
 
-def morph_weights(sliders: Sequence[Slider], sampler: Sampler) -> Floats:
+def morph_weights(blend_channels: Sequence[BlendChannel], evaluator: Evaluator) -> Floats:
     """(K, targets)"""
-    weights = [slider.weights(sampler) for slider in sliders]
+    weights = [blend_channel.weights(evaluator) for blend_channel in blend_channels]
     rows = max(map(len, weights))
     return np.hstack([np.broadcast_to(each, (rows, each.shape[1])) for each in weights])
 
 
-def read_sliders(geometry: Object, budget: Budget, loading: LoadContext) -> Iterator[Slider]:
+def read_blend_channels(
+    geometry: Object, budget: Budget, loading: LoadContext
+) -> Iterator[BlendChannel]:
     # Version 6 keeps shapes in the model, each with a property of the same name.
     for record in geometry.record.each("Shape"):
         shape = _read_shape(record, record.text(), budget, loading)
-        yield Slider(geometry, record.text(), 0, [shape], np.array([100.0]))
+        yield BlendChannel(geometry, record.text(), 0, [shape], np.array([100.0]))
     for deformer in geometry.deformers("BlendShape"):
         for channel in deformer.deformers("BlendShapeChannel"):
             sources = channel.connected("Geometry")
             if shapes := [_read_shape(s.record, s.name, budget, loading) for s in sources]:
-                yield _slider(channel, shapes)
+                yield _blend_channel(channel, shapes)
 
 
-def _slider(channel: Object, shapes: list[Shape]) -> Slider:
+def _blend_channel(channel: Object, shapes: list[Shape]) -> BlendChannel:
     percents = channel.record.child("FullWeights").array().astype(float)
     stored_percent = channel.record.child("DeformPercent").number(0)
     if not np.abs([*percents[: len(shapes)], stored_percent]).max() < 1e30:
@@ -82,7 +84,7 @@ def _slider(channel: Object, shapes: list[Shape]) -> Slider:
         shapes = [Shape(first.name, first.points, positions, first.normals)]
     if len(percents) != len(shapes):
         percents = np.linspace(0, 100, len(shapes) + 1)[1:]
-    return Slider(channel, "DeformPercent", stored_percent, shapes, percents)
+    return BlendChannel(channel, "DeformPercent", stored_percent, shapes, percents)
 
 
 def _read_shape(record: Record, name: str, budget: Budget, loading: LoadContext) -> Shape:

@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 
 from viewer.arrays import Floats, dot
-from viewer.formats.fbx.blend_shapes import Slider, morph_weights
+from viewer.formats.fbx.blend_shapes import BlendChannel, morph_weights
 from viewer.formats.fbx.budget import Budget
 from viewer.formats.fbx.hierarchy import Hierarchy
 from viewer.formats.fbx.objects import Object
-from viewer.formats.fbx.takes import Sampler, Take
+from viewer.formats.fbx.takes import Evaluator, Take
 from viewer.formats.problems import DamagedError, quoted
 from viewer.formats.sanitize import is_finite
 from viewer.scene import Channel, Clip
 from viewer.tangents.quaternions import from_rotation_matrices
 
 _SAMPLES_PER_SECOND = 120  # lands on every frame at 24, 30 and 60 frames a second
-_LONGEST_FRAME = 1 / 23  # keys closer than this were baked, and need none between them
+_MAX_BAKED_GAP = 1 / 23  # seconds; keys this close were baked, and need none between them
 _MAX_ADDED_SAMPLES = 500_000  # over all of a take's objects; a longer take is sampled less often
 _BYTES_PER_SAMPLE = 40  # of one node: ten float32
 _BYTES_PER_NODE = 4096  # stands for the fixed work of sampling one node in one take
@@ -35,12 +35,12 @@ class TakeSampling:
     def __init__(self, take: Take, budget: Budget) -> None:
         self.take = take
         self.animated = {owner for owner, _ in take.properties}
-        self.sampler = Sampler(take.layers, self._times())
+        self.evaluator = Evaluator(take.layers, self._times())
         budget.spend(len(self.animated) * self.bytes_per_node)
 
     @property
     def bytes_per_node(self) -> int:
-        return _BYTES_PER_NODE + _BYTES_PER_SAMPLE * len(self.sampler.times)
+        return _BYTES_PER_NODE + _BYTES_PER_SAMPLE * len(self.evaluator.times)
 
     @cached_property
     def span(self) -> tuple[float, float]:
@@ -59,20 +59,20 @@ class TakeSampling:
         rate = min(_SAMPLES_PER_SECOND, affordable)
         even = np.arange(np.floor(keys[0] * rate) + 1, np.ceil(keys[-1] * rate)) / rate
         gaps = np.diff(keys, prepend=keys[0], append=keys[-1])[np.searchsorted(keys, even)]
-        times = np.concatenate([keys, even[gaps > _LONGEST_FRAME]])
+        times = np.concatenate([keys, even[gaps > _MAX_BAKED_GAP]])
         return times[np.unique(times.astype(np.float32), return_index=True)[1]]
 
 
 def read_clip(
     sampling: TakeSampling,
     hierarchy: Hierarchy,
-    sliders: Mapping[Object, Sequence[Slider]],
+    blend_channels: Mapping[Object, Sequence[BlendChannel]],
     budget: Budget,
 ) -> Clip:
     """With a channel for each property that ever leaves its stored value."""
     budget.spend(8 * len(hierarchy.nodes))
-    times, channels = sampling.sampler.times.astype(np.float32), []
-    for node, path, values, at_rest in _sampled(sampling, hierarchy, sliders, budget):
+    times, channels = sampling.evaluator.times.astype(np.float32), []
+    for node, path, values, at_rest in _sampled(sampling, hierarchy, blend_channels, budget):
         if not _is_at_rest(values, at_rest):
             channels.append(_channel(node, path, times, values))
     if not all(is_finite(channel.values) for channel in channels):
@@ -83,24 +83,24 @@ def read_clip(
 def _sampled(
     sampling: TakeSampling,
     hierarchy: Hierarchy,
-    sliders: Mapping[Object, Sequence[Slider]],
+    blend_channels: Mapping[Object, Sequence[BlendChannel]],
     budget: Budget,
 ) -> Iterator[tuple[int, str, Any, Any]]:
     """Each node and property that may change, with its values in the take and at rest."""
-    sampler, animated = sampling.sampler, sampling.animated
-    for node, moved in hierarchy.transforms(sampler, animated):
+    evaluator, animated = sampling.evaluator, sampling.animated
+    for node, moved in hierarchy.transforms(evaluator, animated):
         budget.spend(sampling.bytes_per_node)
         rest = hierarchy.rest_transforms[node]
         for path in ("translation", "rotation", "scale"):
             yield node, path, getattr(moved, path), getattr(rest, path)
-    blinking = {owner for owner, name in sampling.take.properties if name == "Visibility"}
-    for node, visible in hierarchy.visibility(sampler, blinking):
+    switched = {owner for owner, name in sampling.take.properties if name == "Visibility"}
+    for node, visible in hierarchy.visibility(evaluator, switched):
         budget.spend(len(visible))
         yield node, "visible", visible[:, None] * 1.0, hierarchy.rest_visibility[node] * 1.0
-    for model, own in sliders.items():
-        if any(slider.owner in animated for slider in own):
-            budget.spend(sum(4 * len(sampler.times) * len(each.shapes) + 1024 for each in own))
-            weights = morph_weights(own, sampler), morph_weights(own, Sampler())
+    for model, own in blend_channels.items():
+        if any(blend_channel.owner in animated for blend_channel in own):
+            budget.spend(sum(4 * len(evaluator.times) * len(each.shapes) + 1024 for each in own))
+            weights = morph_weights(own, evaluator), morph_weights(own, Evaluator())
             yield hierarchy.mesh_node_of[model], "weights", *weights
 
 
@@ -114,14 +114,10 @@ def _channel(node: int, path: Any, times: Floats, values: Floats) -> Channel:
         values = from_rotation_matrices(values)
         # Each in the hemisphere of the one before, for programs that do not take the short way.
         values[1:] *= np.cumprod(np.where(dot(values[1:], values[:-1]) < 0, -1, 1))[:, None]
-    values = values.astype(np.float32)
+    times, values = times[: len(values)], values.astype(np.float32)
     changes = (values[1:] != values[:-1]).any(axis=1)
     if path == "visible":
         kept = np.append(True, changes)
-        return Channel(
-            node, path, "step", times[: len(kept)][kept] - _TYPED_TIME_ERROR, values[kept]
-        )
+        return Channel(node, path, "step", times[kept] - _TYPED_TIME_ERROR, values[kept])
     kept = np.append(True, changes) | np.append(changes, False)  # only the ends of a pause
-    if kept.all():
-        return Channel(node, path, "linear", times[: len(kept)], values)
-    return Channel(node, path, "linear", times[: len(kept)][kept], values[kept])
+    return Channel(node, path, "linear", times[kept], values[kept])

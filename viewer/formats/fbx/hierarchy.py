@@ -11,7 +11,7 @@ import numpy as np
 from viewer.arrays import Floats, Mask
 from viewer.formats import limits
 from viewer.formats.fbx.objects import Object
-from viewer.formats.fbx.takes import SCALING, Sampler
+from viewer.formats.fbx.takes import SCALING, Evaluator
 from viewer.formats.fbx.transforms import Transform, local_transform
 from viewer.formats.problems import DamagedError
 from viewer.scene import Node
@@ -47,10 +47,10 @@ class Hierarchy:
         self,
         top: Node,
         parents: Parents,
-        drawing: Collection[Object],
-        takes: Mapping[Sampler, Container[Object]],
+        with_meshes: Collection[Object],
+        takes: Mapping[Evaluator, Container[Object]],
     ) -> None:
-        """`drawing` holds the models that have meshes, and `takes` those that each animates."""
+        """`with_meshes` holds the models that draw, and `takes` those that each animates."""
         self._parents = parents
         self._lower_levels = {lower for model in parents for lower in _levels_of_detail(model)[1:]}
         self._scale_modes = _special_scale_modes(parents, takes)
@@ -71,22 +71,22 @@ class Hierarchy:
         self.mesh_node_of = {
             model: self._add(f"{model.name} mesh", index) if model in unhideable else index
             for model, index in self.node_of.items()
-            if model in drawing
+            if model in with_meshes
         }
-        self.rest_transforms = dict(self._transforms(Sampler(), parents, self._rest_scales))
-        self.rest_visibility = dict(self._visibility(Sampler(), parents, self._rest_visibility))
+        self.rest_transforms = dict(self._transforms(Evaluator(), parents, self._rest_scales))
+        self.rest_visibility = dict(self._visibility(Evaluator(), parents, self._rest_visibility))
 
     def transforms(
-        self, sampler: Sampler, animated: Container[Object]
+        self, evaluator: Evaluator, animated: Container[Object]
     ) -> Iterator[tuple[int, Transform]]:
         """For each node that these models' animation may move."""
-        return self._transforms(sampler, animated, {})
+        return self._transforms(evaluator, animated, {})
 
     def visibility(
-        self, sampler: Sampler, animated: Container[Object]
+        self, evaluator: Evaluator, animated: Container[Object]
     ) -> Iterator[tuple[int, Mask]]:
         """For each node whose meshes these models' animation may show or hide."""
-        return self._visibility(sampler, animated, {})
+        return self._visibility(evaluator, animated, {})
 
     def _add(self, name: str, parent: int) -> int:
         self.nodes.append(Node(name, parent=parent))
@@ -94,7 +94,7 @@ class Hierarchy:
 
     def _transforms(
         self,
-        sampler: Sampler,
+        evaluator: Evaluator,
         animated: Container[Object],
         scales: dict[Object, tuple[Floats, Floats]],
     ) -> Iterator[tuple[int, Transform]]:
@@ -103,7 +103,7 @@ class Hierarchy:
             mode = self._scale_modes.get(model)
             if model not in animated and (mode is None or parent not in scales):
                 continue
-            own, inherited = local_transform(model, sampler), _UNIT_SCALE
+            own, inherited = local_transform(model, evaluator), _UNIT_SCALE
             if parent and mode is not None:
                 parent_inherited, parent_whole = scales.get(parent) or self._rest_scales[parent]
                 inherited = parent_whole if mode == _SCALE_AFTER_ROTATION else parent_inherited
@@ -115,12 +115,12 @@ class Hierarchy:
             yield self.node_of[model], own
 
     def _visibility(
-        self, sampler: Sampler, animated: Container[Object], shown: dict[Object, Mask]
+        self, evaluator: Evaluator, animated: Container[Object], shown: dict[Object, Mask]
     ) -> Iterator[tuple[int, Mask]]:
         for model, parent in self._parents.items():
             if model not in animated and parent not in shown:
                 continue
-            shown[model] = sampler.number(model, "Visibility", 1) > 0
+            shown[model] = evaluator.number(model, "Visibility", 1) > 0
             if model in self._lower_levels:
                 shown[model] = np.zeros(1, bool)
             elif parent and _inherits_visibility(model):
@@ -150,7 +150,7 @@ def _above_independent_visibility(parents: Parents) -> set[Object | None]:
 
 
 def _special_scale_modes(
-    parents: Parents, takes: Mapping[Sampler, Container[Object]]
+    parents: Parents, takes: Mapping[Evaluator, Container[Object]]
 ) -> dict[Object, float]:
     """The InheritType of each model for which it ever differs from a plain product."""
     special: dict[Object, float] = {}
@@ -161,8 +161,8 @@ def _special_scale_modes(
         if parent is None or mode not in (_SCALE_AFTER_ROTATION, _IGNORE_PARENT_SCALE):
             continue
         if parent not in own_scales:
-            samplers = [Sampler(), *(s for s, animated in takes.items() if parent in animated)]
-            scales = np.concatenate([each.vector(parent, SCALING, 1) for each in samplers])
+            evaluators = [Evaluator(), *(s for s, animated in takes.items() if parent in animated)]
+            scales = np.concatenate([each.vector(parent, SCALING, 1) for each in evaluators])
             own_scales[parent] = _differ(scales, scales[:, :1]), _differ(scales, _UNIT_SCALE)
         is_uneven, is_scaled = own_scales[parent]
         if parent in uneven or (is_uneven and mode == _SCALE_AFTER_ROTATION):

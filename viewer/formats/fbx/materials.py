@@ -35,7 +35,7 @@ _PROPERTIES: dict[Slot, tuple[str, ...]] = {
 }
 _SLOTS = {name: slot for slot, names in _PROPERTIES.items() for name in names}
 _BLENDER_SLOTS: dict[str, Slot] = {"shininessexponent": "roughness", "reflectionfactor": "metallic"}
-_LONGEST_CHAIN = 64  # textures looked at behind one slot
+_MAX_CHAIN = 64  # textures looked at behind one slot
 _LIGHTING_TEXTURES = (
     "_cube",
     "brdf_lut",
@@ -117,14 +117,14 @@ def _factors(material: Object, textures: dict[Slot, TextureDraft]) -> Material:
     alpha = opacity if 0 < opacity < 1 else 1
     diffuse = material.vector("DiffuseColor", material.vector("Diffuse", (0.6, 0.6, 0.6)))
     colour = material.vector("Maya|base_color", material.vector("Maya|baseColor", diffuse))
-    glow = material.vector("EmissiveColor", (0.0, 0.0, 0.0))
+    emissive = material.vector("EmissiveColor", (0.0, 0.0, 0.0))
     exponent = max(material.number("ShininessExponent", material.number("Shininess", 20)), 0)
     return Material(
         material.name,
         base_colour=(*colour, alpha),
         # As wide a highlight as the Blinn-Phong exponent's (Walter et al., 2007).
         roughness=(2 / (exponent + 2)) ** 0.25,
-        emissive=_scaled(glow, material.number("EmissiveFactor", 1)),
+        emissive=_scaled(emissive, material.number("EmissiveFactor", 1)),
         # Several exporters leave BumpFactor at 0 for a map that is meant to show.
         normal_scale=material.number("BumpFactor", 1) or 1,
         alpha_mode="blend" if alpha < 1 else "mask" if "opacity" in textures else "opaque",
@@ -143,11 +143,11 @@ def _is_texture(item: Object) -> bool:
 def _file_textures(source: Object) -> Iterator[Object]:
     """The textures with a file, nearest first, behind any layered texture or 'Normal Bump' node."""
     queue = [source]
-    for candidate in filter(_is_texture, islice(queue, _LONGEST_CHAIN)):  # grows as it is walked
+    for candidate in filter(_is_texture, islice(queue, _MAX_CHAIN)):  # grows as it is walked
         if any(map(_file_names, (candidate, *candidate.connected("Video")))):
             yield candidate
         else:
-            queue += [inner for inner, _ in candidate.sources[:_LONGEST_CHAIN]]
+            queue += [inner for inner, _ in candidate.sources[:_MAX_CHAIN]]
 
 
 def _file_names(item: Object) -> Names:

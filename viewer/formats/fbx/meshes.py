@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from viewer.formats import limits
-from viewer.formats.fbx.blend_shapes import Slider, morph_targets, read_sliders
+from viewer.formats.fbx.blend_shapes import BlendChannel, morph_targets, read_blend_channels
 from viewer.formats.fbx.budget import Budget
 from viewer.formats.fbx.geometry import Geometry
 from viewer.formats.fbx.materials import MaterialReader
@@ -23,45 +23,45 @@ _TEXTURE_LAYERS = {
     "LayerElementBumpTextures": "Bump",
 }
 
-_Look = tuple[Object, tuple[Object, ...], tuple[Object, ...]]  # geometry, materials, textures
-_Deformers = tuple[Binding | None, list[Slider]]
+_MeshKey = tuple[Object, tuple[Object, ...], tuple[Object, ...]]  # geometry, materials, textures
+_Deformers = tuple[Binding | None, list[BlendChannel]]
 
 
 @dataclass(frozen=True, eq=False)
-class Drawing:
+class ModelMeshes:
     meshes: tuple[Mesh, ...]
     binding: Binding | None
-    sliders: list[Slider]  # whose shapes, in order, are the meshes' morph targets
+    blend_channels: list[BlendChannel]  # whose shapes, in order, are the meshes' morph targets
 
 
-def read_drawings(
+def read_meshes(
     models: list[Object], reader: MaterialReader, budget: Budget, loading: LoadContext
-) -> dict[Object, Drawing]:
+) -> dict[Object, ModelMeshes]:
     """For each model that draws something. Models that look alike share their meshes."""
-    looks = {model: look for model in models if (look := _look(model, loading))}
+    keys = {model: key for model in models if (key := _mesh_key(model, loading))}
     builder = _Builder(reader, budget, loading)
-    parts: dict[_Look, list[tuple[Mesh, MaterialDraft]]] = {}
+    parts: dict[_MeshKey, list[tuple[Mesh, MaterialDraft]]] = {}
     instances = 0
-    for done, (model, look) in enumerate(looks.items()):
-        loading.report("Reading meshes", 0.5 * done / len(looks))
-        if look not in parts:
-            parts[look] = builder.parts(look, model.name)
-        limits.INSTANCES.check(instances := instances + len(parts[look]))
+    for done, (model, key) in enumerate(keys.items()):
+        loading.report("Reading meshes", 0.5 * done / len(keys))
+        if key not in parts:
+            parts[key] = builder.parts(key, model.name)
+        limits.INSTANCES.check(instances := instances + len(parts[key]))
     reader.warn_of_dropped_textures(loading)
     drafts = list(dict.fromkeys(draft for group in parts.values() for _, draft in group))
     materials = dict(zip(drafts, finish_materials(drafts, loading), strict=True))
-    drawings = {
-        look: Drawing(
+    meshes_of = {
+        key: ModelMeshes(
             tuple(replace(mesh, material=materials[draft]) for mesh, draft in group),
-            *builder.deformers[look[0]],
+            *builder.deformers[key[0]],
         )
-        for look, group in parts.items()
+        for key, group in parts.items()
         if group
     }
-    return {model: drawings[look] for model, look in looks.items() if look in drawings}
+    return {model: meshes_of[key] for model, key in keys.items() if key in meshes_of}
 
 
-def _look(model: Object, loading: LoadContext) -> _Look | None:
+def _mesh_key(model: Object, loading: LoadContext) -> _MeshKey | None:
     for geometry in (*model.connected("Geometry"), model):  # version 6 keeps it in the model
         if "PolygonVertexIndex" in geometry.record:
             return geometry, tuple(model.connected("Material")), tuple(model.connected("Texture"))
@@ -80,8 +80,8 @@ class _Builder:
         self._triangle_count = 0
         self._meshes: dict[tuple[Object, int, int, bool], Mesh | None] = {}
 
-    def parts(self, look: _Look, name: str) -> list[tuple[Mesh, MaterialDraft]]:
-        source, materials, textures = look
+    def parts(self, key: _MeshKey, name: str) -> list[tuple[Mesh, MaterialDraft]]:
+        source, materials, textures = key
         geometry = Geometry(source, self._loading)
         self._reader.note_offered(textures)
         if source not in self.deformers:
@@ -101,11 +101,11 @@ class _Builder:
                 if 0 <= per_face[faces[0]] < len(textures)
             )
             draft = self._draft(material, extra, geometry.uv_names)
-            needs = _needs(draft)
-            key = source, number, *needs  # instances with other materials still share their arrays
-            if key not in self._meshes:
-                self._meshes[key] = self._mesh(geometry.part(faces, *needs), source, name)
-            if mesh := self._meshes[key]:
+            needs = _needed_layers(draft)
+            part = source, number, *needs  # instances with other materials still share their arrays
+            if part not in self._meshes:
+                self._meshes[part] = self._mesh(geometry.part(faces, *needs), source, name)
+            if mesh := self._meshes[part]:
                 self._triangle_count += len(mesh.triangles)
                 limits.TRIANGLES.check(self._triangle_count)
                 parts.append((mesh, draft))
@@ -116,29 +116,29 @@ class _Builder:
         point_count = len(geometry.polygons.positions.values)
         try:
             binding = read_binding(source, name, point_count, self._budget, self._loading)
-            return binding, list(read_sliders(source, self._budget, self._loading))
+            return binding, list(read_blend_channels(source, self._budget, self._loading))
         except DamagedError as error:
             self._loading.warn(f"Mesh {quoted(name)} is not deformed, since {error.args[0]}.")
             return None, []
 
     def _mesh(self, polygons: Polygons, source: Object, name: str) -> Mesh | None:
         mesh = polygons.to_mesh(name, self._loading)
-        binding, sliders = self.deformers[source]
+        binding, blend_channels = self.deformers[source]
         if mesh and binding:
             points = polygons.position_indices
             self._budget.spend(2 * len(points) * binding.weights[0].nbytes)
             mesh = replace(mesh, joints=binding.joints[points], weights=binding.weights[points])
-        if mesh and sliders:
-            shapes = [shape for slider in sliders for shape in slider.shapes]
+        if mesh and blend_channels:
+            shapes = [shape for blend_channel in blend_channels for shape in blend_channel.shapes]
             targets = morph_targets(mesh, polygons.position_indices, shapes, self._budget)
             mesh = replace(mesh, morph_targets=tuple(targets))
         return mesh
 
 
-def _needs(draft: MaterialDraft) -> tuple[int, bool]:
+def _needed_layers(draft: MaterialDraft) -> tuple[int, bool]:
     """Whose tangents the material needs, by UV set, and whether it shows vertex colours.
 
     Beside a colour map, vertex colours are nearly always masks for a shader.
     """
-    relief = draft.textures.get("normal") or draft.textures.get("bump")
-    return relief.uv_set if relief else 0, "base_colour" not in draft.textures
+    normal_map = draft.textures.get("normal") or draft.textures.get("bump")
+    return normal_map.uv_set if normal_map else 0, "base_colour" not in draft.textures

@@ -11,11 +11,11 @@ from viewer.formats.fbx.budget import Budget
 from viewer.formats.fbx.clips import TakeSampling, read_clip
 from viewer.formats.fbx.hierarchy import Hierarchy, parents_first
 from viewer.formats.fbx.materials import MaterialReader
-from viewer.formats.fbx.meshes import Drawing, read_drawings
+from viewer.formats.fbx.meshes import ModelMeshes, read_meshes
 from viewer.formats.fbx.objects import Object, read_objects, read_settings
 from viewer.formats.fbx.omissions import omissions
 from viewer.formats.fbx.records import Record
-from viewer.formats.fbx.takes import Sampler, read_takes
+from viewer.formats.fbx.takes import Evaluator, read_takes
 from viewer.formats.fbx.transforms import node_from_geometry, world_from_file
 from viewer.formats.files import without_wide_encoding
 from viewer.formats.loading import LoadContext
@@ -33,15 +33,17 @@ def read(loading: LoadContext) -> Scene:
         loading.warn(warning)
     parents = parents_first([item for item in objects if item.kind == "Model"])
     creator = root.child("FBXHeaderExtension").child("Creator").text()
-    drawings = read_drawings(list(parents), MaterialReader(objects, creator), budget, loading)
+    meshes_of = read_meshes(list(parents), MaterialReader(objects, creator), budget, loading)
     samplings = [TakeSampling(take, budget) for take in read_takes(root, objects, loading)]
     top = Node(loading.path.stem, parent_from_node=world_from_file(read_settings(root)))
-    hierarchy = Hierarchy(top, parents, drawings, {s.sampler: s.animated for s in samplings})
-    sliders = {model: each.sliders for model, each in drawings.items() if each.sliders}
-    clips = tuple(read_clip(sampling, hierarchy, sliders, budget) for sampling in samplings)
+    hierarchy = Hierarchy(top, parents, meshes_of, {s.evaluator: s.animated for s in samplings})
+    blend_channels = {
+        model: each.blend_channels for model, each in meshes_of.items() if each.blend_channels
+    }
+    clips = tuple(read_clip(sampling, hierarchy, blend_channels, budget) for sampling in samplings)
     if not any(clip.channels for clip in clips):  # tools key a still model if left to themselves
         clips = ()
-    return Scene(loading.path.name, _nodes(hierarchy, drawings, clips), clips)
+    return Scene(loading.path.name, _nodes(hierarchy, meshes_of, clips), clips)
 
 
 def _parse(data: bytes) -> Record:
@@ -57,7 +59,7 @@ def _parse(data: bytes) -> Record:
 
 
 def _nodes(
-    hierarchy: Hierarchy, drawings: Mapping[Object, Drawing], clips: Sequence[Clip]
+    hierarchy: Hierarchy, meshes_of: Mapping[Object, ModelMeshes], clips: Sequence[Clip]
 ) -> tuple[Node, ...]:
     """In the pose that the file stores."""
     nodes, moved = list(hierarchy.nodes), moved_nodes(clips)
@@ -72,19 +74,16 @@ def _nodes(
             nodes[index] = replace(nodes[index], parent_from_node=matrix)
     for model, index in hierarchy.mesh_node_of.items():
         node = replace(nodes[index], visible=bool(hierarchy.rest_visibility[index][0]))
-        nodes[index] = _with_drawing(node, model, drawings[model], hierarchy)
+        nodes[index] = _with_meshes(node, model, meshes_of[model], hierarchy)
     return tuple(nodes)
 
 
-def _with_drawing(node: Node, model: Object, drawing: Drawing, hierarchy: Hierarchy) -> Node:
-    node, offset = replace(node, meshes=drawing.meshes), node_from_geometry(model)
-    if drawing.sliders:
-        weights = morph_weights(drawing.sliders, Sampler())[0]
+def _with_meshes(node: Node, model: Object, own: ModelMeshes, hierarchy: Hierarchy) -> Node:
+    node, offset = replace(node, meshes=own.meshes), node_from_geometry(model)
+    if own.blend_channels:
+        weights = morph_weights(own.blend_channels, Evaluator())[0]
         node = replace(node, morph_weights=tuple(weights.tolist()))
-    if drawing.binding:
-        return replace(node, skin=drawing.binding.skin(model, offset, hierarchy.node_of))
-    return (
-        node
-        if np.array_equal(offset, np.eye(4))
-        else replace(node, node_from_instance=offset[None])
-    )
+    if own.binding:
+        return replace(node, skin=own.binding.skin(model, offset, hierarchy.node_of))
+    has_offset = not np.array_equal(offset, np.eye(4))
+    return replace(node, node_from_instance=offset[None]) if has_offset else node

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from viewer.formats.files import decode_text
 from viewer.formats.problems import DamagedError
 
-DEEPEST_NESTING = 64  # real files reach about 8
+MAX_NESTING = 64  # real files reach about 8
 
 LazyArray = Callable[[], NDArray[Any]]
 Value = int | float | bytes | LazyArray

@@ -64,7 +64,7 @@ class Take:
 
 
 @dataclass(frozen=True, eq=False)
-class Sampler:
+class Evaluator:
     """Properties at some times of a take, or with no layers as they are stored.
 
     A property that changes has one row for each time, and any other has a single row.
@@ -140,11 +140,11 @@ class _TakeReader:
 
     def from_stack(self, stack: Object, listing: Record) -> Take:
         layers = list(dict.fromkeys(stack.connected("AnimationLayer")))
-        heard = [layer for layer in layers[1:] if layer.number("Solo", 0)] or layers[1:]
-        heard = layers[:1] + [layer for layer in heard if not layer.number("Mute", 0)]
+        active = [layer for layer in layers[1:] if layer.number("Solo", 0)] or layers[1:]
+        active = layers[:1] + [layer for layer in active if not layer.number("Mute", 0)]
         span = self._span([stack.number("LocalStart", 0), stack.number("LocalStop", 0)])
         span = span or self._span(listing.child("LocalTime").numbers())
-        return Take(stack.name, list(map(self._layer, heard)), span)
+        return Take(stack.name, list(map(self._layer, active)), span)
 
     def from_old_take(self, take: Record) -> Take:
         """Version 6 nests channels under each model's name, and has no layers."""

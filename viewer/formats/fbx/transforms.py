@@ -6,7 +6,7 @@ import numpy as np
 
 from viewer.arrays import Floats
 from viewer.formats.fbx.objects import Object, Vector
-from viewer.formats.fbx.takes import ROTATION, SCALING, TRANSLATION, Sampler
+from viewer.formats.fbx.takes import ROTATION, SCALING, TRANSLATION, Evaluator
 from viewer.formats.problems import DamagedError
 from viewer.scene.transforms import euler_matrices
 
@@ -29,18 +29,18 @@ class Transform:
         return matrix
 
 
-def local_transform(model: Object, sampler: Sampler) -> Transform:
+def local_transform(model: Object, evaluator: Evaluator) -> Transform:
     """The FBX SDK's 'Computing transformation matrices', with the pivots in the translation."""
-    rotation, scale = _whole_rotation(model, sampler), sampler.vector(model, SCALING, 1)
+    rotation, scale = _whole_rotation(model, evaluator), evaluator.vector(model, SCALING, 1)
     rotation_pivot, rotation_offset, scaling_pivot, scaling_offset = (
-        sampler.vector(model, name)
+        evaluator.vector(model, name)
         for name in ("RotationPivot", "RotationOffset", "ScalingPivot", "ScalingOffset")
     )
     scaled_origin = scaling_offset + scaling_pivot * (1 - scale)
     turned_origin = (
         rotation_pivot + (rotation @ (scaled_origin - rotation_pivot)[..., None])[..., 0]
     )
-    translation = sampler.vector(model, TRANSLATION) + rotation_offset + turned_origin
+    translation = evaluator.vector(model, TRANSLATION) + rotation_offset + turned_origin
     return Transform(translation, rotation, scale)
 
 
@@ -70,10 +70,10 @@ def compose(translation: Vector, degrees: Vector, scale: Vector) -> Floats:
     return Transform(np.array([translation]), rotation, np.array([scale])).first_matrix
 
 
-def _whole_rotation(model: Object, sampler: Sampler) -> Floats:
-    degrees = sampler.vector(model, ROTATION)
+def _whole_rotation(model: Object, evaluator: Evaluator) -> Floats:
+    degrees = evaluator.vector(model, ROTATION)
     if not model.number("RotationActive", 0) or model.number("RotationSpaceForLimitOnly", 0):
         return euler_matrices(degrees)
     own = euler_matrices(degrees, _ROTATION_ORDERS.get(model.number("RotationOrder", 0), "xyz"))
-    pre, post = (euler_matrices(sampler.vector(model, f"{n}Rotation")) for n in ("Pre", "Post"))
+    pre, post = (euler_matrices(evaluator.vector(model, f"{n}Rotation")) for n in ("Pre", "Post"))
     return pre @ own @ np.swapaxes(post, 1, 2)

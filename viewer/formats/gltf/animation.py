@@ -37,7 +37,7 @@ class _Target:
 
 
 def read_skin(document: Document, skin: Entry, hierarchy: Hierarchy) -> Skin:
-    joints = [hierarchy.places[index] for index in skin.indices("joints", hierarchy.nodes)]
+    joints = [hierarchy.scene_indices[index] for index in skin.indices("joints", hierarchy.nodes)]
     if not joints:
         raise skin.wrong("joints", "a list of nodes")
     if "inverseBindMatrices" not in skin:
@@ -91,14 +91,14 @@ def _read_target(target: Entry, hierarchy: Hierarchy) -> _Target | None:
     """None for a property that is not played, such as a material's or a camera's."""
     path = target.text("path")
     if path in _VALUE_TYPES and "node" in target:
-        return _Target(hierarchy.places[target.index("node", hierarchy.nodes)], path)
+        return _Target(hierarchy.scene_indices[target.index("node", hierarchy.nodes)], path)
     pointer = target.extension(ANIMATION_POINTER)
     match = pointer and _NODE_POINTER.fullmatch(pointer.text("pointer", ""))
-    if not match or (place := hierarchy.places.get(int(match["node"]))) is None:
+    if not match or (index := hierarchy.scene_indices.get(int(match["node"]))) is None:
         return None
     if match["weight"]:
-        return _Target(place, "weights", int(match["weight"]))
-    return _Target(place, match["path"] or "visible")
+        return _Target(index, "weights", int(match["weight"]))
+    return _Target(index, match["path"] or "visible")
 
 
 class _ChannelReader:

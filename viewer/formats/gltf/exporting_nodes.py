@@ -11,7 +11,7 @@ from viewer.formats.gltf.animation import ANIMATION_POINTER, INTERPOLATIONS
 from viewer.formats.gltf.nodes import VISIBILITY
 from viewer.formats.gltf.writer import GlbWriter, Json
 from viewer.scene import Channel, Clip, Mesh, Node, Scene, Skin
-from viewer.scene.keyframes import sample
+from viewer.scene.animation import sample
 from viewer.scene.transforms import decomposed, with_trs, without_shear
 
 _INTERPOLATION_NAMES = {meaning: name for name, meaning in INTERPOLATIONS.items()}

@@ -15,7 +15,7 @@ class Hierarchy:
 
     nodes: list[Entry]
     parents: dict[int, int]
-    places: dict[int, int]  # where each node goes in Scene.nodes, in that order: parents first
+    scene_indices: dict[int, int]  # each node's index in Scene.nodes, in that order
     shown: set[int]  # the others are kept too, since a skin may use them as joints
     scene: int | None
 
@@ -37,8 +37,8 @@ def read_hierarchy(root: Entry, wanted_scene: str | int | None) -> Hierarchy:
     for index in order:  # grows as it is walked
         order.extend(dict.fromkeys(children[index]))
     if len(order) < len(nodes):
-        stranded = min(set(range(len(nodes))).difference(order))
-        raise DamagedError(f"its nodes form a cycle, at or above nodes[{stranded}]")
+        unreached = min(set(range(len(nodes))).difference(order))
+        raise DamagedError(f"its nodes form a cycle, at or above nodes[{unreached}]")
     scenes = root.children("scenes")
     if wanted_scene is not None:
         scene: int | None = chosen_index("scene", wanted_scene, scene_names(root))
@@ -48,8 +48,8 @@ def read_hierarchy(root: Entry, wanted_scene: str | int | None) -> Hierarchy:
     for index in order:
         if parents.get(index) in shown:
             shown.add(index)
-    places = {index: place for place, index in enumerate(order)}
-    return Hierarchy(nodes, parents, places, shown, scene)
+    scene_indices = {index: position for position, index in enumerate(order)}
+    return Hierarchy(nodes, parents, scene_indices, shown, scene)
 
 
 def chosen_index(option: str, wanted: str | int, names: tuple[str, ...]) -> int:

@@ -165,8 +165,8 @@ def _image_source(document: Document, images: list[Entry], index: int) -> ImageS
 
 
 def _factors(material: Entry, surface: Entry, default_name: str) -> Material:
-    glow = material.extension("KHR_materials_emissive_strength")
-    strength = glow.number("emissiveStrength", 1) if glow else 1
+    emission = material.extension("KHR_materials_emissive_strength")
+    strength = emission.number("emissiveStrength", 1) if emission else 1
     red, green, blue = material.numbers("emissiveFactor", (0.0, 0.0, 0.0))
     return Material(
         name=material.name(default_name),

@@ -46,9 +46,13 @@ def read_nodes(
     skin_at = cache(lambda index: read_skin(document, skins[index], hierarchy))
     highest_joint = cache(lambda mesh: 0 if mesh.joints is None else int(mesh.joints.max()))
     nodes = []
-    for index in hierarchy.places:
+    for index in hierarchy.scene_indices:
         entry = hierarchy.nodes[index]
-        parent = hierarchy.places[hierarchy.parents[index]] if index in hierarchy.parents else None
+        parent = (
+            hierarchy.scene_indices[hierarchy.parents[index]]
+            if index in hierarchy.parents
+            else None
+        )
         node = _bare_node(entry, f"node {index}", parent)
         if drawn := meshes.get(index):
             mesh_entry = mesh_entries[entry.index("mesh", mesh_entries)]

@@ -20,7 +20,7 @@ _VERTICES, _INDICES = 34962, 34963
 _COMPONENT_CODES = {np.dtype(name): code for code, name in COMPONENT_TYPES.items()}
 _ACCESSOR_TYPES = {1: "SCALAR", 2: "VEC2", 3: "VEC3", 4: "VEC4", 9: "MAT3", 16: "MAT4"}
 _MIME_SUBTYPES = {"dds": "vnd-ms.dds"}
-_LARGEST_FILE = 2**32 - 1
+_MAX_FILE_BYTES = 2**32 - 1
 
 
 class GlbWriter:
@@ -115,7 +115,7 @@ class GlbWriter:
         self.root.setdefault("buffers", [{}])[0]["byteLength"] = len(binary)
         text = json.dumps(self.root, separators=(",", ":")).encode()
         text += b" " * (-len(text) % 4)
-        if (size := 28 + len(text) + len(binary)) > _LARGEST_FILE:
+        if (size := 28 + len(text) + len(binary)) > _MAX_FILE_BYTES:
             raise ViewerError("The result is over 4 GB, more than a GLB holds. Split the model.")
         head = struct.pack("<4sIII4s", b"glTF", 2, size, len(text), b"JSON")
         return b"".join([head, text, struct.pack("<I4s", len(binary), b"BIN\0"), binary])
