@@ -74,3 +74,8 @@ def test_a_damaged_channel_is_skipped_with_a_warning(gltf, load, times, complain
     scene = load(gltf)
     assert scene.clips[0].channels == ()
     assert complaint in scene.warnings[0]
+
+
+def test_a_morph_target_that_moves_uvs_draws_a_warning(gltf, load):
+    gltf.primitive["targets"] = [{"TEXCOORD_0": gltf.attributes["TEXCOORD_0"]}]
+    assert "morph targets change UVs or colours" in load(gltf).warnings[0]

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tests.diagnose.conftest import validator_errors  # noqa: F401
-from tests.formats.builders import write
-from tests.formats.fbx_rig_builder import Rig, character, key, posed_points
+from tests.formats.builders import UP, write
+from tests.formats.fbx_rig_builder import Rig, character, key, posed_points, ramp, shape
 from tests.scenes import square
 from viewer.formats import load_scene
 from viewer.formats.gltf.document import Document
@@ -67,3 +67,18 @@ def test_sheared_mirrored_and_flattened_nodes_and_instances(export):
     child = replace(parent, parent=0, parent_from_node=matrices[1], node_from_instance=matrices[2:])
     scene = Scene("sheared", (parent, child))
     assert_same_points(posed_points(export(scene)), posed_points(scene))
+
+
+def test_tangents_without_a_direction_are_written_as_they_are_drawn(export):
+    mesh = replace(square(), tangents=np.zeros((4, 4), np.float32))
+    (written,) = export(Scene("bare", (Node("bare", (mesh,)),))).meshes
+    assert_allclose(written.tangents, [[1, 0, 0, 1]] * 4, atol=1e-6)
+
+
+def test_a_blend_shape_is_animated_on_a_mesh_that_is_offset_from_its_pivot(load, export):
+    rig = Rig()
+    channel = rig.blend_channel(
+        rig.body(GeometricScaling=(1, 1, 2))[1], 0, {100: shape({0: UP[0]})}
+    )
+    rig.animate(rig.take(), channel, "DeformPercent", DeformPercent=ramp(0, 100))
+    assert_allclose(posed_points(export(load(rig)), 0.25)[0], [0, 0, 0.5], atol=1e-6)

@@ -28,7 +28,7 @@ def omissions(root: Record, objects: list[Object]) -> Iterator[str]:
 
 def _mesh_omissions(mesh: Record) -> Iterator[str]:
     if mesh.child("Smoothness").number(0) and mesh.child("PreviewDivisionLevels").number(0):
-        yield "The file asks for subdivision, which is not applied. Export the smoothed mesh."
+        yield "The file asks for a subdivision preview. As in engines, it is not applied."
     if mesh.child("LayerElementHole").child("Hole").array().any():
         yield "Some faces are marked as holes, but are drawn. Export the mesh triangulated."
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from viewer.arrays import Floats, normalize
+from viewer.arrays import Floats
 from viewer.formats.gltf.exporting_nodes import write_nodes
 from viewer.formats.gltf.materials import WRAPS, with_v_flipped
 from viewer.formats.gltf.writer import GlbWriter, Json
@@ -42,12 +42,15 @@ class _Export:
         return self._writer.append("meshes", entry)
 
     def _primitive(self, mesh: Mesh) -> Json:
+        if (
+            mesh.normals is not None
+        ):  # glTF wants unit vectors, so unusable ones go as they are drawn
+            mesh = prepare(mesh, None if mesh.tangents is None else "auto").mesh
         arrays = {"POSITION": mesh.positions}
         if mesh.normals is not None:
-            arrays["NORMAL"] = prepare(mesh, None).mesh.normals  # type: ignore[assignment]
+            arrays["NORMAL"] = mesh.normals
             if mesh.tangents is not None:
-                signs = np.where(mesh.tangents[:, 3] < 0, -1, 1)
-                arrays["TANGENT"] = np.column_stack([normalize(mesh.tangents[:, :3]), signs])
+                arrays["TANGENT"] = mesh.tangents
         if mesh.colours is not None:
             arrays["COLOR_0"] = mesh.colours.clip(0, 1)
         for number in range(max(mesh.uv_sets, default=-1) + 1):  # glTF allows no gaps

@@ -129,6 +129,8 @@ class PrimitiveReader:
     def _target(self, target: Entry, count: int, name: str) -> MorphTarget:
         what = f"Mesh {quoted(name)}: morph targets"
         keys = ("POSITION", "NORMAL", "TANGENT")
+        if _sets(target, "TEXCOORD") or "COLOR_0" in target:
+            self._loading.warn(f"{what} change UVs or colours, and that part is skipped.")
         deltas = (self._optional(target, key, count, "VEC3", "VEC4") for key in keys)
         positions, normals, tangents = (
             None if d is None else finite(d[:, :3], what, self._loading) for d in deltas
