@@ -36,7 +36,10 @@ def every_program():
     for shader in SHADER_FOLDER.glob("screen/*.frag"):
         yield ("screen/fill.vert", f"screen/{shader.name}"), {}
     yield ("screen/fill.vert", "background.frag"), {"has_environment": True}
-    yield ("panel/imgui.vert", "panel/imgui.frag"), {}
+    for folder in ("panel", "map"):  # each holds one program, whose geometry stage is optional
+        stages = [f"{folder}/{shader.name}" for shader in SHADER_FOLDER.glob(f"{folder}/*")]
+        for files in {tuple(stages), tuple(name for name in stages if ".geom" not in name)} - {()}:
+            yield files, {}
 
 
 @pytest.mark.skipif(

@@ -25,6 +25,7 @@ from viewer.tangents.qtangent import pack_qtangents
 _FORMATS = {"in_position": "3f", "in_normal": "3f", "in_tangent": "4f", "in_qtangent": "4i2"}
 _MORPHING = tuple(_FORMATS)
 _FORMATS |= {"in_colour": "4f"} | {f"in_uv{number}": "2f" for number in range(len(SLOTS))}
+_INSTANCE_FLOATS = {"in_world_from_object": 12, "in_normal_matrix": 9}
 _FRAME_BYTES = {"vertex": 28, "derivative": 12, "qtangent": 8}
 _MODES = {1: moderngl.POINTS, 2: moderngl.LINES, 3: moderngl.TRIANGLES}
 
@@ -129,10 +130,9 @@ class Geometry:
             if name not in self._attributes:
                 self._upload(name)
         content: list[tuple[object, ...]] = [(self._attributes[n], _FORMATS[n], n) for n in names]
-        if "in_normal_matrix" in program:
-            content += [(self._instances, "12f 9f/i", "in_world_from_object", "in_normal_matrix")]
-        else:
-            content += [(self._instances, "12f 9x4/i", "in_world_from_object")]
+        if used := [name for name in _INSTANCE_FLOATS if name in program]:
+            layout = [f"{n}f" if name in used else f"{n}x4" for name, n in _INSTANCE_FLOATS.items()]
+            content += [(self._instances, " ".join(layout) + "/i", *used)]
         return self._device.context.vertex_array(program, content, indices)
 
     def _bind_skin(self, program: moderngl.Program, batch: Batch, skinning: str) -> None:
