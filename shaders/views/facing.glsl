@@ -1,5 +1,5 @@
 // Front faces in blue, and back faces, which this view never culls, in red. The value is +1 or -1.
-#include "form.glsl"
+#include "views/shared/form.glsl"
 
 vec3 view_value(Fragment fragment) {
     return vec3(fragment.facing);

@@ -1,5 +1,5 @@
 // The bitangent's sign: +1 in blue, and -1, where the UVs are mirrored, in orange.
-#include "form.glsl"
+#include "views/shared/form.glsl"
 
 vec3 view_value(Fragment fragment) {
     return vec3(fragment.handedness);

@@ -1,6 +1,6 @@
 // Red wax under lights that follow the camera, as sculpting programs show it: the colour depends on
 // the normal in view space alone. The value is linear radiance.
-#include "colour.glsl"
+#include "views/shared/radiance_colour.glsl"
 
 vec3 view_value(Fragment fragment) {
     const vec3 WAX = vec3(0.5, 0.17, 0.1);
@@ -15,8 +15,4 @@ vec3 view_value(Fragment fragment) {
     return exposure * (WAX * (0.04 + 1.2 * pow(max(key, 0.0), 4.5))
                        + 0.08 * pow(gloss, 12.0) + 0.3 * pow(gloss, 90.0)
                        + vec3(0.1, 0.14, 0.2) * rim * rim * rim);
-}
-
-vec3 view_colour(Fragment fragment, vec3 radiance) {
-    return srgb_from_linear(tone_mapped(radiance));
 }

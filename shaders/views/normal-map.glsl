@@ -1,5 +1,5 @@
 // The texel as it is used: decoded, with green and strength applied.
-#include "direction_colour.glsl"
+#include "views/shared/direction_colour.glsl"
 
 vec3 view_value(Fragment fragment) {
     return fragment.texel;

@@ -1,6 +1,6 @@
 // How far a UV square is from square on the surface, which is where derivative frames depart.
 // The value is (longer side / shorter side, degrees of shear, 1 if the UVs have no area).
-#include "form.glsl"
+#include "views/shared/form.glsl"
 
 vec3 view_value(Fragment fragment) {
     mat2x3 derivatives = position_derivatives();  // their common factor cancels

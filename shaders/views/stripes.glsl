@@ -1,6 +1,6 @@
 // The reflection of evenly spaced light tubes. Flat faces give smooth lines; a bad gradient bends
 // them, and a step in the normal breaks them. The value is 1 on a tube and 0 between.
-#include "form.glsl"
+#include "views/shared/form.glsl"
 
 vec3 view_value(Fragment fragment) {
     const float TUBES = 24.0;

@@ -1,5 +1,5 @@
 // The direction of increasing u, in world space.
-#include "direction_colour.glsl"
+#include "views/shared/direction_colour.glsl"
 
 vec3 view_value(Fragment fragment) {
     return fragment.tangent;

@@ -1,5 +1,5 @@
 // The normal map's UVs, with v pointing up: u in red and v in green.
-#include "form.glsl"
+#include "views/shared/form.glsl"
 
 vec3 view_value(Fragment fragment) {
     return vec3(fragment.uv, 0.0);

@@ -37,7 +37,8 @@ def every_program():
         yield ("screen/fill.vert", f"screen/{shader.name}"), {}
     yield ("screen/fill.vert", "background.frag"), {"has_environment": True}
     for folder in ("panel", "map"):  # each holds one program, whose geometry stage is optional
-        stages = [f"{folder}/{shader.name}" for shader in SHADER_FOLDER.glob(f"{folder}/*")]
+        shaders = SHADER_FOLDER.glob(f"{folder}/*")
+        stages = [f"{folder}/{shader.name}" for shader in shaders if shader.suffix != ".glsl"]
         for files in {tuple(stages), tuple(name for name in stages if ".geom" not in name)} - {()}:
             yield files, {}
 
