@@ -133,3 +133,12 @@ def test_a_shape_used_very_many_times_on_a_large_mesh_is_refused(refusal):
     for _ in range(1000):
         rig.connect(reused, blend_channel)
     assert "fewer takes or blend shapes" in refusal(rig)
+
+
+@pytest.mark.parametrize(("normal", "is_posed"), [((0, 0, 1), False), ((0, -1, 0), True)])
+def test_normals_that_were_exported_already_posed_are_named(load, normal, is_posed):
+    rig = Rig()
+    _, geometry = rig.body(geometry=square(layer("Normal", "Normals", np.float64([normal] * 4))))
+    bone = rig.add("Model", "bone", Lcl_Rotation=(90, 0, 0))
+    rig.skin(geometry, (bone, (0, 0, 0), dict.fromkeys(range(4), 1)))
+    assert ["Go to the bind pose" in text for text in load(rig).warnings] == [True] * is_posed

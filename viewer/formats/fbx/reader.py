@@ -14,6 +14,7 @@ from viewer.formats.fbx.materials import MaterialReader
 from viewer.formats.fbx.meshes import ModelMeshes, read_meshes
 from viewer.formats.fbx.objects import Object, read_objects, read_settings
 from viewer.formats.fbx.omissions import omissions
+from viewer.formats.fbx.posed_normals import meshes_with_posed_normals
 from viewer.formats.fbx.records import Record
 from viewer.formats.fbx.takes import Evaluator, read_takes
 from viewer.formats.fbx.transforms import node_from_geometry, world_from_file
@@ -43,7 +44,13 @@ def read(loading: LoadContext) -> Scene:
     clips = tuple(read_clip(sampling, hierarchy, blend_channels, budget) for sampling in samplings)
     if not any(clip.channels for clip in clips):  # tools key a still model if left to themselves
         clips = ()
-    return Scene(loading.path.name, _nodes(hierarchy, meshes_of, clips), clips)
+    scene = Scene(loading.path.name, _nodes(hierarchy, meshes_of, clips), clips)
+    for name in meshes_with_posed_normals(scene):
+        loading.warn(
+            f"Mesh {quoted(name)} has its normals in the stored pose but its positions in the bind "
+            "pose, so engines will light it wrongly. Go to the bind pose, and export it again."
+        )
+    return scene
 
 
 def _parse(data: bytes) -> Record:
