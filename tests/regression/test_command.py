@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
+import viewer
 from viewer.cli import main
 from viewer.formats.images import decode_image, encode_image, load_image
 from viewer.regression import runner, snapshot
@@ -114,6 +115,19 @@ def test_a_baseline_of_the_first_release_keeps_its_framing_until_updated(run, ha
     assert snapshot.Snapshot.read(Path("baselines/rock.png")).settings["framing"] == "exact"
     assert run(case + "strength = 0.5")[0] == 0
     assert run(case + 'strength = 0.5\nframing = "sampled"')[0] == 1
+
+
+def test_the_first_release_drew_unreal_with_green_down_and_no_other_way_passes(run):
+    Path("baselines").mkdir()
+    shutil.copy(RELEASE / "baselines/engines-unreal.png", "baselines/sheared.png")
+    case = '[[case]]\nfile = "sheared.glb"\nview = "normal"\nsize = "192x144"\nengine = "unreal"\n'
+    shutil.copy(TRUTH / "sheared.glb", ".")
+    assert run(case)[0] == 0
+    (material,) = viewer.load("sheared.glb").materials
+    flipped = material.normal_texture.image.pixels.copy()
+    flipped[..., 1] = ~flipped[..., 1]
+    Path("flipped.png").write_bytes(encode_image(flipped, ".png"))
+    assert run(case + 'normal_map = "flipped.png"')[0] == 1
 
 
 def test_update_writes_only_what_changed_and_lists_what_is_unused(run):

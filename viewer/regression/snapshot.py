@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -41,9 +41,13 @@ class Snapshot:
             pixels = from_floats(values, np.uint16)
         else:
             pixels = renderer.render(settings)[..., :3]
-        texts = {name: each.format(getattr(settings, name)) for name, each in SETTINGS.items()}
-        texts |= {name: path.name for name, path in settings.files.items()}  # folders vary
-        return cls(pixels, renderer.description, texts)
+        return cls(pixels, renderer.description, _as_recorded(settings))
+
+    @classmethod
+    def take_as_first_release(cls, renderer: Renderer, settings: Settings) -> Self:
+        texts = _as_recorded(settings)
+        del texts["framing"]
+        return replace(cls.take(renderer, as_in_first_release(settings)), settings=texts)
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -65,6 +69,11 @@ class Snapshot:
         return cls(
             pixels, str(record.get("renderer", "")), settings if isinstance(settings, dict) else {}
         )
+
+    @property
+    def is_from_first_release(self) -> bool:
+        """Whether its record says so: release 0.1 had no `framing` setting."""
+        return bool(self.settings) and "framing" not in self.settings
 
     @property
     def holds_directions(self) -> bool:
@@ -89,6 +98,17 @@ class Snapshot:
             for name, value in now.items()
             if then.get(name, value) != value
         ]
+
+
+def as_in_first_release(settings: Settings) -> Settings:
+    """The settings that give the picture that release 0.1 drew for these."""
+    convention = "directx" if settings.engine == "unreal" else settings.convention
+    return settings.changed(framing="sampled", convention=convention)
+
+
+def _as_recorded(settings: Settings) -> dict[str, str]:
+    texts = {name: each.format(getattr(settings, name)) for name, each in SETTINGS.items()}
+    return texts | {name: path.name for name, path in settings.files.items()}  # folders vary
 
 
 def _record(png: bytes) -> dict[str, Any]:

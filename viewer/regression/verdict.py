@@ -14,7 +14,7 @@ from viewer.output import write_atomically
 from viewer.regression.case import Case
 from viewer.regression.difference import Difference, Figure
 from viewer.regression.folders import Folders
-from viewer.regression.snapshot import NewerBaselineError, Snapshot
+from viewer.regression.snapshot import NewerBaselineError, Snapshot, as_in_first_release
 from viewer.text import printable
 
 Status = Literal["passed", "failed", "broken", "created", "updated"]
@@ -71,7 +71,7 @@ def settle(case: Case, renderer: Renderer, folders: Folders, update: bool) -> Ve
         verdict, actual, difference = judge(case, renderer, folders)
         _remove_evidence(case, folders)
         if verdict.is_failure and update:
-            if verdict.case is not case:  # a new baseline leaves the old framing behind
+            if verdict.case is not case:  # a new baseline is drawn as this release draws
                 actual = Snapshot.take(renderer, case.settings)
             inputs = renderer.scene.source_files
             _write_within(folders.baselines, folders.baseline(case), actual.as_png(), inputs)
@@ -89,25 +89,27 @@ def settle(case: Case, renderer: Renderer, folders: Folders, update: bool) -> Ve
 
 
 def judge(case: Case, renderer: Renderer, folders: Folders) -> Judgement:
-    """Render the case and compare it with its baseline. Writes nothing.
-
-    A baseline that may date from release 0.1 is also tried with that release's camera, and the
-    closer frame counts.
-    """
-    actual, path = Snapshot.take(renderer, case.settings), folders.baseline(case)
+    """Render the case as the release that made its baseline did, and compare. Writes nothing."""
+    path = folders.baseline(case)
     if not os.path.lexists(path):
-        return Judgement(Verdict(case, "failed", "there is no baseline yet"), actual)
+        verdict = Verdict(case, "failed", "there is no baseline yet")
+        return Judgement(verdict, Snapshot.take(renderer, case.settings))
     try:
         baseline = Snapshot.read(path)
     except NewerBaselineError:
         raise
     except FileError as error:
-        problem = f"the baseline {error.cause}"
-        return Judgement(Verdict(case, "failed", problem, baseline=path), actual)
-    judgements = [_compare(case, actual, baseline, path)]
-    if judgements[0].verdict.is_failure and baseline.settings.get("framing") != "exact":
-        case = replace(case, settings=case.settings.changed(framing="sampled"))
+        verdict = Verdict(case, "failed", f"the baseline {error.cause}", baseline=path)
+        return Judgement(verdict, Snapshot.take(renderer, case.settings))
+    judgements = []
+    if not baseline.is_from_first_release:
         judgements.append(_compare(case, Snapshot.take(renderer, case.settings), baseline, path))
+    # A baseline that was stripped of its record may be from either release.
+    is_in_doubt = not baseline.settings and judgements[0].verdict.is_failure
+    if baseline.is_from_first_release or is_in_doubt:
+        actual = Snapshot.take_as_first_release(renderer, case.settings)
+        drawn = replace(case, settings=as_in_first_release(case.settings))
+        judgements.append(_compare(drawn, actual, baseline, path))
     return min(judgements, key=lambda each: (each.verdict.is_failure, each.verdict.badness))
 
 
