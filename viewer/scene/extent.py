@@ -105,13 +105,6 @@ class Extent:
             self._posed_clusters[cluster] = _posed_vertices(shape, vertices)
         return self._posed_clusters[cluster]
 
-    @property
-    def points_world(self) -> Floats:
-        return self.bounds
-
-
-measure_extent = Extent
-
 
 def box_centre(mesh: Mesh) -> Floats:
     """The middle of the mesh's bounding box, in object space."""
