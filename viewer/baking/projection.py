@@ -239,11 +239,12 @@ class Projection:
             yield f"{high.name} is inside out, wholly or in some parts, which were turned round."
 
     def _found_distance(self) -> float:
-        """Just far enough to take in the outermost and the deepest detail."""
+        """Just far enough to take in the outermost and the deepest detail that shows."""
         size = self.cage.size
         gaps, _ = self._nearest(self._probes, np.eye(4), _MAX_REACH * size)
         usual = float(np.quantile(gaps[np.isfinite(gaps)], 0.99))
         search = min(max(2 * usual, _MIN_SEARCH * size), _MAX_REACH * size)
         found = self.project(self._probes, search)
-        furthest = np.abs(found.heights[found.is_hit & ~found.is_back]).max(initial=usual)
+        is_seen = found.is_hit & ~found.is_back & ~self.is_buried(self._probes)
+        furthest = np.abs(found.heights[is_seen]).max(initial=usual)
         return float(f"{max(_MARGIN * furthest, _MIN_DISTANCE * size):.2g}")

@@ -19,6 +19,7 @@ from viewer.output import require_writable
 from viewer.settings import Settings
 from viewer.text import counted, printable
 
+_FEW_MISSES = 0.001  # of the texels; most models have a few under hidden faces and at open rims
 _DEEP_SUFFIXES = (".png", ".tif", ".tiff", ".exr")  # a GLB could hold 16 bits, but viewers use 8
 
 
@@ -134,16 +135,21 @@ def _print_outcome(
     if result.matched_names:
         lines.append(f"Matched by name: {named('part', result.matched_names)}.")
     lines.append(f"The result is {degrees(result.mean_error)} from the high mesh on average.")
-    if not result.misses:
-        lines.append("No rays missed.")
+    share_missed = sum(result.misses.values()) / result.texels_used
+    lines.append(f"Rays missed it at {_misses(result)}." if result.misses else "No rays missed.")
     for line in lines:
         click.echo(f"  {printable(line)}")
-    if missed := sum(result.misses.values()):
+    if share_missed > _FEW_MISSES:
         terminal.warn(
-            f"rays missed the high mesh at {counted(missed, 'texel')} "
-            f"({percent(missed / result.texels_used)} of those in use), on "
-            f"{named('mesh', result.misses, 'meshes')}. Those texels are flat. "
+            "the map is flat where rays missed. "
             "If the high mesh has no hole there, raise --distance."
         )
     for note in result.notes:
         terminal.warn(note)
+
+
+def _misses(result: Bake) -> str:
+    count = sum(result.misses.values())
+    share = percent(count / result.texels_used)
+    meshes = named("mesh", result.misses, "meshes")
+    return f"{counted(count, 'texel')} ({share} of those in use), on {meshes}"
