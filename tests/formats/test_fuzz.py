@@ -7,13 +7,17 @@ import json
 import os
 import random
 import re
+import zlib
 from contextlib import suppress
 
 import numpy as np
 import pytest
 
+from tests.formats import image_builders, ply_builder
 from tests.formats.builders import MTL, OBJ, SQUARE, UP, Gltf, dds, dome, saved, write
 from tests.formats.fbx_builder import ENCODINGS, Fbx, layer, square
+from tests.formats.fbx_rig_builder import character
+from tests.formats.usd_builder import full_stage, usdz
 from viewer.errors import ViewerError
 from viewer.formats import load_scene
 from viewer.formats.images import encode_image
@@ -46,6 +50,14 @@ def full_gltf():
     gltf.animate("rotation", [0], [[0, 0, 0, 1]])
     instancing = {"EXT_mesh_gpu_instancing": {"attributes": {"TRANSLATION": 0, "SCALE": 1}}}
     gltf.node |= {"children": [1], "weights": [1], "scale": [1, 2, 3], "extensions": instancing}
+    gltf.node["extensions"]["KHR_node_visibility"] = {"visible": True}
+    gltf.json["extensions"] = {"KHR_materials_variants": {"variants": [{"name": "a"}]}}
+    clearcoat = {"KHR_materials_clearcoat": {"clearcoatNormalTexture": texture}}
+    mapping = {"material": gltf.add("materials", {"extensions": clearcoat}), "variants": [0]}
+    gltf.primitive["extensions"] = {"KHR_materials_variants": {"mappings": [mapping]}}
+    gltf.animate("pointer", [0], [1])
+    pointer = {"KHR_animation_pointer": {"pointer": "/nodes/0/weights/0"}}
+    gltf.json["animations"][-1]["channels"][0]["target"]["extensions"] = pointer
     return gltf
 
 
@@ -73,9 +85,21 @@ SAMPLES = {
         OBJ + "s 1\nv 0.5 0.5 0 1 0 0\nf 1 2 \\\n3 6 4\ng b\nf 1//1 2//1 5//1"
     ).encode(),
     "roof.mtl": lambda: (
-        MTL + "map_Kd -s 2 2 n.png\nmap_d n.png\nmap_Pr n.png\nbump n.png"
+        MTL + "map_Kd -s 2 2 n.png\nmap_d n.png\nmap_Pr n.<UDIM>.png\nbump n.png"
     ).encode(),
     **{f"{encoding}.fbx": lambda encoding=encoding: full_fbx(encoding) for encoding in ENCODINGS},
+    **{f"rig {each}.fbx": lambda each=each: character(each).encode() for each in ENCODINGS},
+    **{f"{each}.ply": lambda each=each: ply_builder.house(each) for each in ply_builder.ENCODINGS},
+    "a.usda": lambda: full_stage().encode(),
+    "a.usdz": lambda: usdz({"a.usda": full_stage(), "n.png": saved(dome(4))}),
+    "a.psd": lambda: image_builders.psd(dome(4), run_length=True, layer_count=-1),
+    "deep.psd": lambda: image_builders.psd(dome(4, np.float32), version=2),
+    "a.hdr": lambda: image_builders.hdr(np.full((2, 2, 4), 128)),
+    "a.avif": lambda: saved(dome(4), "avif"),
+    "plain.ktx2": lambda: image_builders.ktx2(bytes(range(64)), 4, 4, 38, KTXswizzle="ga01"),
+    "zlib.ktx2": lambda: image_builders.ktx2(zlib.compress(bytes(64)), 4, 4, 122, scheme=3),
+    "astc.ktx2": lambda: image_builders.ktx2(bytes(range(64)), 8, 8, 157),
+    "packed.dds": lambda: dds(bytes(range(32)), 4, 4, bits=16, masks=(0xF00, 0xF0, 0xF, 0xF000)),
     "a.png": lambda: encode_image(dome(4, np.uint16), ".png"),
     "blocks.dds": lambda: dds(bytes(range(64)), 8, 8, dxgi=83),
     "plain.dds": lambda: saved(dome(4), "dds"),
@@ -150,7 +174,7 @@ def assert_valid(scene):
 
 @pytest.fixture
 def folder(tmp_path):
-    for name in ("n.png", "relief été.png"):
+    for name in ("n.png", "n.1001.png", "relief été.png"):
         write(tmp_path / name, saved(dome(4)))
     for name in ("a.obj", "roof.mtl"):
         write(tmp_path / name, SAMPLES[name]())

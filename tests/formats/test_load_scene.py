@@ -68,5 +68,5 @@ def test_a_glb_of_pngs_loads_no_other_reader_nor_pillow(gltf, tmp_path):
     script = "import sys, viewer.formats as f; f.load_scene(sys.argv[1]); print(*sys.modules)"
     command = [sys.executable, "-c", script, write(tmp_path / "a.glb", gltf.glb())]
     modules = set(subprocess.check_output(command, text=True).split())
-    assert "pyspng" in modules
+    assert "imagecodecs" in modules
     assert not modules & {"PIL", "DracoPy", "viewer.formats.obj", "viewer.formats.fbx"}

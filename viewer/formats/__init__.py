@@ -13,14 +13,17 @@ from viewer.formats.files import read_file, without_wide_encoding
 from viewer.formats.images import IMAGE_SUFFIXES, image_format
 from viewer.formats.images.udim import is_udim_pattern
 from viewer.formats.loading import LoadContext, Progress
-from viewer.formats.problems import ReadError, blaming
+from viewer.formats.problems import ReadError, blaming, listed
 from viewer.formats.udim import with_udim_tiles
 from viewer.formats.visibility import announce_hidden
-from viewer.scene import Scene
+from viewer.scene import Scene, Texture
 
 __all__ = ["IMAGE_SUFFIXES", "MODEL_SUFFIXES", "load_scene"]
 
-_FORMAT_BY_SUFFIX = {".gltf": "gltf", ".glb": "gltf", ".obj": "obj", ".fbx": "fbx", ".ply": "ply"}
+_FORMAT_BY_SUFFIX = {
+    ".gltf": "gltf", ".glb": "gltf", ".obj": "obj", ".fbx": "fbx", ".ply": "ply",
+    ".usd": "usd", ".usda": "usd", ".usdc": "usd", ".usdz": "usd",
+}  # fmt: skip
 MODEL_SUFFIXES = tuple(_FORMAT_BY_SUFFIX)
 
 _READERS = {
@@ -28,6 +31,7 @@ _READERS = {
     "obj": "obj.reader",
     "fbx": "fbx.reader",
     "ply": "ply",
+    "usd": "usd.reader",
     "image": "bare_map",
 }
 _ARCHIVES = (b"PK\x03\x04", b"Rar!", b"7z\xbc\xaf", b"\x1f\x8b")
@@ -43,15 +47,24 @@ def load_scene(
     progress: Progress | None = None,
     variant: str | int | None = None,
     geometry_only: bool = False,
+    low_memory: bool = False,
 ) -> Scene:
     """Read a glTF, GLB, OBJ, FBX, USD or PLY model, or a bare normal map, which gets a plane.
 
     `scene` and `variant` choose among a glTF file's scenes and material variants, by name or
     index. `allow_outside` lets its buffers lie outside its folder. `normal_maps_only` skips
-    textures that only colour the surface, and `geometry_only` skips them all.
+    textures that only colour the surface, and `geometry_only` skips them all. `low_memory`
+    keeps a large scene's decoded images in a temporary file.
     """
     loading = LoadContext(
-        Path(path), scene, allow_outside, normal_maps_only, progress, variant, geometry_only
+        Path(path),
+        scene,
+        allow_outside,
+        normal_maps_only,
+        progress,
+        variant,
+        geometry_only,
+        low_memory,
     )
     with blaming(loading.path), np.errstate(all="ignore"):  # readers look for NaN themselves
         loading.report(f"Reading {loading.path.name}", 0)
@@ -62,6 +75,7 @@ def load_scene(
             loaded = with_udim_tiles(loaded, loading)
         loaded = announce_hidden(loaded, loading)
         _check_contents(loaded, loading)
+        _warn_of_missing_uvs(loaded, loading)
     loading.report("Done", 1)
     return replace(
         loaded,
@@ -84,6 +98,8 @@ def _identify(path: Path) -> str:
         return "gltf"
     if text.startswith((b"Kaydara FBX", b"; FBX")):
         return "fbx"
+    if text.startswith((b"#usda", b"PXR-USDC")) or (suffix == ".usdz" and head.startswith(b"PK")):
+        return "usd"
     if re.match(rb"ply\s", text):
         return "ply"
     if image_format(head) not in (None, "tga"):  # too slight a signature to overrule a suffix
@@ -118,3 +134,13 @@ def _check_contents(scene: Scene, loading: LoadContext) -> None:
     limits.DRAWN_TRIANGLES.check(
         sum(len(mesh.triangles) * copies for meshes, copies in drawn for mesh in meshes)
     )
+
+
+def _warn_of_missing_uvs(scene: Scene, loading: LoadContext) -> None:
+    uv_sets = {
+        material: {each.uv_set for each in vars(material).values() if isinstance(each, Texture)}
+        for material in scene.materials
+    }
+    bare = (mesh.name for mesh in scene.meshes if uv_sets[mesh.material] - set(mesh.uv_sets))
+    if names := list(dict.fromkeys(bare)):
+        loading.warn(f"Textures are not drawn on {listed(names)}, for lack of their UVs.")

@@ -21,12 +21,15 @@ TRIANGLES = Limit(100_000_000, "triangles")
 DRAWN_TRIANGLES = Limit(500_000_000, "triangles, counting every instance")
 INSTANCES = Limit(2_000_000, "mesh instances")
 NODES = Limit(1_000_000, "nodes")
+USD_LAYERS = Limit(10_000, "USD layers", "Flatten the stage.")
+USD_DEPTH = Limit(100, "levels of nested prims", "Flatten its hierarchy, or mend the cycle in it.")
 POLYGON_CORNERS = Limit(10_000, "corners in one concave polygon", "Export it triangulated.")
 IMAGE_SIDE = Limit(65_536, "pixels along one side", "Scale it down.")
 IMAGE_PIXELS = Limit(16_384 * 16_384, "pixels", "Scale it down to 16384 x 16384.")
 TEXTURE_PIXELS = Limit(8 * IMAGE_PIXELS.most, "pixels in all its textures", "Scale them down.")
 
 FBX_UV_SETS = 8  # any more are not read
+USD_TRANSFORM_KEYS = 500_000  # nor are any more of these
 DEFLATE_RATIO = 1032  # the most that zlib's format can expand
 
 

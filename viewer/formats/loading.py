@@ -27,6 +27,7 @@ class LoadContext:
     progress: Progress | None = None
     variant: str | int | None = None
     geometry_only: bool = False
+    low_memory: bool = False
     source_files: dict[Path, None] = field(default_factory=dict)  # a set that keeps its order
     missing_textures: list[MissingTexture] = field(default_factory=list)
     drafts: dict[Material, "MaterialDraft"] = field(default_factory=dict)  # for UDIM sets

@@ -8,13 +8,14 @@ from typing import Literal
 from viewer.arrays import Floats
 from viewer.formats.images.udim import is_udim_pattern
 from viewer.formats.loading import LoadContext
-from viewer.formats.packing import Packer
+from viewer.formats.packing import ChannelMapping, Packer
 from viewer.formats.problems import NotFoundError, ReadError, quoted
 from viewer.formats.textures import ImageReader, ImageSource
-from viewer.scene import Image, Material, MissingTexture, Texture
+from viewer.scene import Image, Material, MissingTexture, TexelDecoding, Texture
 from viewer.scene.encoding import BLANK, HEIGHT, OTHER, identify
 from viewer.scene.material import Wrap
 from viewer.scene.normal_maps import as_normal_map
+from viewer.scene.texel_decoding import is_misread, with_decoding
 
 # "bump" is a slot that may hold normals, heights or, by mistake, colours.
 Slot = Literal[
@@ -30,6 +31,8 @@ class TextureDraft:
     texture_from_uv: Floats | None = None
     wrap: tuple[Wrap, Wrap] = ("repeat", "repeat")
     nearest: bool = False
+    decoding: TexelDecoding | None = None  # of a normal map, where the material gives one
+    mapping: ChannelMapping | None = None  # of any other map, likewise
 
     @property
     def is_udim_set(self) -> bool:
@@ -75,6 +78,7 @@ class _Finisher:
         self._loading = loading
         self._packer = Packer({image for image in images.values() if isinstance(image, Image)})
         self._interpret = cache(partial(interpret_normal_map, loading=loading))
+        self._with_decoding = cache(with_decoding)
         self._holds_relief = cache(partial(_holds_relief, loading=loading))
 
     def material(self, draft: MaterialDraft, wanted: dict[Slot, TextureDraft]) -> Material:
@@ -84,7 +88,7 @@ class _Finisher:
                 _note_missing(use.sources[0].name, draft.factors.name, slot, image, self._loading)
             elif slot != "bump" or self._holds_relief(image):
                 textures[slot] = Texture(
-                    image,
+                    self._packer.mapped(image, use.mapping) if use.mapping else image,
                     use.uv_set,
                     use.texture_from_uv,
                     use.wrap,
@@ -95,9 +99,17 @@ class _Finisher:
         material = self._packer.with_textures(draft.factors, textures)
         if draft.maps_replace_colours:
             material = _without_mapped_colours(material, draft.textures, textures)
-        return replace(
-            material, normal_texture=normal and replace(normal, image=self._interpret(normal.image))
-        )
+        if normal is None:
+            return material
+        image, strength = self._interpret(normal.image), material.normal_scale
+        if "normal" in wanted and (decoding := wanted["normal"].decoding):
+            image, strength = self._with_decoding(image, decoding)
+            if is_misread(image):
+                self._loading.warn(
+                    f"Normal map {quoted(image.name)} is drawn as its material decodes it, which "
+                    "is not as normals. 'tbnview check' says what to change."
+                )
+        return replace(material, normal_texture=replace(normal, image=image), normal_scale=strength)
 
 
 def _wanted_textures(draft: MaterialDraft, loading: LoadContext) -> dict[Slot, TextureDraft]:

@@ -1,7 +1,7 @@
 """Packs the separate colouring maps of other material models into glTF's textures."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -10,7 +10,18 @@ from viewer.arrays import Pixels
 from viewer.formats import limits
 from viewer.formats.images import with_colour_channels
 from viewer.scene import Image, Material, Texture
-from viewer.scene.texels import from_floats, to_floats
+from viewer.scene.texels import from_floats, linear_from_srgb, srgb_from_linear, to_floats
+
+
+@dataclass(frozen=True)
+class ChannelMapping:
+    """Which channels of an image a USD material reads, and what it does to them."""
+
+    channels: tuple[int, ...]
+    scale: tuple[float, ...]  # for red, green, blue and alpha
+    bias: tuple[float, ...]
+    colour_space: str  # "raw", "sRGB" or "auto"
+    is_colour: bool  # so the result is to be sRGB, as glTF's colours are
 
 
 class Packer:
@@ -22,6 +33,11 @@ class Packer:
         self._pixel_count = 0
         self._as_colour = cache(_as_colour)
         self._packed: dict[tuple[object, ...], Image] = {}
+
+    def mapped(self, image: Image, mapping: ChannelMapping) -> Image:
+        """What the material reads of the image: RGB, or one channel."""
+        image = self._as_colour(image)
+        return image if _changes_nothing(image, mapping) else self._pack(_mapped, image, mapping)
 
     def with_textures(self, material: Material, textures: Mapping[str, Texture]) -> Material:
         """The material with all but its normal texture, given textures by slot."""
@@ -68,6 +84,43 @@ def _area(image: Image) -> int:
 def _as_colour(image: Image) -> Image:
     pixels = with_colour_channels(image.pixels)
     return image if pixels is image.pixels else replace(image, pixels=pixels)
+
+
+def _is_srgb(image: Image, mapping: ChannelMapping) -> bool:
+    """Left to itself, USD takes 8-bit RGB for sRGB. Any colour of whole numbers is meant so."""
+    if mapping.colour_space != "auto":
+        return mapping.colour_space == "sRGB"
+    if mapping.is_colour:
+        return image.pixels.dtype.kind != "f"
+    return image.pixels.dtype == np.uint8 and image.pixels.shape[2] >= 3
+
+
+def _changes_nothing(image: Image, mapping: ChannelMapping) -> bool:
+    is_unscaled = mapping.scale[:3] == (1, 1, 1) and mapping.bias[:3] == (0, 0, 0)
+    return mapping.channels == (0, 1, 2) and is_unscaled and _is_srgb(image, mapping)
+
+
+def _mapped(image: Image, mapping: ChannelMapping) -> Image:
+    """In 8 bits, through a table for each channel."""
+    planes = []
+    for channel in mapping.channels:
+        values = np.linspace(0, 1, 65_536, dtype=np.float32)
+        if channel < 3 and _is_srgb(image, mapping):
+            values = linear_from_srgb(values)
+        values = (values * mapping.scale[channel] + mapping.bias[channel]).clip(0, 1)
+        table = from_floats(srgb_from_linear(values) if mapping.is_colour else values, np.uint8)
+        planes.append(_looked_up(table, image.pixels, channel))
+    return Image(image.name, np.stack(planes, axis=-1))
+
+
+def _looked_up(table: Pixels, pixels: Pixels, channel: int) -> Pixels:
+    """Grey stands for red, green and blue, and a missing alpha is 1."""
+    if channel == 3 and pixels.shape[2] < 4:
+        return np.full(pixels.shape[:2], table[-1])
+    plane = pixels[..., channel % pixels.shape[2]]
+    if plane.dtype == np.uint8:
+        return table[::257][plane]
+    return table[plane if plane.dtype == np.uint16 else from_floats(plane, np.uint16)]
 
 
 def _with_opacity(colour: Image | None, opacity: Image) -> Image:

@@ -22,6 +22,11 @@ def is_remote(reference: str) -> bool:
     return bool(re.match(r"(?!file:)[a-z][a-z0-9+.-]+://", reference, re.IGNORECASE))
 
 
+def is_share(reference: str) -> bool:
+    """On Windows, even looking at a network share connects to its host."""
+    return _as_path(reference).root == "//"
+
+
 def spellings(name: bytes) -> list[str]:
     """What these bytes may mean, likeliest first."""
     found = []
@@ -58,7 +63,7 @@ class PathResolver:
         return [beside] if _is_absolute(path) else [self.folder / path, beside]
 
     def _as_written(self, path: PurePosixPath) -> Iterator[Path]:
-        if path.root == "//":  # a share: on Windows, even looking at it connects to its host
+        if is_share(str(path)):
             return
         yield self.folder / path
         if not _is_absolute(path):

@@ -5,13 +5,16 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from viewer.formats import limits
 from viewer.formats.images import IMAGE_SUFFIXES, count_pixels, decode_image, read_image_file
 from viewer.formats.loading import LoadContext
+from viewer.formats.packages import read_packaged, split_package_path
+from viewer.formats.paging import MIN_PAGED_PIXELS, paged
 from viewer.formats.problems import NotFoundError, ReadError, quoted
-from viewer.formats.resolve_paths import PathResolver, is_remote
+from viewer.formats.resolve_paths import PathResolver, is_remote, is_share
 from viewer.scene import Image
 
 _MAX_THREADS = 8
@@ -30,8 +33,9 @@ class ImageSource:
 
 @dataclass(frozen=True)
 class _Encoded:
-    data: bytes
-    path: Path | None
+    """A file is read again when it is decoded, so that all are not in memory at once."""
+
+    place: bytes | Path
     pixel_count: int
 
 
@@ -54,8 +58,11 @@ class ImageReader:
         for encoded, sharing in users.items():
             self._pixel_count += encoded.pixel_count * len(set(map(_identity, sharing)))
         limits.TEXTURE_PIXELS.check(self._pixel_count)
+        is_paged = self._loading.low_memory and self._pixel_count > MIN_PAGED_PIXELS
         with ThreadPoolExecutor(min(_MAX_THREADS, os.cpu_count() or 1)) as pool:
-            for done, images in enumerate(pool.map(_decode, users, users.values())):
+            for done, images in enumerate(
+                pool.map(partial(_decode, is_paged), users, users.values())
+            ):
                 self._loading.report("Decoding textures", 0.5 + 0.5 * done / len(users))
                 results.update(images)
         for image in results.values():
@@ -66,12 +73,14 @@ class ImageReader:
     def _fetch(self, source: ImageSource) -> _Encoded:
         if source.embedded:
             data = bytes(source.embedded())
-            return _Encoded(data, None, count_pixels(data))
+            return _Encoded(data, count_pixels(data))
+        if source.paths and (packaged := split_package_path(source.paths[0])):
+            data = read_packaged(self._find(replace(source, paths=packaged[:1])), packaged[1])
+            return _Encoded(data, count_pixels(data))
         path = self._find(source)
         self._loading.depend_on(path)
         if path not in self._files:
-            data = read_image_file(path)
-            self._files[path] = _Encoded(data, path, count_pixels(data))
+            self._files[path] = _Encoded(path, count_pixels(read_image_file(path)))
         return self._files[path]
 
     def _find(self, source: ImageSource) -> Path:
@@ -85,7 +94,7 @@ class ImageReader:
                 f"Texture {quoted(source.name)} was not found, so {quoted(path.name)} is used."
             )
             return path
-        if any(map(is_remote, source.paths)):
+        if any(is_remote(path) or is_share(path) for path in source.paths):
             raise NotFoundError("is on a network, and is not fetched. Save it beside the model.")
         raise NotFoundError("was not found. Put it beside the model, or in a 'textures' folder.")
 
@@ -95,9 +104,14 @@ def _to_keep(error: ReadError) -> ReadError:
     return copy(error)
 
 
-def _decode(encoded: _Encoded, sources: list[ImageSource]) -> dict[ImageSource, Image | ReadError]:
+def _decode(
+    is_paged: bool, encoded: _Encoded, sources: list[ImageSource]
+) -> dict[ImageSource, Image | ReadError]:
     try:
-        image = decode_image(encoded.data, "", encoded.path)
+        if isinstance(encoded.place, Path):
+            image = decode_image(read_image_file(encoded.place), "", encoded.place)
+        else:
+            image = decode_image(encoded.place, "")
     except ReadError as error:
         return dict.fromkeys(sources, _to_keep(error))
     images = {
@@ -106,6 +120,8 @@ def _decode(encoded: _Encoded, sources: list[ImageSource]) -> dict[ImageSource, 
         )
         for each in reversed(sources)
     }
+    if is_paged:
+        images = {identity: paged(each) for identity, each in images.items()}
     return {source: images[_identity(source)] for source in sources}
 
 

@@ -13,6 +13,7 @@ from viewer.arrays import Floats, Pixels
 from viewer.errors import ViewerError
 from viewer.formats import limits
 from viewer.formats.files import read_file
+from viewer.formats.images.engine_mark import marked_engine
 from viewer.formats.problems import DamagedError, ReadError, blaming
 from viewer.scene import Image
 from viewer.scene.encoding import BLANK, HEIGHT, holds_signed_normals, identify
@@ -137,7 +138,8 @@ def decode_image(data: bytes, name: str, path: Path | None = None) -> Image:
     image = _as_stored(data)
     if image.pixels.dtype.kind == "f":
         image = _from_0_to_1(image)
-    return replace(image, name=name, pixels=np.ascontiguousarray(image.pixels), path=path)
+    pixels = np.ascontiguousarray(image.pixels)
+    return replace(image, name=name, pixels=pixels, path=path, encoded_for=marked_engine(data))
 
 
 def with_colour_channels(pixels: Pixels) -> Pixels:

@@ -1,0 +1,71 @@
+"""USD materials that do not decode their normal map into normals."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from viewer.arrays import degrees_between
+from viewer.diagnose.context import CheckContext, Faces
+from viewer.diagnose.findings import Finding
+from viewer.diagnose.wording import degrees, listed
+from viewer.scene import Image, TexelDecoding
+from viewer.scene.encoding import is_background, sample_texels
+from viewer.scene.normal_maps import as_normal_map
+from viewer.scene.texel_decoding import correct_decoding, is_misread
+from viewer.scene.texels import decode_normals
+
+
+def misread_maps(context: CheckContext) -> Iterator[Finding]:
+    """All other rules judge the map as it was meant to be read, so this fault raises no more."""
+    for image in filter(is_misread, context.scene.normal_maps):
+        assert image.decoding is not None
+        faults, cures = zip(*_mistakes(image.decoding, correct_decoding(image)), strict=True)
+        error = _mean_error(image)
+        parts = (part for part in context.parts if part.texture and part.texture.image is image)
+        yield Finding(
+            "usd-decoding",
+            "error",
+            f"map '{image.name}'",
+            f"Its texture node {listed(faults)}. A renderer that follows the USD specification "
+            f"turns its normals by {degrees(error)} on average.",
+            f"On the UsdUVTexture, set {listed(cures)}.",
+            Faces.all_of(parts).triangles,
+            image,
+            repairable=True,
+            figures={"degrees": error},
+        )
+
+
+def as_intended(image: Image) -> Image:
+    """The repair: the map as its material should have read it."""
+    return as_normal_map(image.as_stored)
+
+
+def _mistakes(given: TexelDecoding, correct: TexelDecoding) -> Iterator[tuple[str, str]]:
+    """Each as what the texture node does, and what it should say."""
+    if (given.scale, given.bias) != (correct.scale, correct.bias):
+        is_default = (given.scale, given.bias) == ((1, 1, 1), (0, 0, 0))
+        stated = f"has scale {_vector(*given.scale)} and bias {_vector(*given.bias)}"
+        yield (
+            f"{'has no scale and bias' if is_default else stated}, so flat texels lean sideways",
+            f"scale to {_vector(*correct.scale, 1)} and bias to {_vector(*correct.bias, 0)}",
+        )
+    if given.colour_space != correct.colour_space:
+        is_default = given.colour_space == "auto"
+        yield (
+            "names no colour space, so the map is read as sRGB"
+            if is_default
+            else "reads it as sRGB",
+            'sourceColorSpace to "raw"',
+        )
+
+
+def _vector(*numbers: float) -> str:
+    return f"({', '.join(f'{number:g}' for number in numbers)})"
+
+
+def _mean_error(image: Image) -> float:
+    shaded, meant = sample_texels(image.pixels), sample_texels(as_intended(image).pixels)
+    errors = degrees_between(decode_normals(shaded), decode_normals(meant))
+    painted = ~is_background(meant)
+    return float(np.mean(errors[painted] if painted.any() else errors))

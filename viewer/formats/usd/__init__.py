@@ -1,0 +1,1 @@
+"""USD, through Pixar's library. Only `reader` and `prims` run outside its own process."""

@@ -1,0 +1,58 @@
+"""What the process that runs the USD library hands back: the composed stage, as plain data."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from viewer.arrays import Floats, Indices
+from viewer.formats.materials import MaterialDraft
+from viewer.formats.polygons import Polygons
+from viewer.formats.problems import ReadError
+
+
+class OverBudgetError(ReadError):
+    """The layers hold more bytes, `args[0]`, than the process has time and memory for."""
+
+
+@dataclass(frozen=True, eq=False)
+class Look:
+    """A material, with what it reads from the meshes that wear it."""
+
+    draft: MaterialDraft
+    uv_names: tuple[str, ...] = ("",)  # the primvar of each UV set; "" is the mesh's usual one
+    colour_name: str | None = None  # the primvar of vertex colours
+    tangent_names: tuple[str, str] = ("tangents", "binormals")
+    has_black_border: bool = False  # some texture is black outside the unit square
+
+
+@dataclass(frozen=True, eq=False)
+class MeshPrim:
+    name: str
+    polygons: Polygons  # winding counter-clockwise; its layers are named as its primvars are
+    looks: tuple[Look, ...]
+    look_of_face: Indices  # -1 for a hole
+    is_smooth: bool  # if it has no normals
+
+
+@dataclass(frozen=True, eq=False)
+class Prim:
+    """Instances of one prototype share their children, so the prims form no tree but a graph."""
+
+    name: str
+    parent_from_prim: Floats  # (4, 4)
+    children: tuple["Prim", ...] = ()
+    mesh: MeshPrim | None = None
+    prim_from_instance: Floats | None = (
+        None  # (I, 4, 4): a point instancer's copies of the children
+    )
+    visible: bool = True
+    ignores_parents: bool = False  # its transform starts from the stage's own space
+    transform_keys: tuple[Floats, Floats] | None = None  # (K,) seconds and (K, 4, 4)
+    visibility_keys: tuple[Floats, Floats] | None = None  # (K,) seconds and (K, 1)
+
+
+@dataclass(frozen=True)
+class Stage:
+    root: Prim  # whose transform leads to metres with Y up
+    timeline: tuple[float, float] | None  # its start and end in seconds, if it gives them
+    files: list[Path]
+    warnings: tuple[str, ...]

@@ -1,0 +1,222 @@
+"""A USD stage as a scene: a node for each prim that leads to a mesh."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cache, partial
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from viewer.arrays import Floats, dot
+from viewer.formats import limits
+from viewer.formats.isolation import run_isolated
+from viewer.formats.loading import LoadContext
+from viewer.formats.materials import finish_materials
+from viewer.formats.polygons import Layer, Polygons
+from viewer.formats.problems import ReadError, listed, quoted, require_decoder
+from viewer.formats.usd.prims import Look, MeshPrim, OverBudgetError, Prim, Stage
+from viewer.scene import Channel, Clip, Mesh, Node, Scene
+from viewer.scene.surface import texture_uvs
+from viewer.scene.transforms import decomposed, with_trs
+from viewer.tangents.normal_matrix import nearest_orthogonal
+from viewer.tangents.quaternions import from_rotation_matrices
+
+_MIN_BUDGET_BYTES = 4 << 20
+_UNPACKED_PER_BYTE = 2  # a binary layer compresses its integers
+_UV_TOLERANCE = 0.01  # UVs this far outside the unit square show no border worth a warning
+_MAX_SHEAR = 1e-3  # of the longest axis; about a twentieth of a degree
+
+
+def read(loading: LoadContext) -> Scene:
+    require_decoder("pxr", "usd-core", "USD")
+    stage = _compose(loading)
+    counts: dict[Prim, tuple[int, int]] = {}
+    nodes, instances = _count(stage.root, counts)
+    limits.NODES.check(nodes)
+    limits.INSTANCES.check(instances)
+    tree = _Tree(_read_meshes([prim.mesh for prim in counts if prim.mesh], loading), loading)
+    tree.add(stage.root, None)
+    start, stop = stage.timeline or (0.0, None)
+    clips = (Clip("timeline", tuple(tree.channels), start, stop),) if tree.channels else ()
+    return Scene(loading.path.name, tuple(tree.nodes), clips)
+
+
+def _compose(loading: LoadContext) -> Stage:
+    """The library's time and memory follow the layers' size, which shows only as they are read."""
+    budget = max(_MIN_BUDGET_BYTES, loading.path.stat().st_size)
+    while True:
+        try:
+            stage = run_isolated(
+                _read_stage,
+                loading.path,
+                budget,
+                what="USD",
+                result_bytes=_UNPACKED_PER_BYTE * budget,
+            )
+            break
+        except OverBudgetError as error:
+            budget = 2 * error.args[0]
+    for path in stage.files:
+        loading.depend_on(loading.path if path == loading.path.absolute() else path)
+    for warning in stage.warnings:
+        loading.warn(warning)
+    return stage
+
+
+def _read_stage(path: Path, budget_bytes: int) -> Stage:
+    try:
+        from viewer.formats.usd.stage import read_stage
+    except ImportError as error:
+        raise ReadError(
+            f"needs usd-core, which does not load ({quoted(error)}). Reinstall it."
+        ) from None
+    return read_stage(path, budget_bytes)
+
+
+def _count(prim: Prim, counts: dict[Prim, tuple[int, int]]) -> tuple[int, int]:
+    """The nodes and mesh instances that it expands to. `counts` gains every prim below it."""
+    if prim not in counts:
+        below = [_count(child, counts) for child in prim.children]
+        copies = 1 if prim.prim_from_instance is None else len(prim.prim_from_instance)
+        instances = bool(prim.mesh) + copies * sum(instances for _, instances in below)
+        counts[prim] = 1 + sum(nodes for nodes, _ in below), instances
+    return counts[prim]
+
+
+def _read_meshes(prims: list[MeshPrim], loading: LoadContext) -> dict[MeshPrim, tuple[Mesh, ...]]:
+    limits.TRIANGLES.check(sum(int((prim.polygons.sizes - 2).clip(0).sum()) for prim in prims))
+    parts: dict[MeshPrim, list[tuple[Mesh, Look]]] = {prim: [] for prim in prims}
+    for done, prim in enumerate(prims):
+        loading.report("Reading meshes", 0.5 * done / len(prims))
+        polygons = prim.polygons
+        if prim.is_smooth and "normals" not in polygons.layers:
+            one_group = np.ones(len(polygons.sizes), np.int32)
+            polygons = polygons.with_layer("normals", polygons.smoothed_normals(one_group))
+        for number, faces in polygons.split(prim.look_of_face, loading):
+            look = prim.looks[number]
+            if number >= 0 and (
+                mesh := _for_look(polygons.part(faces), look).to_mesh(prim.name, loading)
+            ):
+                parts[prim].append((mesh, look))
+    looks = list(dict.fromkeys(look for group in parts.values() for _, look in group))
+    materials = dict(
+        zip(looks, finish_materials([each.draft for each in looks], loading), strict=True)
+    )
+    parts = {
+        prim: [(replace(mesh, material=materials[look]), look) for mesh, look in group]
+        for prim, group in parts.items()
+    }
+    _warn_of_black_borders(chain.from_iterable(parts.values()), loading)
+    return {prim: tuple(mesh for mesh, _ in group) for prim, group in parts.items()}
+
+
+def _for_look(polygons: Polygons, look: Look) -> Polygons:
+    """With the primvars that the material reads, under the names that a mesh gives them."""
+    primvars = polygons.layers
+    layers: dict[str | int, Layer | None] = {
+        n: primvars.get(name) for n, name in enumerate(look.uv_names)
+    }
+    layers["normals"] = normals = primvars.get("normals")
+    layers["colours"] = primvars.get(look.colour_name) if look.colour_name else None
+    tangents, binormals = map(primvars.get, look.tangent_names)
+    if tangents and normals:
+        layers["tangents"] = _signed_tangents(tangents, binormals, normals)
+    return replace(polygons, layers={key: layer for key, layer in layers.items() if layer})
+
+
+def _signed_tangents(tangents: Layer, binormals: Layer | None, normals: Layer) -> Layer | None:
+    """None if nothing gives their handedness."""
+    if tangents.values.shape[1] == 4:
+        return tangents
+    if binormals is None:
+        return None
+    tangent, binormal, normal = (
+        each.at(slice(None))[:, :3] for each in (tangents, binormals, normals)
+    )
+    signs = np.where(dot(np.cross(normal, tangent), binormal) < 0, np.float32(-1), np.float32(1))
+    return Layer(np.column_stack([tangent, signs]), np.arange(len(signs)))
+
+
+def _warn_of_black_borders(parts: Iterable[tuple[Mesh, Look]], loading: LoadContext) -> None:
+    meshes = (mesh for mesh, look in parts if look.has_black_border and _leaves_unit_square(mesh))
+    if names := list(dict.fromkeys(mesh.material.name for mesh in meshes)):
+        loading.warn(
+            f"The textures of {listed(names)} are not set to repeat, so USD makes them black "
+            "outside the unit square. That border is not drawn."
+        )
+
+
+def _leaves_unit_square(mesh: Mesh) -> bool:
+    textures = mesh.material.normal_texture, mesh.material.base_colour_texture
+    placed = (texture_uvs(mesh, texture) for texture in textures if texture)
+    return any(uvs is not None and np.abs(uvs - 0.5).max() > 0.5 + _UV_TOLERANCE for uvs in placed)
+
+
+class _Tree:
+    """Expands prims into nodes, parents first."""
+
+    def __init__(self, meshes: dict[MeshPrim, tuple[Mesh, ...]], loading: LoadContext) -> None:
+        self.nodes: list[Node] = []
+        self.channels: list[Channel] = []
+        self._meshes, self._loading = meshes, loading
+        self._transform_channels = cache(partial(_transform_channels, loading=loading))
+
+    def add(self, prim: Prim, parent: int | None, is_hidden: bool = False) -> None:
+        if prim.prim_from_instance is not None:
+            self._add_copies(prim, parent, np.eye(4)[None])
+            return
+        index, is_hidden = len(self.nodes), is_hidden or not prim.visible
+        node = Node(
+            prim.name,
+            self._meshes_of(prim),
+            parent,
+            parent_from_node=prim.parent_from_prim,
+            visible=prim.visible,
+        )
+        if prim.ignores_parents:
+            node = replace(node, parent=0, visible=not is_hidden)
+        if prim.transform_keys:
+            node = with_trs(node, *decomposed(prim.parent_from_prim))
+            self.channels += [replace(each, node=index) for each in self._transform_channels(prim)]
+        if prim.visibility_keys:
+            self.channels.append(Channel(index, "visible", "step", *prim.visibility_keys))
+        self.nodes.append(node)
+        for child in prim.children:
+            self.add(child, index, is_hidden)
+
+    def _add_copies(
+        self, prim: Prim, parent: int | None, matrices: Floats, visible: bool = True
+    ) -> None:
+        """Below a point instancer, each mesh becomes one node that is drawn many times."""
+        if prim.transform_keys or prim.visibility_keys:
+            self._loading.warn("Animated point instancers are not played.")
+        matrices, visible = matrices @ prim.parent_from_prim, visible and prim.visible
+        if meshes := self._meshes_of(prim):
+            self.nodes.append(
+                Node(prim.name, meshes, parent, node_from_instance=matrices, visible=visible)
+            )
+        if prim.prim_from_instance is not None:
+            matrices = (matrices[:, None] @ prim.prim_from_instance).reshape(-1, 4, 4)
+        for child in prim.children:
+            self._add_copies(child, parent, matrices, visible)
+
+    def _meshes_of(self, prim: Prim) -> tuple[Mesh, ...]:
+        return self._meshes[prim.mesh] if prim.mesh else ()
+
+
+def _transform_channels(prim: Prim, loading: LoadContext) -> tuple[Channel, ...]:
+    """A reflection always goes to the x scale, so that it does not jump between keys."""
+    assert prim.transform_keys is not None
+    times, matrices = prim.transform_keys
+    linear = matrices[:, :3, :3]
+    rotations = nearest_orthogonal(linear)
+    rotations[:, :, 0] *= np.where(np.linalg.det(rotations) < 0, -1, 1)[:, None]
+    scales = np.einsum("kij,kij->kj", rotations, linear)
+    if np.abs(rotations * scales[:, None] - linear).max() > _MAX_SHEAR * np.abs(scales).max():
+        loading.warn(f"The animated transform of {quoted(prim.name)} loses its shear.")
+    return (
+        Channel(0, "translation", "linear", times, matrices[:, :3, 3]),
+        Channel(0, "rotation", "linear", times, from_rotation_matrices(rotations)),
+        Channel(0, "scale", "linear", times, scales),
+    )

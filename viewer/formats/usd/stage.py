@@ -1,0 +1,214 @@
+"""Composes a USD stage and walks its prims. This runs in a process of its own."""
+
+import gc
+import re
+from dataclasses import replace
+from functools import cache
+from math import ceil, isfinite
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pxr import Sdf, Tf, Usd, UsdGeom, UsdShade, Work
+
+from viewer.arrays import Floats
+from viewer.formats import limits
+from viewer.formats.loading import LoadContext
+from viewer.formats.problems import DamagedError, quoted
+from viewer.formats.usd.layers import as_damage, open_layers
+from viewer.formats.usd.materials import LookReader, bound_material
+from viewer.formats.usd.meshes import read_mesh
+from viewer.formats.usd.prims import MeshPrim, Prim, Stage
+
+_Y_UP_FROM_Z_UP = np.array([[1, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
+_CHILDREN = Usd.TraverseInstanceProxies(Usd.PrimIsActive)
+_UNDRAWN_PURPOSES = ("proxy", "guide")
+
+
+def read_stage(path: Path, budget_bytes: int) -> Stage:
+    Work.SetConcurrencyLimit(1)  # each thread's stack would count against the memory cap
+    gc.collect()  # the library would reuse any layer that is still alive, though its file changed
+    loading = LoadContext(path)
+    try:
+        with np.errstate(all="ignore"):
+            layers = open_layers(loading, budget_bytes)
+            stage = Usd.Stage.Open(layers[0])
+            for error in stage.GetCompositionErrors():
+                words = re.sub(r"@[^@]*/", "@", str(error)).partition("\n")[0]  # without folders
+                loading.warn(f"Part of the stage is left out: {quoted(words)}.")
+            walker = _Walker(stage, loading)
+            root = Prim(path.stem, _world_from_stage(stage), walker.children(stage.GetPseudoRoot()))
+            return Stage(root, walker.timeline, list(loading.source_files), loading.warnings)
+    except Tf.ErrorException as error:
+        raise as_damage(error) from None
+
+
+def _world_from_stage(stage: Any) -> Floats:
+    metres = UsdGeom.GetStageMetersPerUnit(stage)
+    if not 0 < metres < np.inf:
+        raise DamagedError(f"its metersPerUnit is {metres}")
+    is_z_up = UsdGeom.GetStageUpAxis(stage) == "Z"
+    return (_Y_UP_FROM_Z_UP if is_z_up else np.eye(4)) @ np.diag([metres, metres, metres, 1])
+
+
+class _Walker:
+    def __init__(self, stage: Any, loading: LoadContext) -> None:
+        self._stage, self._loading = stage, loading
+        self._codes_per_second = stage.GetTimeCodesPerSecond()
+        if not 0 < self._codes_per_second < np.inf:
+            raise DamagedError(f"its timeCodesPerSecond is {self._codes_per_second}")
+        self._time, self.timeline = Usd.TimeCode.EarliestTime(), None
+        start, end = stage.GetStartTimeCode(), stage.GetEndTimeCode()
+        if stage.HasAuthoredTimeCodeRange() and isfinite(end - start) and start <= end:
+            self._time = Usd.TimeCode(start)
+            self.timeline = start / self._codes_per_second, end / self._codes_per_second
+        self._looks = LookReader(stage, self._time, loading)
+        self._instanced: dict[object, tuple[Prim, ...]] = {}
+        self._prototype = cache(self._read_prototype)
+        self._depth = self._prim_count = self._key_count = 0
+
+    def children(self, prim: Any) -> tuple[Prim, ...]:
+        defined = (
+            c for c in prim.GetFilteredChildren(_CHILDREN) if c.GetSpecifier() == Sdf.SpecifierDef
+        )
+        return tuple(filter(None, map(self._prim, defined)))
+
+    def _prim(self, prim: Any) -> Prim | None:
+        """None if nothing at or below it is drawn."""
+        if prim.IsA(UsdShade.Material) or prim.IsA(UsdGeom.Subset):
+            return None
+        self._prim_count += 1
+        limits.NODES.check(self._prim_count)
+        self._depth += 1
+        limits.USD_DEPTH.check(self._depth)
+        if prim.IsA(UsdGeom.PointInstancer):
+            children = self._scattered(UsdGeom.PointInstancer(prim))
+        else:
+            children = self._instance_children(prim) if prim.IsInstance() else self.children(prim)
+        self._depth -= 1
+        mesh = self._mesh(prim)
+        if not (children or mesh):
+            return None
+        return self._with_visibility(
+            self._placed(Prim(prim.GetName(), np.eye(4), children, mesh), prim), prim
+        )
+
+    def _mesh(self, prim: Any) -> MeshPrim | None:
+        if prim.IsA(UsdGeom.Mesh):
+            return read_mesh(prim, self._time, self._looks, self._loading)
+        if prim.IsA(UsdGeom.Gprim):
+            self._loading.warn(f"The file has USD {prim.GetTypeName()} prims, which are skipped.")
+        elif prim.GetTypeName() == "Skeleton":
+            self._loading.warn(
+                "USD skeletons and blend shapes are not read: meshes are drawn as they are stored. "
+                "Export as glTF or FBX to see them move."
+            )
+        return None
+
+    def _instance_children(self, prim: Any) -> tuple[Prim, ...]:
+        """Read once for all the instances of a prototype that inherit alike."""
+        material = bound_material(prim)
+        inherited = UsdGeom.PrimvarsAPI(prim).FindPrimvarsWithInheritance()
+        key = (
+            prim.GetPrototype().GetPath(),
+            material.GetPath() if material else None,
+            tuple(each.GetAttr().GetPath() for each in inherited if each.HasAuthoredValue()),
+            prim.GetPath() if _may_be_bound_by_collection(prim) else None,
+        )
+        if key not in self._instanced:
+            self._instanced[key] = self.children(prim)
+        return self._instanced[key]
+
+    def _scattered(self, instancer: Any) -> tuple[Prim, ...]:
+        """A child for each prototype, with its copies. Its own children are not drawn."""
+        name = quoted(instancer.GetPrim().GetName())
+        choices = np.array(instancer.GetProtoIndicesAttr().Get(self._time) or (), np.int32)
+        limits.INSTANCES.check(len(choices))
+        time = self._time if self.timeline else _first_time(instancer.GetPositionsAttr())
+        options = UsdGeom.PointInstancer.ExcludeProtoXform, UsdGeom.PointInstancer.IgnoreMask
+        matrices = np.array(instancer.ComputeInstanceTransformsAtTime(time, time, *options))
+        if len(matrices) != len(choices) or not _is_drawable(matrices):
+            raise DamagedError(f"the arrays of point instancer {name} do not fit together")
+        if mask := instancer.ComputeMaskAtTime(time):
+            choices[~np.array(mask, bool)] = -1
+        moving = instancer.GetPositionsAttr(), instancer.GetOrientationsAttr()
+        if any(attribute.ValueMightBeTimeVarying() for attribute in moving):
+            self._loading.warn("Animated point instancers are not played.")
+        scattered = []
+        for index, path in enumerate(instancer.GetPrototypesRel().GetForwardedTargets()):
+            if (chosen := choices == index).any() and (prototype := self._prototype(path)):
+                copies = matrices[chosen].transpose(0, 2, 1)
+                scattered.append(Prim(prototype.name, np.eye(4), (prototype,), None, copies))
+        return tuple(scattered)
+
+    def _read_prototype(self, path: Any) -> Prim | None:
+        prim = self._stage.GetPrimAtPath(path)
+        return self._prim(prim) if prim and prim.IsActive() else None
+
+    def _placed(self, result: Prim, prim: Any) -> Prim:
+        if not (xformable := UsdGeom.Xformable(prim)):
+            return result
+        operations = xformable.GetOrderedXformOps()
+        times = self._key_times(xformable, operations)
+        # USD's matrices act on row vectors.
+        matrices = np.array(
+            [xformable.GetLocalTransformation(operations, time) for time in (self._time, *times)]
+        ).transpose(0, 2, 1)
+        if not _is_drawable(matrices):
+            raise DamagedError(f"the transform of {quoted(result.name)} is not finite")
+        return replace(
+            result,
+            parent_from_prim=matrices[0],
+            ignores_parents=xformable.GetResetXformStack(),
+            transform_keys=(self._seconds(times), matrices[1:]) if times else None,
+        )
+
+    def _key_times(self, xformable: Any, operations: list[Any]) -> list[float]:
+        """Its time samples and, if it turns, each frame between: two keys may hold a whole turn."""
+        times = [time for time in xformable.GetTimeSamples() if isfinite(time)]
+        if len(times) < 2:
+            return []
+        turns = (
+            "rotate" in str(each.GetOpType()).lower()
+            for each in operations
+            if each.MightBeTimeVarying()
+        )
+        frames = range(ceil(times[0]), ceil(times[-1])) if any(turns) else range(0)
+        self._key_count += max(len(times), frames.stop - frames.start)
+        if self._key_count > limits.USD_TRANSFORM_KEYS:
+            self._loading.warn(
+                "The file has more transform keys than are read: some parts stand still."
+            )
+            return []
+        return sorted({*times, *map(float, frames)})
+
+    def _with_visibility(self, result: Prim, prim: Any) -> Prim:
+        if not (imageable := UsdGeom.Imageable(prim)):
+            return result
+        if imageable.GetPurposeAttr().Get() in _UNDRAWN_PURPOSES:
+            return replace(result, visible=False)
+        visibility = imageable.GetVisibilityAttr()
+        times = visibility.GetTimeSamples()
+        shown = [visibility.Get(time) != "invisible" for time in (self._time, *times)]
+        keys = self._seconds(times), np.array(shown[1:], np.float32)[:, None]
+        return replace(result, visible=shown[0], visibility_keys=keys if len(times) > 1 else None)
+
+    def _seconds(self, times: list[float]) -> Floats:
+        return np.nan_to_num((np.array(times) / self._codes_per_second).astype(np.float32))
+
+
+def _first_time(attribute: Any) -> Any:
+    """Velocities are applied from the nearest sample, which the earliest time is far from."""
+    times = attribute.GetTimeSamples()
+    return Usd.TimeCode(times[0]) if times else Usd.TimeCode.Default()
+
+
+def _may_be_bound_by_collection(prim: Any) -> bool:
+    """A collection can single out a mesh inside one instance."""
+    while prim and not prim.GetAuthoredPropertiesInNamespace("material:binding:collection"):
+        prim = prim.GetParent()
+    return bool(prim)
+
+
+def _is_drawable(matrices: Floats) -> bool:
+    return bool(np.isfinite(matrices.astype(np.float32)).all())
