@@ -95,7 +95,7 @@ def test_a_neighbour_across_a_gap_does_not_print(distance):
 def test_parts_with_matching_names_see_only_each_other(low_names, high_names, is_matched):
     low = model(sheet(name=low_names[0]), moved(sheet(name=low_names[1]), (0, 0, 0.05)))
     high = model(slope(0.02, name=high_names[0]), slope(-0.02, 0.05, high_names[1]))
-    positions, found = everywhere(low, high)
+    positions, found = everywhere(low, high, 0.2)
     expected = np.where((positions[:, 2] < 0.01) & is_matched, -0.02, 0.02)
     assert np.allclose(found.normals_world[:, 0], expected, atol=1e-4)
 

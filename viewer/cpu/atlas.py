@@ -190,6 +190,8 @@ class _TexelLocator:
             )
             self._gradients = np.nan_to_num(gradients.astype(np.float32), posinf=0, neginf=0)
             self._middles = middles.T.astype(np.float32)
+            box_centres = (corners.min(axis=1) + corners.max(axis=1)) / 2
+            self._box_offsets = (middles - box_centres).T.astype(np.float32)
         is_outside = (corners < -0.5) | (corners > self._size.T + 0.5)
         self._overhangs = np.logical_or.reduce(is_outside.reshape(-1, 6), axis=1)
 
@@ -203,7 +205,8 @@ class _TexelLocator:
         weights = across * offsets[0] + down * offsets[1] + np.float32(1 / 3)
         if self._overhangs[run_faces].any():
             # A face that hangs over the map's edge reaches its texels on the far side by wrapping.
-            offsets -= np.rint(offsets / self._size) * self._size
+            from_box_centre = offsets + np.repeat(self._box_offsets[:, run_faces], counts, axis=1)
+            offsets -= np.rint(from_box_centre / self._size) * self._size
             beyond = across * offsets[0] + down * offsets[1] + np.float32(1 / 3)
             weights = np.where(beyond.min(axis=0) > weights.min(axis=0), beyond, weights)
         return Texels(indices, faces, weights, self._gradients)
