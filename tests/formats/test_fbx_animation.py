@@ -214,3 +214,42 @@ def test_one_long_curve_used_by_very_many_models_is_refused(refusal):
     for number in range(1000):
         rig.connect(node, rig.add("Model", str(number)), MOVE)
     assert "Export it with fewer takes" in refusal(rig)
+
+
+def test_ignoring_a_parents_scale_keeps_what_the_parent_inherited(load):
+    rig = Rig()
+    top = rig.add("Model", "top")
+    middle = rig.add("Model", "middle", to=top, InheritType=0, Lcl_Scaling=(5, 5, 5))
+    rig.mesh(to=middle, InheritType=2, Lcl_Rotation=(0, 0, 90))
+    rig.animate(rig.take(), top, SCALE, X=ramp(1, 3))
+    assert_allclose(posed_points(load(rig), 1)[1], [0, 3, 0], atol=1e-6)
+
+
+def test_an_override_layer_turns_part_of_the_way_to_its_own_rotation(load):
+    rig = Rig()
+    model = rig.mesh()
+    rig.animate(rig.take(), model, TURN, Z=ramp(0, 60))
+    rig.animate(rig.layer(BlendMode=2, Weight=50.0), model, TURN, Z=ramp(0, 120))
+    assert_allclose(posed_points(load(rig), 1)[1], [0, 1, 0], atol=1e-6)
+
+
+def test_an_axis_without_a_curve_takes_the_value_that_the_take_gives_it(load):
+    rig = Rig()
+    node = rig.add("AnimationCurveNode", "T", to=(layer := rig.take()), **{"d|Y": 5.0})
+    model = rig.mesh(Lcl_Translation=(1, 2, 3))
+    rig.connect(node, model, MOVE)
+    rig.animate(layer, model, SCALE, X=ramp(1, 2))
+    assert posed_points(load(rig), 0)[0].tolist() == [1, 5, 3]
+
+
+def test_a_tcb_key_with_no_continuity_makes_a_corner(load):
+    """At continuity -1 it leaves along the chord ahead, whose slope is 4."""
+    keys = [key(0, 0), key(1, 1, TCB, (0, -1)), key(3, 9)]
+    assert x_at(load, Rig(), keys, [2]) == [pytest.approx(5 + 4 / 4, abs=1e-5)]
+
+
+def test_neighbouring_rotation_keys_lie_in_one_hemisphere(load):
+    rig = Rig()
+    rig.animate(rig.take(), rig.mesh(), TURN, Z=ramp(0, 720))
+    (channel,) = load(rig).clips[0].channels
+    assert ((channel.values[1:] * channel.values[:-1]).sum(axis=1) > 0.99).all()
