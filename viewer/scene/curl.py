@@ -15,14 +15,14 @@ from viewer.arrays import Floats, Indices, Mask, Pixels
 
 Decoder = Callable[[Pixels], Floats]
 
-BLOCK = 8  # cells along a voting block's side
+_BLOCK = 8  # cells along a voting block's side
 _TILE = 72  # texels along a tile's side: just enough for one block at the coarsest scale
 _SCALES = 4
 _MAX_TILES = 160
 _COARSE_SIDE = 512  # larger maps are also read at about this size, for their broad shapes
 _MIN_Z = 0.3  # slopes grow without bound towards the horizon
 _NOISE = 1e-5  # a cell with less energy than this holds only rounding
-_FEW_BLOCKS = 50  # a scale with this many blocks has half a say
+_FEW__BLOCKS = 50  # a scale with this many blocks has half a say
 _MIN_SIGMAS = 4.0  # chance reaches this once in 16,000 maps
 _SURE_TILE = 4.0  # as many votes as four unanimous blocks
 
@@ -66,9 +66,9 @@ def _cross_derivatives(p: Floats, q: Floats) -> Floats:
     return np.where(np.isfinite(pair[0] + pair[1]), pair, 0)
 
 
-def green_votes(p: Floats, q: Floats, side: int = BLOCK) -> Floats:
+def green_votes(slopes: Floats, side: int) -> Floats:
     """For each block, how alike dp/dv and dq/du are, from -1 to 1; 0 if it has no relief."""
-    products, energies = _products_and_energies(p, q, side)
+    products, energies = _products_and_energies(slopes[0], slopes[1], side)
     return products / (energies + _NOISE * side**2)
 
 
@@ -79,8 +79,8 @@ def _products_and_energies(p: Floats, q: Floats, side: int) -> tuple[Floats, Flo
 
 def _all_votes(slopes: Floats) -> Floats:
     """(the three votes of `Curl`, tile, row, column)."""
-    products, energies = _products_and_energies(slopes, slopes[::-1], BLOCK)
-    noise = _NOISE * BLOCK**2
+    products, energies = _products_and_energies(slopes, slopes[::-1], _BLOCK)
+    noise = _NOISE * _BLOCK**2
     as_is, exchanged = energies - np.abs(products)  # the curl that is left at best
     order = (exchanged - as_is) / (exchanged + as_is + noise)
     return np.concatenate([products / (energies + noise), order[None]])
@@ -88,7 +88,7 @@ def _all_votes(slopes: Floats) -> Floats:
 
 def _majority(scales: list[Floats]) -> float:
     cast = [votes[votes != 0] for votes in scales]
-    weighted = np.concatenate([votes / (len(votes) + _FEW_BLOCKS) for votes in cast])
+    weighted = np.concatenate([votes / (len(votes) + _FEW__BLOCKS) for votes in cast])
     side = np.sign(weighted.sum())
     ballots = (weighted, np.concatenate(cast))  # by scale, and by block
     if not any(side * votes.sum() > _MIN_SIGMAS * np.linalg.norm(votes) for votes in ballots):
@@ -99,7 +99,7 @@ def _majority(scales: list[Floats]) -> float:
 def _votes_by_scale(pixels: Pixels, decode: Decoder, islands: Mask | None) -> Iterator[Floats]:
     slopes = _tile_slopes(pixels, decode, islands)
     for _ in range(_SCALES):
-        if min(slopes.shape[-2:]) <= BLOCK:
+        if min(slopes.shape[-2:]) <= _BLOCK:
             return
         yield _all_votes(slopes)
         slopes = block_sums(slopes, 2) / 4
@@ -136,7 +136,7 @@ def _tiles(pixels: Pixels, islands: Mask | None) -> tuple[Indices, Indices]:
 
 def _tile_spans(extent: int) -> Indices:
     side = min(_TILE, extent)
-    starts = np.linspace(0, extent - side, max(round(extent / (_TILE - BLOCK)), 1))
+    starts = np.linspace(0, extent - side, max(round(extent / (_TILE - _BLOCK)), 1))
     return starts.astype(np.intp)[:, None] + np.arange(side)
 
 

@@ -248,6 +248,8 @@ def _points_every_way(vectors: Floats) -> bool:
         return False
     if (relief[:, 2] > 0.8).mean() > 0.45:  # of all directions, a tenth are so near to +z
         return False
+    if (averted[:, 2] < -0.3).mean() < 0.15 and (vectors[:, 2] > 0.99).mean() > 0.3:
+        return False  # upright walls on a flat ground
     is_varied = averted.std(axis=0).max() > 0.2  # a plain colour can be unit length by chance
     is_unit = _unit_share(averted, _EXACT) > 0.6 or _unit_share(averted, _UNIT) > 0.75  # in a JPEG
     return bool(is_varied and is_unit)
