@@ -9,6 +9,7 @@ import numpy as np
 from viewer.diagnose import check_scene
 from viewer.formats import load_scene
 from viewer.scene import Image, Material, Mesh, Node, Scene, Texture
+from viewer.scene.normal_maps import as_normal_map
 from viewer.scene.texels import from_floats, to_floats
 
 TRUTH = Path(__file__).parents[1] / "data" / "truth"
@@ -41,7 +42,8 @@ def with_meshes(scene, change):
 def with_pixels(scene, change, file_format="png"):
     @cache
     def changed(image):
-        return Image(image.name, change(image.pixels), None, file_format, image.source_index)
+        pixels = change(image.pixels)
+        return as_normal_map(Image(image.name, pixels, None, file_format, image.source_index))
 
     def with_map(mesh):
         if (texture := mesh.material.normal_texture) is None:
@@ -53,7 +55,7 @@ def with_pixels(scene, change, file_format="png"):
 
 
 def scene_of(mesh, pixels):
-    material = Material("surface", normal_texture=Texture(Image("map", pixels)))
+    material = Material("surface", normal_texture=Texture(as_normal_map(Image("map", pixels))))
     return Scene("built", (Node("node", (replace(mesh, material=material),)),), file_format="gltf")
 
 

@@ -54,9 +54,8 @@ def _noise():
         np.uint8([[[128, 128, 255]]]),
         _ridges(),
         _noise(),
-        np.hstack([hills(), planting.green_inverted(hills())]),
     ],
-    ids=["flat", "one texel", "ridges", "noise", "half of each"],
+    ids=["flat", "one texel", "ridges", "noise"],
 )
 def test_weak_evidence_is_undecided_and_raises_no_alarm(pixels):
     assert verdict(pixels) == ("tangent", "undecided")

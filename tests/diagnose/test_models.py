@@ -20,7 +20,7 @@ from tests.diagnose.planting import (
     with_pixels,
 )
 from tests.formats.builders import OBJ, write
-from viewer.diagnose import check_scene
+from viewer.diagnose import check_scene, repair_scene
 from viewer.formats import load_scene
 from viewer.formats.images import encode_image, load_image
 from viewer.scene import Image, Material, Mesh, MissingTexture, Texture
@@ -76,8 +76,8 @@ def test_only_texels_inside_the_islands_vote():
     pixels[:, :64] = hills(256)[:, :64]
     mesh = tube()
     scene = scene_of(replace(mesh, uv_sets={0: mesh.uv_sets[0] * np.float32([0.25, 1])}), pixels)
-    assert check_scene(scene).maps[0].convention == "opengl"
-    assert check_scene(planting.bare(pixels)).maps[0].convention == "directx"
+    assert (check_scene(scene).maps[0].convention, alarms(scene)) == ("opengl", [])
+    assert alarms(planting.bare(pixels)) == ["green-mixed"]
 
 
 def bevelled_cube(lean):
@@ -96,8 +96,8 @@ def test_the_seams_decide_when_the_slopes_cannot():
     assert "UV seams" in message and "slopes" not in message
 
 
-def test_seams_that_close_only_by_luck_decide_nothing():
-    assert check_scene(bevelled_cube(-1)).maps[0].convention == "undecided"
+def test_bevels_that_lean_inwards_are_dents_for_bumps():
+    assert "both inverted" in finding(bevelled_cube(-1), "red-inverted").message
 
 
 def test_blenders_object_space_bake_is_known_by_its_mesh():
@@ -175,12 +175,15 @@ def test_uvs_that_go_there_and_back_are_mirrored_not_wrapped():
     assert alarms(scene_of(replace(mesh, uv_sets={0: there_and_back}), hills())) == []
 
 
-def test_unsplit_hard_edges_matter_only_under_a_baked_map_with_relief():
+def test_unsplit_hard_edges_matter_only_under_a_bake_that_rounds_them():
     box = tube(4, hard=True)
-    assert alarms(scene_of(box, hills())) == ["hard-edge-without-uv-split"]
+    slopes = np.tile(np.repeat([-1.0, 0, 1], [3, 26, 3]), (128, 4))
+    normals = np.dstack([slopes, 0 * slopes, 1 + 0 * slopes]) / np.hypot(slopes, 1)[..., None]
+    tall = replace(box, positions=box.positions * np.float32([1, 2, 1]))
+    found = finding(scene_of(tall, np.float32(normals / 2 + 0.5)), "hard-edge-without-uv-split")
+    assert (found.severity, found.figures["degrees"]) == ("warning", pytest.approx(90, abs=0.1))
     assert "3 hard edges" in finding(scene_of(box, FLAT), "hard-edge-without-uv-split").message
-    assert alarms(scene_of(box, FLAT)) == []
-    assert alarms(scene_of(replace(box, uv_sets={0: box.uv_sets[0] * 4}), hills())) == []
+    assert alarms(scene_of(box, FLAT)) == alarms(scene_of(box, hills())) == []
 
 
 def test_only_a_closed_mesh_can_be_inside_out():
@@ -206,7 +209,7 @@ def test_uv_faults_are_only_notes_without_a_map():
 def test_notes_on_the_layout_and_the_transform():
     assert "2 poles" in finding(bake("globe"), "uv-pole").message
     assert finding(bake("mirrored"), "uv-mirrored").figures["share"] == pytest.approx(0.5, abs=0.01)
-    assert finding(bake("hard-no-tangents"), "tangents-absent").repairable
+    assert not finding(bake("hard-no-tangents"), "tangents-absent").repairable
     (node,) = bake("hard").nodes
     scene = replace(bake("hard"), nodes=(replace(node, scale=(-3.0, 1.0, 1.0)),))
     assert finding(scene, "scale-non-uniform").figures["ratio"] == pytest.approx(3)
@@ -253,12 +256,13 @@ def test_gradients_that_undo_smooth_shading_are_neither_object_space_nor_inverte
     assert "smooth shading" in finding(inverted, "green-inverted").message
 
 
-def test_the_faces_outrank_the_slopes():
+def test_detail_of_one_convention_over_a_bake_of_the_other_is_left_alone():
     face, pixels = smooth_face()
     ripples = planting.green_inverted(hills(128, np.float32, steepness=0.2)) - (0.5, 0.5, 1)
     rippled = np.float32(pixels + ripples)
     assert check_scene(planting.bare(rippled)).maps[0].convention == "directx"
-    assert check_scene(scene_of(face, rippled)).maps[0].convention == "opengl"
+    assert check_scene(scene_of(face, rippled)).maps[0].convention != "directx"
+    assert repair_scene(scene_of(face, rippled)).changes == ()
 
 
 def test_tangents_averaged_across_a_border_between_materials_are_mikktspace():

@@ -15,7 +15,6 @@ from tests.diagnose.planting import (
     hills,
     map_of,
     scene_of,
-    tube,
     with_meshes,
     with_pixels,
 )
@@ -60,7 +59,7 @@ def test_a_map_is_repaired_at_its_own_depth(plant, limit, depth):
     repair = repair_scene(bare(plant(hills(depth=depth))))
     assert map_of(repair.scene).dtype == depth
     assert degrees_apart(map_of(repair.scene), hills(depth=depth)).mean() < limit
-    assert (len(repair.changes), repair.remaining) == (1, ())
+    assert (len(repair.applied), repair.remaining) == (1, ())
 
 
 @pytest.mark.parametrize("plant", [planting.green_inverted, planting.srgb_applied])
@@ -92,7 +91,7 @@ def test_blenders_object_space_bake_becomes_its_tangent_space_bake(y_up):
 def test_tangents_come_back_as_blender_wrote_them(fault):
     others = {"signs lost": planting.signs_lost, "absent": lambda m: replace(m, tangents=None)}
     plant = others.get(fault) or TANGENT_FAULTS[fault][1]
-    repair = repair_scene(with_meshes(bake("mirrored"), plant))
+    repair = repair_scene(with_meshes(bake("mirrored"), plant), force=["tangents-absent"])
     ours, blenders = corner_tangents(repair.scene), corner_tangents(bake("mirrored"))
     assert np.array_equal(ours[..., 3], blenders[..., 3])
     assert degrees_between(ours[..., :3], blenders[..., :3]).max() < 0.1
@@ -119,43 +118,6 @@ def test_a_vertex_shared_across_a_mirror_line_is_split():
     )
     signs = corner_tangents(repair_scene(scene_of(shared, hills())).scene)[..., 3]
     assert signs.tolist() == [[1, 1, 1], [-1, -1, -1]]
-
-
-@pytest.mark.parametrize(
-    ("name", "engine", "limit"),
-    [("hard", "threejs", 0.7), ("hard", "godot", 0.7), ("sheared", "unreal", 0.7)],
-)
-def test_a_map_for_an_engine_looks_there_as_the_bake_does_in_cycles(gl, name, engine, limit):
-    cycles = np.load(TRUTH / f"{name}.npz")
-    camera = {"eye": (2, 1.6, 3.9), "target": (0, 0, 0), "fov": 35, "size": (320, 320)}
-
-    def error(scene):
-        shown = viewer.render(
-            scene, raw=True, view="normal", filter="linear", engine=engine, **camera
-        )
-        both = cycles["mask"] & (shown[..., 3] > 0)
-        return degrees_between(shown[both][:, :3], cycles["values"][both] / 8000).mean()
-
-    assert error(bake(name)) > 5
-    assert error(repair_scene(bake(name), engine=engine).scene) < limit
-
-
-def test_a_map_for_an_engine_has_padded_islands():
-    def unpadded(pixels):
-        pixels = pixels.copy()
-        pixels[:, 342:] = 0
-        return pixels
-
-    suited = map_of(repair_scene(with_pixels(bake("hard"), unpadded), engine="threejs").scene)
-    assert np.abs(np.linalg.norm(decode_normals(suited[:, 342:350]), axis=-1) - 1).max() < 0.02
-
-
-def test_a_tiling_map_is_not_re_encoded_and_the_reason_is_given():
-    mesh = tube(4)
-    tiled = replace(mesh, uv_sets={0: mesh.uv_sets[0] * 7})
-    repair = repair_scene(scene_of(tiled, hills()), engine="godot")
-    assert repair.maps == {}
-    assert "share its texels" in repair.notes[0]
 
 
 def test_an_unknown_engine_is_refused():

@@ -1,7 +1,7 @@
 """A scene under examination: what every rule is given, and what every repair starts from."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,12 +10,13 @@ from viewer.arrays import Indices, Mask
 from viewer.diagnose.findings import Finding, Severity
 from viewer.diagnose.maps.analysis import NormalMapAnalysis
 from viewer.diagnose.meshes.analysis import MeshAnalysis, analyse_meshes
-from viewer.diagnose.meshes.edges import all_corners
 from viewer.diagnose.wording import named, percent
 from viewer.scene import Image, Mesh, Scene
 from viewer.text import counted
 
-_NOTICEABLE = 0.005  # of a mesh's surface; nearly every real model has a few hidden bad faces
+_VISIBLE = 0.6  # mean degrees over the whole model; 8-bit rounding alone gives up to 0.45
+_UNDRAWN_WEIGHT = 0.5  # a clearcoat shows only in highlights, and a variant only when chosen
+_PLAINLY_WRONG = 45.0  # degrees; beyond this, only the area decides whether a fault is seen
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,25 +41,47 @@ class CheckContext:
 
     @cached_property
     def analyses(self) -> list[NormalMapAnalysis]:
-        textures = filter(None, (material.normal_texture for material in self.scene.materials))
-        users: dict[Image, list[MeshAnalysis]] = {texture.image: [] for texture in textures}
+        """One for every normal map in the file, those of clearcoats and variants too."""
+        users: dict[Image, list[MeshAnalysis]] = {image: [] for image in self.scene.normal_maps}
         for part in self.parts:
-            if part.texture:
-                users[part.texture.image].append(part)
+            for mesh in part.mesh.with_each_normal_map():
+                if texture := mesh.material.normal_texture:
+                    wearing = replace(part, mesh=mesh, expects_map=True, is_drawn=False)
+                    users[texture.image].append(part if mesh is part.mesh else wearing)
         return [NormalMapAnalysis(image, parts) for image, parts in users.items()]
 
     @cached_property
     def tangent_analyses(self) -> list[NormalMapAnalysis]:
         return [analysis for analysis in self.analyses if analysis.encoding.kind == "tangent"]
 
-    def signs_undo_green(self, analysis: NormalMapAnalysis) -> bool:
-        """Whether the map is upside down and so are all its tangents, which looks right."""
-        parts = analysis.mapped_parts
-        return (
-            bool(parts)
-            and all(p.has_tangents and p.share(all_corners(p.wrong_signs)) > 0.9 for p in parts)
-            and analysis.opposes(self.convention)
-        )
+    def share(self, parts: Iterable[MeshAnalysis]) -> float:
+        """How much of the model's normal-mapped surface these parts are."""
+        area = sum(part.total_area * (1 if part.is_drawn else _UNDRAWN_WEIGHT) for part in parts)
+        return min(area / self._area, 1) if self._area else float(self.is_bare_image or area > 0)
+
+    def share_of_faces(self, faces: "Faces") -> float:
+        """The same for some faces. Those without a normal map count for nothing."""
+        mapped = {part: mask for part, mask in faces.masks.items() if part.expects_map}
+        return sum(part.share(mask) * self.share([part]) for part, mask in mapped.items())
+
+    def severity_if_relief_is_lost(
+        self, severity: Severity, faces: "Faces", weight: float = 1
+    ) -> Severity:
+        """For a fault that spoils the map on these faces. A flat map has little to spoil."""
+        degrees = 0.0
+        for analysis in self.tangent_analyses:
+            own = {part: faces.masks[part] for part in analysis.parts if part in faces.masks}
+            degrees += analysis.relief_degrees * self.share_of_faces(Faces(own))
+        return severity_if_visible(severity, weight * degrees, 1)
+
+    @cached_property
+    def _area(self) -> float:
+        return sum(part.total_area for part in self.parts if part.expects_map)
+
+
+def severity_if_visible(severity: Severity, degrees: float, share: float) -> Severity:
+    """Only a note, unless a person would see an error of this size on this much of the model."""
+    return severity if min(degrees, _PLAINLY_WRONG) * share > _VISIBLE else "info"
 
 
 @dataclass(frozen=True)
@@ -97,20 +120,29 @@ class Faces:
 
     @property
     def triangles(self) -> dict[Mesh, Indices]:
-        return {part.mesh: np.flatnonzero(mask) for part, mask in self.masks.items()}
+        return {part.mesh: np.flatnonzero(mask) for part, mask in self.masks.items() if mask.any()}
 
     @property
     def figures(self) -> dict[str, float]:
         return {"faces": self.count, "share": self.share}
 
-    def severity(self, if_noticeable: Severity, least_share: float = _NOTICEABLE) -> Severity:
-        """Only information, unless enough of some normal-mapped mesh is affected."""
-        shares = (part.share(mask) for part, mask in self.masks.items() if part.expects_map)
-        return if_noticeable if max(shares, default=0) > least_share else "info"
-
     def finding(
-        self, code: str, severity: Severity, message: str, fix: str, repairable: bool = False
+        self,
+        code: str,
+        severity: Severity,
+        message: str,
+        fix: str,
+        repairable: bool = False,
+        **figures: float,
     ) -> Finding:
         return Finding(
-            code, severity, self.where, message, fix, self.triangles, None, repairable, self.figures
+            code,
+            severity,
+            self.where,
+            message,
+            fix,
+            self.triangles,
+            None,
+            repairable,
+            self.figures | figures,
         )

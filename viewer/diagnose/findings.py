@@ -13,6 +13,7 @@ SEVERITIES: tuple[Severity, ...] = ("error", "warning", "info")  # worst first
 
 TITLES = {
     "unreadable": "The file cannot be read",
+    "check-failed": "tbnview could not finish the check",
     "texture-missing": "A texture is missing",
     "map-not-normals": "The image is not a normal map",
     "map-is-height": "The image is a height map",
@@ -43,6 +44,7 @@ TITLES = {
     "tangents-not-mikktspace": "Tangents are not MikkTSpace",
     "hard-edge-without-uv-split": "Hard edges have no UV seam",
     "map-convention": "Which way green points",
+    "map-format": "The map is stored in an unsuitable format",
     "map-jpeg": "The map is a JPEG",
     "map-banding": "The map is banded",
     "no-normal-map": "There is no normal map",

@@ -8,8 +8,9 @@ from viewer.diagnose.context import CheckContext
 from viewer.diagnose.findings import CONVENTION_NAMES, Finding, MapSummary, Report, worst_first
 from viewer.diagnose.maps.analysis import NormalMapAnalysis
 from viewer.diagnose.rules import RULES
-from viewer.errors import SettingsError
+from viewer.engines import ENGINES
 from viewer.scene import Scene
+from viewer.settings.kinds import parse_choice
 
 
 def check_scene(
@@ -32,14 +33,14 @@ def check_scene(
 def context_for(
     scene: Scene, convention: str | None, engine: str | None = None, high: Scene | None = None
 ) -> CheckContext:
-    require_convention(convention)
-    expected = convention or (None if scene.file_format == "image" else "opengl")
-    return CheckContext(scene, expected, engine, high)
+    usual = None if scene.file_format == "image" else "opengl"
+    expected = parse_choice("convention", convention, CONVENTION_NAMES) if convention else usual
+    return CheckContext(scene, expected, engine and parse_choice("engine", engine, ENGINES), high)
 
 
 def require_convention(convention: str | None) -> None:
-    if convention not in (None, *CONVENTION_NAMES):
-        raise SettingsError(f"convention must be opengl or directx, not '{convention}'.")
+    if convention is not None:
+        parse_choice("convention", convention, CONVENTION_NAMES)
 
 
 def examine(context: CheckContext, progress: Callable[[float], None] | None = None) -> Report:
@@ -55,4 +56,7 @@ def examine(context: CheckContext, progress: Callable[[float], None] | None = No
 def _summary(analysis: NormalMapAnalysis) -> MapSummary:
     image = analysis.stored
     bits = 8 * image.pixels.itemsize
-    return MapSummary(image.name, analysis.encoding.kind, analysis.convention, *image.size, bits)
+    kind, fit = analysis.encoding.kind, "unknown" if analysis.parts else "alone"
+    if analysis.coverage.is_tiled or analysis.explanation.is_bake:
+        fit = "bake" if analysis.explanation.is_bake else "tiling"
+    return MapSummary(image.name, kind, analysis.convention, *image.size, bits, fit)

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 _MAX_NAMES = 3
 
 
-def listed(phrases: Iterable[str]) -> str:
+def listed(phrases: Iterable[str], last_joint: str = "and") -> str:
     """'a', 'a and b', 'a, b and c'."""
     *others, last = phrases
-    return f"{', '.join(others)} and {last}" if others else last
+    return f"{', '.join(others)} {last_joint} {last}" if others else last
 
 
 def named(noun: str, names: Iterable[str], plural: str = "") -> str:

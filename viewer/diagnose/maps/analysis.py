@@ -1,33 +1,52 @@
-"""One normal map, read together with the meshes that use it."""
+"""One normal map, read together with the meshes that use it. Each fact is worked out on demand.
+
+The questions come in order, and each takes the faults found before it as put right: what the
+channels hold, how the map lies on the mesh, whether part of it disagrees, and what it lacks.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from viewer.arrays import Floats, Mask, Pixels
+from viewer.arrays import Floats, Mask, Pixels, degrees_between
 from viewer.cpu.sampling import nearest, scatter
-from viewer.diagnose.maps import seams
-from viewer.diagnose.maps.curl import curl_agreement
-from viewer.diagnose.maps.encoding import Encoding, identify, is_background
-from viewer.diagnose.maps.facets import facet_agreement
-from viewer.diagnose.maps.islands import NO_FACE, TILED, face_numbers, uv_area
+from viewer.diagnose.maps.background import Bleeding, Holes, find_holes, measure_bleeding
+from viewer.diagnose.maps.candidates import GREEN_DOWN, Axes, Candidate, axes_of
+from viewer.diagnose.maps.coverage import Coverage, Detail
+from viewer.diagnose.maps.evidence import Fit, Samples
+from viewer.diagnose.maps.explanation import Explanation, explain
+from viewer.diagnose.maps.mixed_green import find_green_down
 from viewer.diagnose.meshes.analysis import MeshAnalysis, shares_of
 from viewer.scene import Image
+from viewer.scene.curl import Curl, measure_curl
+from viewer.scene.encoding import (
+    BLUE_EMPTY,
+    NORMALS,
+    OBJECT,
+    TWO_CHANNEL,
+    Encoding,
+    identify,
+    is_background,
+)
 from viewer.scene.object_space import object_axes
 
-_TEXELS = 20_000
-_SEAM_PAIRS = 2_000
-_MASK_SIDE = 1024
+_TEXELS = 12_000
 _FRINGE = 3  # texels over which JPEG and resizing blend an island into its background
-_MIN_FOREGROUND = 0.02
+_MIN_FOREGROUND = 0.002
+_MIN_DISSENT = 0.02  # of the curl's tiles; with less, a green-up map is not searched for regions
+_OBJECTION = -3.0  # standard deviations
+_BLEED_REACH = 1.5  # texels beyond an island that the first mipmap reads
+_FLAT = np.array([0.0, 0.0, 1.0])
 
-_MIN_AGREEMENT = 0.25  # labelled maps that score below this are no better than a guess
-_MIN_FACET_AGREEMENT = 0.6  # bakes on smooth boxes and tubes score 0.85 or more
-_MIN_SEAM_RATIO = 2.0
-_MIN_SEAM_EDGES = 6
-_CLOSED_SEAM = 12.0  # degrees; seams that stay wider than this either way were never baked to meet
+
+@dataclass(frozen=True)
+class _Spots:
+    """Places spread over the surface or, without one, over the image's foreground."""
+
+    uvs: Floats  # from 0 to 1
+    normals_object: Floats | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,20 +62,40 @@ class NormalMapAnalysis:
     def mapped_parts(self) -> list[MeshAnalysis]:
         return [part for part in self.parts if part.has_uvs and part.has_valid_uvs.any()]
 
+    # What the channels hold.
+
     @cached_property
     def encoding(self) -> Encoding:
-        texels, normals = self._samples
-        encoding = identify(texels, normals)
-        if encoding is Encoding.OBJECT and identify(texels) is Encoding.NORMALS:
-            # On one smooth-shaded panel, a bake's gradients are its normals turned half round.
-            agreement = facet_agreement(self.mapped_parts, self.stored.pixels, Encoding.NORMALS)
-            return Encoding.NORMALS if abs(agreement) >= _MIN_FACET_AGREEMENT else encoding
+        pixels, normals = self.stored.pixels, self._spots.normals_object
+        encoding = identify(pixels, self.texels, normals)
+        # On one smooth-shaded panel, a bake's gradients are its normals turned half round.
+        may_be_bake = encoding is OBJECT and identify(pixels, self.texels) is NORMALS
+        if may_be_bake and self.samples:
+            texels = self.samples.texels(pixels, NORMALS)
+            fits = [self.samples.fit(texels, axes) for axes in (Axes(), GREEN_DOWN)]
+            return NORMALS if any(fit.gains.show_a_bake for fit in fits) else encoding
         return encoding
 
     @cached_property
     def texels(self) -> Pixels:
         """(N, channels): a sample of those in use, or for a bare image, of all but background."""
-        return self._samples[0]
+        return self._at_spots(self.stored.pixels)
+
+    @cached_property
+    def encoding_degrees(self) -> float:
+        """How far a renderer that reads plain x, y and z is, on average, from what was meant.
+
+        For a plain map, that is how far it is from a renderer that rebuilds z.
+        """
+        as_read = (TWO_CHANNEL if self.encoding is TWO_CHANNEL else NORMALS).decode(self.texels)
+        meant = BLUE_EMPTY if self.encoding is NORMALS else self.encoding
+        vectors = meant.decode(self.texels) if meant.kind == "tangent" else _FLAT
+        return float(degrees_between(as_read, vectors).mean())
+
+    @cached_property
+    def relief_degrees(self) -> float:
+        """How far the map tilts the surface, on average."""
+        return float(degrees_between(self.encoding.decode(self.texels), _FLAT).mean())
 
     @cached_property
     def object_from_map(self) -> Floats | None:
@@ -69,65 +108,33 @@ class NormalMapAnalysis:
         fits_half = self._fitted_axes is None and self._unmirrored._fitted_axes is not None
         return self._unmirrored if fits_half else self
 
-    @cached_property
-    def agreement(self) -> float:
-        """The pixels' vote on green, from 1 for up to -1 for down."""
-        return curl_agreement(self.stored.pixels, self.encoding.decode, self._islands())
+    # How the map lies on the mesh.
 
     @cached_property
-    def facet_agreement(self) -> float:
-        """The faces' vote, likewise."""
-        return facet_agreement(self.mapped_parts, self.stored.pixels, self.encoding)
+    def coverage(self) -> Coverage:
+        return Coverage(self.mapped_parts, self.image.size)
 
     @cached_property
-    def crossings(self) -> dict[MeshAnalysis, seams.Crossings]:
-        """Samples across each part's UV seams."""
-        found = {}
-        for part, count in shares_of(_SEAM_PAIRS, self.mapped_parts):
-            edges, is_seam = part.valid_edges
-            if is_seam.any():
-                found[part] = seams.cross(part, edges[is_seam], self.encoding, count)
-        return found
+    def samples(self) -> Samples | None:
+        parts = [part for part in self.mapped_parts if part.has_original_uvs.any()]
+        return Samples(parts, self.image.size) if parts else None
 
     @cached_property
-    def seam_steps(self) -> dict[str, float]:
-        """The mean step across seams under each convention; empty if they favour neither."""
-        every = self.crossings.values()
-        if sum(len(np.unique(each.edges.corners[:, 0, 0])) for each in every) < _MIN_SEAM_EDGES:
-            return {}
-        up, down = (np.concatenate([each.steps(sign) for each in every]) for sign in (1, -1))
-        telling = np.minimum(up, down) < 2 * _CLOSED_SEAM  # a hard edge is a step either way
-        if telling.mean() < 0.25:
-            return {}
-        creases = np.concatenate([each.creases for each in every])
-        steps = {"opengl": float(up[telling].mean()), "directx": float(down[telling].mean())}
-        better, worse = sorted(steps.values())
-        # A tiling map can close some seams by luck, but then it tears others open.
-        torn = (up if steps["opengl"] == better else down) > creases + 2 * _CLOSED_SEAM
-        is_baked = better < _CLOSED_SEAM and torn.mean() < 0.15
-        return steps if is_baked and worse > _MIN_SEAM_RATIO * better + 1 else {}
-
-    @property
-    def pixels_say(self) -> str | None:
-        """Nothing if the faces say otherwise, for then it is they that shaped the slopes."""
-        verdict = _verdict(self.agreement, _MIN_AGREEMENT)
-        return verdict if self.facets_say in (verdict, None) else None
-
-    @property
-    def facets_say(self) -> str | None:
-        return _verdict(self.facet_agreement, _MIN_FACET_AGREEMENT)
-
-    @property
-    def seams_say(self) -> str | None:
-        return min(self.seam_steps, key=self.seam_steps.__getitem__, default=None)
+    def curl(self) -> Curl:
+        return measure_curl(self.stored.pixels, self.encoding.decode, self.coverage.islands)
 
     @cached_property
-    def convention(self) -> str:
-        """Decided when a witness is sure and no other contradicts it."""
+    def explanation(self) -> Explanation:
         if self.encoding.kind != "tangent":
-            return "undecided"
-        verdicts = set(filter(None, (self.pixels_say, self.facets_say, self.seams_say)))
-        return verdicts.pop() if len(verdicts) == 1 else "undecided"
+            return Explanation(Candidate(), {})
+        pixels = self.stored.pixels
+        detail = Detail.of(pixels, self.encoding, self.coverage)
+        return explain(pixels, self.encoding, self.curl, self.samples, detail.contrast)
+
+    @property
+    def convention(self) -> str:
+        """One of "opengl", "directx" and "undecided"."""
+        return self.explanation.convention if self.green_down is None else "undecided"
 
     def read_as(self, expected: str) -> str:
         """The map's own convention, or the expected one where it does not show."""
@@ -136,53 +143,120 @@ class NormalMapAnalysis:
     def opposes(self, convention: str | None) -> bool:
         return convention is not None and self.convention not in (convention, "undecided")
 
+    def fit_as_it_is(self, convention: str | None) -> Fit | None:
+        if self.samples is None:
+            return None
+        axes, texels = axes_of(convention), self.samples.texels(self.stored.pixels, self.encoding)
+        return self.samples.fit(texels, axes)
+
+    def misfit_degrees(self, convention: str | None) -> float:
+        """How far the shading is, on average, from what its explanation says was meant."""
+        before = self.encoding.decode(self.texels)
+        if (where := self.wrong_green(convention)) is not None:
+            is_wrong = self._at_spots(where[..., None])[:, 0]
+            return float((degrees_between(before, GREEN_DOWN.read(before)) * is_wrong).mean())
+        change = self.explanation.correction(convention)
+        turned = change.orientation.applied_to(self.stored.pixels)
+        after = change.axes.read(self.encoding.decode(self._at_spots(turned)))
+        by_map = float(degrees_between(before, after).mean())
+        if change.smoothing and self.samples:
+            return float(np.hypot(by_map, self.samples.degrees_moved_by(change.smoothing)))
+        return by_map
+
+    # Whether part of it disagrees.
+
     @cached_property
-    def _samples(self) -> tuple[Pixels, Floats | None]:
-        """Texels spread over the surface and its normals there; without one, over the image."""
-        pixels = self.stored.pixels
+    def green_down(self) -> Mask | None:
+        """Where green points down, if it does in some parts of the map and not in others."""
+        found, pixels = self.explanation, self.stored.pixels
+        if self.encoding.kind != "tangent" or found.correction(None) != Candidate():
+            return None
+        samples = self.samples if found.is_bake else None
+        texels = samples.texels(pixels, self.encoding) if samples else np.zeros(0)
+        sigmas = samples.green_sigmas(texels) if samples else {}
+        is_unanimous = self.curl.dissent < _MIN_DISSENT and found.convention == "opengl"
+        if is_unanimous and all(each.min() > -2 for each in sigmas.values()):
+            return None
+        down = find_green_down(pixels, self.encoding, self.coverage, sigmas)
+        if samples and down is not None:
+            # The gradients of a smooth-shaded bake fool the curl in patches, but not the mesh.
+            is_down = nearest(down[..., None], samples.uvs.reshape(-1, 2), ("clamp", "clamp"))
+            mixed = np.where(is_down.reshape(2, -1, 1), GREEN_DOWN.read(texels), texels)
+            gains = (
+                samples.fit(mixed, Axes()).gains - samples.fit(texels, found.candidate.axes).gains
+            )
+            return None if gains.sigmas.sum() < _OBJECTION else down
+        return down
+
+    def wrong_green(self, convention: str | None) -> Mask | None:
+        """Where a mixed map opposes this convention or, with None, the rest of itself."""
+        if (down := self.green_down) is None:
+            return None
+        wants_down = convention == "directx" if convention else self.share_of(down) > 0.5
+        return ~down if wants_down else down
+
+    # What it lacks.
+
+    @cached_property
+    def bleeding(self) -> Bleeding:
+        if self.samples is None or self.coverage.is_tiled:
+            return Bleeding()
+        return measure_bleeding(self.samples.parts, self.upright, self.encoding, _BLEED_REACH)
+
+    @cached_property
+    def holes(self) -> Holes:
+        axes = self.explanation.candidate.axes
+        return find_holes(self.upright, self.encoding, axes, self.coverage)
+
+    @property
+    def upright(self) -> Pixels:
+        """The stored pixels, turned to lie rightly on the UVs."""
+        return self.explanation.candidate.orientation.applied_to(self.stored.pixels)
+
+    def share_of(self, mask: Mask) -> float:
+        """How much of the surface shows these texels. The mask may have any resolution."""
+        return float(self._at_spots(mask[..., None]).mean())
+
+    def with_image(self, image: Image) -> "NormalMapAnalysis":
+        """Another map of this size on the same meshes, keeping all that is known of those."""
+        other = replace(self, image=image)
+        if image.size == self.image.size:
+            kept = ("mapped_parts", "coverage", "samples", *(["_spots"] if self.samples else []))
+            vars(other).update({name: getattr(self, name) for name in kept})
+        return other
+
+    def _at_spots(self, pixels: Pixels) -> Pixels:
+        return np.nan_to_num(nearest(pixels, self._spots.uvs, ("clamp", "clamp")), False, 0, 0, 0)
+
+    @cached_property
+    def _spots(self) -> _Spots:
         parts = [part for part in self.mapped_parts if part.has_original_uvs.any()]
         if not parts:
-            return _foreground(pixels), None
-        texels, normals = [], []
+            return _Spots(_foreground(self.stored.pixels), None)
+        uvs, normals = [], []
         for part, count in shares_of(_TEXELS, parts):
-            assert part.texture is not None
             points = scatter(part.areas * part.has_original_uvs, count)
-            uvs = points.blend(part.corner_map_uvs[points.faces])
-            texels.append(nearest(pixels, uvs, part.texture.wrap))
+            uvs.append(part.wrapped_uvs(points))
             normals.append(points.blend(part.corner_normals[points.faces]))
-        return _finite(np.concatenate(texels)), np.concatenate(normals)
+        return _Spots(np.concatenate(uvs), np.concatenate(normals))
 
     @cached_property
     def _fitted_axes(self) -> Floats | None:
-        texels, normals = self._samples
-        return None if normals is None else object_axes(Encoding.OBJECT.decode(texels), normals)
+        normals = self._spots.normals_object
+        return None if normals is None else object_axes(OBJECT.decode(self.texels), normals)
 
     @cached_property
     def _unmirrored(self) -> "NormalMapAnalysis":
         halves = [part.unmirrored() for part in self.mapped_parts if (part.uv_areas > 0).any()]
         return NormalMapAnalysis(self.image, halves)
 
-    def _islands(self) -> Mask | None:
-        if not self.mapped_parts or uv_area(self.mapped_parts) > TILED:
-            return None
-        width, height = (min(side, _MASK_SIDE) for side in self.image.size)
-        return face_numbers(self.mapped_parts, (width, height)) != NO_FACE
 
-
-def _verdict(agreement: float, least: float) -> str | None:
-    return None if abs(agreement) < least else "opengl" if agreement > 0 else "directx"
-
-
-def _foreground(pixels: Pixels) -> Pixels:
-    """A sample of the texels that are clear of any background; of all, if there are hardly any."""
-    anywhere = np.random.default_rng(0).random((_TEXELS, 2))
-    steps = np.array([(0, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)]) * _FRINGE / pixels.shape[1::-1]
-    around = [_finite(nearest(pixels, anywhere + step, ("clamp", "clamp"))) for step in steps]
+def _foreground(pixels: Pixels) -> Floats:
+    """UVs that are clear of any background; or any UVs, if hardly any are."""
+    anywhere = np.random.default_rng(0).random((2 * _TEXELS, 2))
     if pixels.shape[2] < 3:
-        return around[0]
+        return anywhere
+    steps = np.array([(0, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)]) * _FRINGE / pixels.shape[1::-1]
+    around = (nearest(pixels, anywhere + step, ("clamp", "clamp")) for step in steps)
     is_clear = ~np.logical_or.reduce([is_background(texels) for texels in around])
-    return around[0][is_clear] if is_clear.mean() > _MIN_FOREGROUND else around[0]
-
-
-def _finite(texels: Pixels) -> Pixels:
-    return np.nan_to_num(texels, posinf=0, neginf=0)
+    return anywhere[is_clear] if is_clear.mean() > _MIN_FOREGROUND else anywhere

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -135,29 +134,3 @@ def agreeing(
 def engine_labels(names: Sequence[str]) -> str:
     """'three.js and Unity URP (modelled)'."""
     return listed(ENGINES[name].label for name in names)
-
-
-def engine_differences(analyses: Sequence[Any], convention: str) -> dict[str, float]:
-    """Superseded by rules/engines.py."""
-    meshes = {
-        p: MappedMesh(p.mesh, a.read_as(convention)) for a in analyses for p in a.mapped_parts
-    }
-    readers = list(READERS.values())
-    means = surface_mean(samples_of(list(meshes)), lambda s: meshes[s.part].errors(s, readers))
-    return dict(zip(READERS, means.tolist(), strict=True))
-
-
-def engine_error(parts: Sequence[MeshAnalysis], baked: Any, given: Any, engine: Engine) -> float:
-    """Superseded by repair/for_engine.py."""
-
-    def normals(sample: Sample, pixels: Any, reader: Engine) -> Floats:
-        mesh, texture = sample.part.mesh, sample.part.texture
-        assert texture is not None
-        texture = replace(texture, image=replace(texture.image, pixels=pixels))
-        material = replace(mesh.material, normal_texture=texture)
-        return MappedMesh(replace(mesh, material=material)).normals(sample, reader)
-
-    def errors(sample: Sample) -> Floats:
-        return degrees_between(normals(sample, baked, BAKER), normals(sample, given, engine))
-
-    return float(surface_mean(samples_of(parts), errors))

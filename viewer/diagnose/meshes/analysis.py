@@ -6,14 +6,21 @@ from functools import cached_property
 
 import numpy as np
 
-from viewer.arrays import Floats, Indices, Mask, Pixels, dot, length, normalize
+from viewer.arrays import Floats, Indices, Mask, Pixels, degrees_between, dot, length, normalize
+from viewer.cpu.atlas import uv_islands
 from viewer.cpu.raster import signed_areas
-from viewer.cpu.sampling import Points, bilinear
+from viewer.cpu.sampling import Points, bilinear, texel_coordinates
 from viewer.diagnose.meshes import tangent_faults, uv_faults
-from viewer.diagnose.meshes.edges import Edges, all_corners, any_corner, shared_edges
+from viewer.diagnose.meshes.edges import (
+    Edges,
+    all_corners,
+    any_corner,
+    shared_edges,
+)
 from viewer.scene import Mesh, Scene, Texture
 from viewer.scene.pose import pose
 from viewer.scene.surface import face_normals, normal_map_uvs, prepare, with_corner_tangents
+from viewer.scene.texture_transform import turns_map, with_transform_in_uvs
 from viewer.tangents import generate_tangents
 from viewer.tangents.weld import welded_indices
 
@@ -28,6 +35,7 @@ class MeshAnalysis:
     nodes: tuple[str, ...]  # the name of the node at each placement
     world_from_object: Floats  # (placements, 4, 4)
     expects_map: bool  # its material names a normal map, found or not
+    is_drawn: bool = True  # False for a copy that wears a clearcoat's or a variant's map
 
     @property
     def texture(self) -> Texture | None:
@@ -48,6 +56,11 @@ class MeshAnalysis:
         scales = np.linalg.svd(self.world_from_object[0, :3, :3], compute_uv=False)
         return float(self.areas.sum() * scales[0] * scales[1])
 
+    @property
+    def total_area(self) -> float:
+        """Of all its placements."""
+        return self.world_area * len(self.world_from_object)
+
     def share(self, faces: Mask) -> float:
         """How much of the surface these faces are."""
         return float(self.areas[faces].sum() / (self.areas.sum() or 1))
@@ -66,6 +79,12 @@ class MeshAnalysis:
         shaded = prepare(self.mesh, None).mesh
         assert shaded.normals is not None
         return shaded.normals[shaded.triangles]
+
+    @cached_property
+    def corner_angles(self) -> Floats:
+        """(T, 3), in degrees."""
+        corners = self.mesh.positions[self.mesh.triangles].astype(np.float64)
+        return degrees_between(*(np.roll(corners, step, axis=1) - corners for step in (1, -1)))
 
     @cached_property
     def inverted(self) -> Mask:
@@ -91,6 +110,28 @@ class MeshAnalysis:
     def texels_at(self, points: Points, pixels: Pixels) -> Floats:
         assert self.texture is not None
         return bilinear(pixels, points.blend(self.corner_map_uvs[points.faces]), self.texture.wrap)
+
+    def wrapped_uvs(self, points: Points) -> Floats:
+        """Where on the map the points are, from 0 to 1."""
+        assert self.texture is not None
+        uvs, wrap = points.blend(self.corner_map_uvs[points.faces]), np.array(self.texture.wrap)
+        folded = np.where(wrap == "mirror", 1 - np.abs(uvs % 2 - 1), uvs % 1)
+        return np.nan_to_num(np.where(wrap == "clamp", uvs.clip(0, 1), folded))
+
+    def beside(self, edges: Edges, map_size: tuple[int, int], inset: float) -> tuple[Points, ...]:
+        """For each side, a point somewhere along each edge and `inset` texels into its face."""
+        along, each = np.random.default_rng(0).uniform(0.1, 0.9, len(edges)), np.arange(len(edges))
+        sides = []
+        for faces, ends in zip(edges.faces.T, np.swapaxes(edges.corners % 3, 0, 1), strict=True):
+            corners, (start, end) = texel_coordinates(self.corner_map_uvs[faces], map_size), ends.T
+            bases = length(corners[each, end] - corners[each, start])
+            heights = 2 * np.abs(signed_areas(corners)) / np.maximum(bases, 1e-9)
+            # Never past the middle of a narrow face.
+            inwards = inset / np.maximum(heights, 3 * inset + 1e-3)
+            weights = np.repeat(inwards[:, None], 3, axis=1)
+            weights[each, start], weights[each, end] = (1 - inwards) * (1 - along, along)
+            sides.append(Points(faces, weights))
+        return tuple(sides)
 
     @cached_property
     def uv_areas(self) -> Floats:
@@ -134,8 +175,18 @@ class MeshAnalysis:
     def valid_edges(self) -> tuple[Edges, Mask]:
         """The edges between sound faces, and which of them are UV seams."""
         near, far = (self.has_valid_uvs & ~self.inverted)[self.edges.faces.T]
-        uvs = self.edges[near & far].gather(self.corner_uvs)
-        return self.edges[near & far], length((uvs[:, 0] - uvs[:, 1]).reshape(-1, 4)) > _SAME_UV
+        return self.edges[near & far], self.is_seam[near & far]
+
+    @cached_property
+    def is_seam(self) -> Mask:
+        """For each of `edges`, whether the UVs jump across it."""
+        uvs = self.edges.gather(self.corner_uvs)
+        return length((uvs[:, 0] - uvs[:, 1]).reshape(-1, 4)) > _SAME_UV
+
+    @cached_property
+    def islands(self) -> Indices:
+        """(T,): the same number for all faces of one UV island, counting from 0."""
+        return uv_islands(self.corner_uvs, self.welded_corners)
 
     @property
     def has_tangents(self) -> bool:
@@ -179,30 +230,37 @@ class MeshAnalysis:
             self.mesh, windings, judged, self.areas, self.is_fault_free
         )
 
-    @cached_property
-    def with_repaired_tangents(self) -> Mesh:
-        """The mesh with invalid and wrong-signed tangents put right, and all others as they are."""
-        if not self.has_tangents or not (self.invalid_corners | self.wrong_signs).any():
+    def with_repaired_tangents(self, invalid: bool = True, signs: bool = True) -> Mesh:
+        """The mesh with invalid or wrong-signed tangents put right, and all others as they are."""
+        if not self.has_tangents:
+            return self.mesh
+        is_invalid, is_wrong = self.invalid_corners & invalid, self.wrong_signs & signs
+        if not (is_invalid | is_wrong).any():
             return self.mesh
         if not self.has_uvs:
             return replace(self.mesh, tangents=None)
-        stored = self.corner_tangents
-        signs = np.where((stored[..., 3] < 0) != self.wrong_signs, np.float32(-1), np.float32(1))
-        tangents = np.concatenate([normalize(stored[..., :3]), signs[..., None]], axis=-1)
-        if self.invalid_corners.any():
-            lost = self.invalid_corners & ~self.tangent_defects[tangent_faults.BAD_SIGN]
+        tangents = self.corner_tangents.copy()
+        tangents[is_wrong, 3] *= -1
+        if is_invalid.any():
+            lost = is_invalid & ~self.tangent_defects[tangent_faults.BAD_SIGN]
             tangents[lost] = self.corner_mikktspace[lost]
-            tangents[self.invalid_corners, 3] = self.corner_mikktspace[self.invalid_corners, 3]
+            tangents[is_invalid, 3] = self.corner_mikktspace[is_invalid, 3]
         return with_corner_tangents(self.mesh, tangents)
+
+    def with_mikktspace_tangents(self) -> Mesh:
+        targets = tuple(replace(target, tangents=None) for target in self.mesh.morph_targets)
+        mesh = replace(self.mesh, morph_targets=targets)
+        return with_corner_tangents(mesh, self.corner_mikktspace)
 
     @cached_property
     def surface(self) -> Mesh:
-        """The mended mesh, ready to shade."""
-        return prepare(self.with_repaired_tangents).mesh
+        """Ready to shade as its map was meant: tangents repaired, and turned with a turned map."""
+        mesh = self.with_repaired_tangents()
+        return prepare(with_transform_in_uvs(mesh) if turns_map(mesh) else mesh).mesh
 
     def unmirrored(self) -> "MeshAnalysis":
         """Without the faces whose UVs are mirrored. The rest keep their tangents."""
-        mesh = self.with_repaired_tangents
+        mesh = self.with_repaired_tangents()
         if not self.has_tangents and mesh.normals is not None:
             mesh = with_corner_tangents(mesh, self.corner_mikktspace)
         triangles = mesh.triangles[self.uv_areas > 0]
@@ -215,7 +273,8 @@ class MeshAnalysis:
 
 def analyse_meshes(scene: Scene) -> list[MeshAnalysis]:
     placed: dict[Mesh, list[tuple[str, Floats]]] = {}
-    for each in pose(scene).placements:
+    posed = pose(scene)
+    for each in (*posed.placements, *posed.hidden):  # lower levels of detail are shipped too
         name = scene.nodes[each.node].name
         placed.setdefault(each.mesh, []).extend((name, m) for m in each.world_from_object)
     lost = {missing.material for missing in scene.missing_textures if missing.is_normal_map}

@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from viewer.arrays import Pixels
+from viewer.cpu.atlas import NO_FACE, TILED, face_numbers, uv_area
 from viewer.diagnose.findings import CONVENTION_NAMES, KIND_NAMES
 from viewer.diagnose.maps.analysis import NormalMapAnalysis
-from viewer.diagnose.maps.encoding import Encoding
-from viewer.diagnose.maps.islands import NO_FACE, TILED, face_numbers, uv_area
 from viewer.diagnose.meshes.analysis import MeshAnalysis, analyse_meshes
 from viewer.diagnose.repair import pixels as edit
 from viewer.diagnose.repair import reencode
@@ -19,7 +18,6 @@ from viewer.scene.normal_maps import DEFAULT_HEIGHT
 from viewer.scene.object_space import Z_UP
 
 SPACES = CONVENTION_NAMES | {"object": "object space", "height": "heights"}
-_PACKED = (Encoding.TWO_CHANNEL, Encoding.BLUE_EMPTY, Encoding.X_IN_ALPHA)
 
 
 @dataclass(frozen=True)
@@ -59,8 +57,8 @@ def _to_opengl(analysis: NormalMapAnalysis, source: str, height: float) -> Pixel
     pixels = analysis.image.pixels
     if source == "height":
         return edit.from_height(pixels, height)
-    if analysis.encoding in _PACKED:
-        pixels = edit.as_plain_normals(pixels, analysis.encoding)
+    if analysis.encoding.needs_deriving and analysis.encoding.kind == "tangent":
+        pixels = analysis.encoding.as_plain_normals(pixels)
     if source == "object":
         axes = np.eye(3) if analysis.object_from_map is None else analysis.object_from_map
         return reencode.tangent_from_object(analysis.baked.parts, pixels, axes)

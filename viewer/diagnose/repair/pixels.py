@@ -1,52 +1,61 @@
-"""Changes to a whole map that need no mesh. Each keeps the depth, and any alpha."""
+"""Changes to a map's pixels. Each keeps the depth, and any alpha."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import numpy as np
 
-from viewer.arrays import Floats, Pixels, normalize
-from viewer.diagnose.maps.encoding import Encoding
+from viewer.arrays import Floats, Mask, Pixels, normalize
+from viewer.cpu.atlas import NO_FACE, PADDING, MappedFaces, dilate, face_numbers
+from viewer.diagnose.maps.background import is_blank
+from viewer.diagnose.maps.candidates import GREEN_DOWN, Axes
+from viewer.diagnose.maps.grids import box_sums, resized
+from viewer.scene.encoding import NORMALS, Encoding
 from viewer.scene.normal_maps import DEFAULT_HEIGHT, normals_from_height
-from viewer.scene.texels import decode_normals, encode_normals, from_floats, to_floats
-from viewer.tangents.blocks import for_each_block
+from viewer.scene.texels import from_floats, to_floats
 
 
-def with_green_inverted(pixels: Pixels) -> Pixels:
-    """Exact: doing it twice gives the same pixels."""
-    inverted = pixels.copy()
+def with_axes(pixels: Pixels, axes: Axes) -> Pixels:
+    """Exact, as it only moves and inverts stored values."""
+    changed = pixels.copy()
     white = 1 if pixels.dtype.kind == "f" else np.iinfo(pixels.dtype).max
-    inverted[..., 1] = white - pixels[..., 1]
+    for channel, sign in enumerate((axes.x_sign, axes.y_sign)):
+        source = pixels[..., channel ^ axes.exchanged]
+        if sign < 0 or axes.exchanged:
+            changed[..., channel] = source if sign > 0 else white - source
+    return changed
+
+
+def with_green_inverted(pixels: Pixels, where: Mask | None = None) -> Pixels:
+    """Everywhere, or under a mask of any resolution."""
+    inverted = with_axes(pixels, GREEN_DOWN)
+    if where is not None:
+        np.copyto(inverted[..., 1], pixels[..., 1], where=~resized(where, pixels.shape[1::-1]))
     return inverted
-
-
-def as_plain_normals(pixels: Pixels, encoding: Encoding) -> Pixels:
-    """The same vectors as linear x, y and z."""
-    if encoding is Encoding.NORMALS:
-        return pixels
-    keeps_alpha = pixels.shape[2] == 4 and encoding is not Encoding.X_IN_ALPHA
-    return _mapped(pixels, encoding.decode, keeps_alpha)
 
 
 def normalised(pixels: Pixels) -> Pixels:
     """Texels that face backwards are background, and stay."""
 
-    def to_unit_length(texels: Pixels) -> Floats:
-        vectors = decode_normals(texels)
-        return np.where(vectors[:, 2:] > 0.01, normalize(vectors), vectors)
+    def to_unit_length(values: Floats) -> Floats:
+        vectors = values[..., :3] * 2 - 1
+        return np.where(vectors[..., 2:] > 0.01, normalize(vectors), vectors) / 2 + 0.5
 
-    return _mapped(pixels, to_unit_length, keeps_alpha=pixels.shape[2] == 4)
+    return Encoding("not unit length", curve=to_unit_length).as_plain_normals(pixels)
 
 
 def from_height(pixels: Pixels, height: float = DEFAULT_HEIGHT) -> Pixels:
     return from_floats(to_floats(normals_from_height(pixels, height)), pixels.dtype)
 
 
-def _mapped(pixels: Pixels, decode: Callable[[Pixels], Floats], keeps_alpha: bool) -> Pixels:
-    texels = pixels.reshape(-1, pixels.shape[2])
-    result = texels.copy() if keeps_alpha else np.empty((len(texels), 3), pixels.dtype)
-
-    def map_block(block: slice) -> None:
-        result[block, :3] = encode_normals(decode(texels[block]), pixels.dtype)
-
-    for_each_block(len(texels), map_block)
-    return result.reshape(*pixels.shape[:2], -1)
+def padded(pixels: Pixels, parts: Sequence[MappedFaces]) -> Pixels:
+    """Only background is painted over, since other models may use the rest of an atlas."""
+    result = pixels.copy()
+    texels = result.reshape(-1, result.shape[2])
+    islands = face_numbers(parts, (pixels.shape[1], pixels.shape[0])) != NO_FACE
+    # Bakers differ on which of the outermost texels a face covers.
+    rim = islands & (box_sums(islands, 1) < 9)
+    islands[rim] = ~is_blank(pixels[rim], NORMALS)
+    for reached, sources in dilate(islands, PADDING):
+        is_free = is_blank(texels[reached], NORMALS)
+        texels[reached[is_free], :3] = texels[sources[is_free], :3]
+    return result

@@ -1,41 +1,31 @@
-"""Mends what can be mended, in memory."""
+"""Repairs a scene in memory: its meshes' UVs and tangents, and then each map."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from viewer.arrays import Pixels
+from viewer.arrays import Mask
 from viewer.diagnose.context import CheckContext
-from viewer.diagnose.findings import CONVENTION_NAMES, Finding
+from viewer.diagnose.findings import Finding
 from viewer.diagnose.inspection import check_scene, context_for
-from viewer.diagnose.maps.analysis import NormalMapAnalysis
-from viewer.diagnose.maps.differences import engine_error
-from viewer.diagnose.maps.encoding import Encoding
-from viewer.diagnose.maps.islands import TILED, uv_area
 from viewer.diagnose.meshes.analysis import MeshAnalysis
-from viewer.diagnose.repair import pixels as edit
-from viewer.diagnose.repair import reencode
-from viewer.diagnose.repair.substitution import substituted
-from viewer.diagnose.rules.map_quality import length_severity
-from viewer.diagnose.rules.tangents import lacks_tangents
-from viewer.diagnose.wording import degrees, listed
-from viewer.engines import ENGINES, Engine
-from viewer.errors import SettingsError, did_you_mean
+from viewer.diagnose.repair.choices import Choices, repair_codes
+from viewer.diagnose.repair.for_engine import suit_engine
+from viewer.diagnose.repair.map_repair import MapRepair
+from viewer.diagnose.rules import engines as engine_rules
+from viewer.diagnose.rules import tangents as tangent_rules
+from viewer.diagnose.wording import listed
+from viewer.errors import SettingsError
 from viewer.scene import Image, Mesh, Scene
-from viewer.scene.surface import with_corner_tangents
+from viewer.scene.substitution import substituted
+from viewer.scene.texture_transform import turns_map, with_transform_in_uvs
 from viewer.text import counted
 
-_DECODED = {
-    Encoding.SRGB_APPLIED: "removed the sRGB curve",
-    Encoding.SRGB_REMOVED: "undid the conversion to linear",
-    Encoding.BLUE_EMPTY: "rebuilt z from x and y",
-    Encoding.X_IN_ALPHA: "moved x from alpha to red and rebuilt z",
-}
-_WORTHWHILE = 0.7  # a new map must leave no more than this much of the engine's error
-_ROUNDING = 0.1  # degrees; re-encoding a map adds about this much
+Progress = Callable[[float], None]
+_MeshRepair = tuple[MeshAnalysis, Mesh, dict[str, str]]  # the old, the new, and each step by code
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,15 +33,17 @@ class Repair:
     scene: Scene  # repaired; all that was not changed is shared with the original
     convention: str
     changes: tuple[str, ...]  # one sentence each
-    meshes: dict[Mesh, Mesh]  # from the original's, for those whose tangents changed
+    meshes: dict[Mesh, Mesh]  # from the original's, for those whose vertices changed
     maps: dict[Image, Image]  # likewise
     notes: tuple[str, ...] = ()  # what was asked for and not done, and what to watch for
     before_engine: Scene | None = field(default=None, repr=False)
+    applied: tuple[str, ...] = ()  # the codes of the findings that were repaired
+    high: Scene | None = field(default=None, repr=False)
 
     @cached_property
     def remaining(self) -> tuple[Finding, ...]:
         """The warnings and errors that could not be repaired."""
-        return check_scene(self.before_engine or self.scene, self.convention).alarms
+        return check_scene(self.before_engine or self.scene, self.convention, high=self.high).alarms
 
 
 def repair_scene(
@@ -60,138 +52,171 @@ def repair_scene(
     *,
     engine: str | None = None,
     replace_tangents: bool = False,
+    force: Collection[str] = (),
+    skip: Collection[str] = (),
+    high: Scene | None = None,
+    keep_meshes: bool = False,
+    progress: Progress | None = None,
 ) -> Repair:
-    """`convention` is what the maps should be; `engine` also re-encodes them for that engine.
+    """Make each repair that is sure and proves to help. `convention` is what the maps should be.
 
-    Valid tangents are kept, since the map may have been baked against them, unless
-    `replace_tangents` asks for MikkTSpace's.
+    `force` and `skip` name repairs by their findings' codes, and `replace_tangents` forces
+    tangents-not-mikktspace on every mesh. `engine` then re-encodes the maps for that engine.
+    With `keep_meshes`, only repairs that are right with the meshes as they are will be made.
     """
-    if engine is not None and engine not in ENGINES:
-        raise SettingsError(f"There is no engine '{engine}'.{did_you_mean(engine, ENGINES)}")
+    context = context_for(scene, convention, engine, high)
+    forced, skipped = repair_codes(force), repair_codes(skip)
+    for code in sorted(forced & skipped):
+        raise SettingsError(f"{code} cannot be both forced and skipped.")
+    report = check_scene(scene, convention, high=high).findings if forced else ()
+    found = {each.code for each in report} - {"tangents-not-mikktspace"}
+    forced |= {"tangents-not-mikktspace"} if replace_tangents else set()
+    job = _Job(replace(context, engine=None), Choices(forced, skipped, found, keep_meshes))
     with np.errstate(all="ignore"):
-        repair = _repair_faults(context_for(scene, convention), convention, replace_tangents)
-        return repair if engine is None else _suit_engine(repair, ENGINES[engine])
+        job.repair_faults(progress or (lambda _: None))
+        repair = job.result()
+        if context.engine is None:
+            return repair
+        suited = suit_engine(repair.scene, repair.convention, context.engine, keep_meshes, progress)
+    job.apply(suited.meshes, suited.maps, suited.changes, suited.notes)
+    return replace(job.result(), before_engine=repair.scene)
 
 
-def _repair_faults(context: CheckContext, convention: str, replace_tangents: bool) -> Repair:
-    changes, meshes, maps = [], {}, {}
-    namesakes = Counter(part.mesh.name for part in context.parts)
-    for part in context.parts:
-        mesh, steps = _repaired_mesh(part, replace_tangents)
-        if steps:
-            meshes[part.mesh] = mesh
-            which = f" (material '{mesh.material.name}')" * (namesakes[mesh.name] > 1)
-            changes.append(f"Mesh '{mesh.name}'{which}: {listed(steps)}.")
-    scene = substituted(context.scene, meshes, {})
-    # An object-space map must be converted in the frames that the result will have.
-    for analysis in (CheckContext(scene, convention) if replace_tangents else context).analyses:
-        pixels, steps = _repaired_map(analysis, convention)
-        if steps:
-            maps[analysis.image] = _with_pixels(analysis.image, pixels)
-            changes.append(f"Map '{analysis.image.name}': {listed(steps)}.")
-    return Repair(substituted(scene, {}, maps), convention, tuple(changes), meshes, maps)
+class _Job:
+    """A scene as repaired so far, and what has been done to it."""
 
+    def __init__(self, context: CheckContext, choices: Choices) -> None:
+        self._original = context.scene
+        self._context = context
+        self._choices = choices
+        self._changed_meshes: set[int] = set()  # by their place in `Scene.meshes`, which is kept
+        self._maps: dict[Image, Image] = {}  # from the original's
+        self._changes: list[str] = []
+        self._notes: list[str] = []
+        self._applied: list[str] = []
 
-def _repaired_mesh(part: MeshAnalysis, replace_tangents: bool) -> tuple[Mesh, list[str]]:
-    mesh = part.mesh
-    if lacks_tangents(part) or (replace_tangents and part.has_tangents and part.has_uvs):
-        targets = tuple(replace(target, tangents=None) for target in mesh.morph_targets)
-        mesh = with_corner_tangents(replace(mesh, morph_targets=targets), part.corner_mikktspace)
-        step = "replaced its tangents with" if part.has_tangents else "added tangents by"
-        return mesh, [f"{step} MikkTSpace"]
-    return (
-        (part.with_repaired_tangents, list(_tangent_steps(part)))
-        if part.has_tangents
-        else (mesh, [])
-    )
+    def repair_faults(self, progress: Progress) -> None:
+        if not self._choices.keeps_meshes:
+            # These change how a map is read, so the maps are judged after them.
+            self._change_meshes(self._transforms_moved())
+            self._change_meshes(self._tangents_as_asked())
+        context = self._context
+        tangent_repairs = [] if self._choices.keeps_meshes else list(self._tangents_repaired())
+        resigned = {part for part, _, steps in tangent_repairs if "tangent-sign" in steps}
+        meshes: dict[Mesh, Mesh] = {}
+        maps, changes = {}, []
+        for number, analysis in enumerate(context.analyses):
+            progress(number / len(context.analyses))
+            is_paired = tangent_rules.signs_undo_green(analysis, context.convention)
+            repair = MapRepair(analysis, context, self._choices)
+            repair.run(is_paired and not resigned.isdisjoint(analysis.parts))
+            meshes |= repair.meshes
+            if repair.analysis.image is not analysis.image:
+                maps[analysis.image] = repair.analysis.image
+            if repair.steps:
+                changes.append(f"Map '{analysis.image.name}': {listed(repair.steps)}.")
+            self._applied += repair.applied
+            self._notes += repair.notes
+        meshes |= self._noted(each for each in tangent_repairs if each[0].mesh not in meshes)
+        self.apply(meshes, maps, changes)
 
+    def apply(
+        self,
+        meshes: Mapping[Mesh, Mesh],
+        maps: Mapping[Image, Image],
+        changes: Iterable[str] = (),
+        notes: Iterable[str] = (),
+    ) -> None:
+        """The keys are those of the scene as it is now."""
+        scene = self._context.scene
+        self._changed_meshes |= {place for place, mesh in enumerate(scene.meshes) if mesh in meshes}
+        originals = {new: old for old, new in self._maps.items()}
+        self._maps |= {originals.get(old, old): new for old, new in maps.items()}
+        self._changes += changes
+        self._notes += notes
+        if meshes or maps:
+            self._context = replace(self._context, scene=substituted(scene, meshes, maps))
 
-def _tangent_steps(part: MeshAnalysis) -> Iterator[str]:
-    invalid, wrong = (
-        len(np.unique(part.mesh.triangles[corners]))
-        for corners in (part.invalid_corners, part.wrong_signs)
-    )
-    if invalid and not part.has_uvs:
-        yield "removed its tangents, which were broken and had no UVs to follow"
-    elif invalid:
-        yield f"replaced {counted(invalid, 'broken tangent')} with MikkTSpace's"
-    if wrong:
-        yield f"corrected the sign of {counted(wrong, 'tangent')}"
-
-
-def _repaired_map(analysis: NormalMapAnalysis, convention: str) -> tuple[Pixels, list[str]]:
-    pixels, encoding = analysis.stored.pixels, analysis.encoding
-    if encoding.kind == "tangent":
-        return _repaired_tangent_map(analysis, convention)
-    if encoding is Encoding.HEIGHT:
-        pixels, step = edit.from_height(pixels), "made normals from its heights"
-    elif encoding is Encoding.OBJECT and analysis.object_from_map is not None:
-        pixels = reencode.tangent_from_object(
-            analysis.baked.mapped_parts, pixels, analysis.object_from_map
+    def result(self) -> Repair:
+        scene = self._context.scene
+        pairs = enumerate(zip(self._original.meshes, scene.meshes, strict=True))
+        return Repair(
+            scene,
+            str(self._context.convention),
+            tuple(self._changes),
+            dict(pair for place, pair in pairs if place in self._changed_meshes),
+            dict(self._maps),
+            tuple(self._notes),
+            applied=tuple(dict.fromkeys(self._applied)),
+            high=self._context.high,
         )
-        step = "converted it from object space to tangent space"
-    else:
-        return pixels, []
-    return edit.with_green_inverted(pixels) if convention == "directx" else pixels, [step]
+
+    def _change_meshes(self, repairs: Iterable[_MeshRepair]) -> None:
+        self.apply(self._noted(repairs), {})
+
+    def _noted(self, repairs: Iterable[_MeshRepair]) -> dict[Mesh, Mesh]:
+        namesakes = Counter(part.mesh.name for part in self._context.parts)
+        meshes = {}
+        for part, mesh, steps in repairs:
+            which = f" (material '{mesh.material.name}')" if namesakes[mesh.name] > 1 else ""
+            self._changes.append(f"Mesh '{mesh.name}'{which}: {listed(steps.values())}.")
+            self._applied += steps
+            meshes[part.mesh] = mesh
+        return meshes
+
+    def _wanted_on(self, rule: Callable[[CheckContext], Iterator[Finding]]) -> set[Mesh]:
+        findings = filter(self._choices.wants, rule(self._context))
+        return {mesh for finding in findings for mesh in finding.triangles}
+
+    def _transforms_moved(self) -> Iterator[_MeshRepair]:
+        """Only where the fault shows, since the move changes the model's UVs."""
+        if not any(map(turns_map, self._context.scene.meshes)):
+            return
+        wanted = {
+            mesh
+            for finding in engine_rules.engine_findings(self._context)
+            if finding.code == "map-transformed" and self._choices.wants(finding)
+            if finding.severity != "info" or finding.code in self._choices.force
+            for mesh in finding.triangles
+        }
+        step = {"map-transformed": "moved its normal map's transform into the UVs"}
+        for part in (part for part in self._context.parts if part.mesh in wanted):
+            yield part, with_transform_in_uvs(part.mesh), step
+
+    def _tangents_as_asked(self) -> Iterator[_MeshRepair]:
+        force = self._choices.force
+        for part in self._context.parts:
+            if "tangents-absent" in force and tangent_rules.lacks_tangents(part):
+                step = {"tangents-absent": "added MikkTSpace tangents"}
+            elif "tangents-not-mikktspace" in force and part.has_tangents and part.has_uvs:
+                step = {"tangents-not-mikktspace": "replaced its tangents with MikkTSpace's"}
+            else:
+                continue
+            yield part, part.with_mikktspace_tangents(), step
+
+    def _tangents_repaired(self) -> Iterator[_MeshRepair]:
+        """Valid tangents are otherwise kept, since the map may have been baked against them."""
+        invalid, wrong, foreign = map(
+            self._wanted_on,
+            (tangent_rules.invalid, tangent_rules.wrong_sign, tangent_rules.not_mikktspace),
+        )
+        for part in self._context.parts:
+            steps = {}
+            if part.mesh in invalid and not part.has_uvs:
+                steps["tangents-invalid"] = "removed its broken tangents, having no UVs to follow"
+            elif part.mesh in invalid:
+                count = counted(_vertex_count(part, part.invalid_corners), "broken tangent")
+                steps["tangents-invalid"] = f"replaced {count} with MikkTSpace's"
+            if part.mesh in wrong:
+                count = counted(_vertex_count(part, part.wrong_signs), "tangent")
+                steps["tangent-sign"] = f"corrected the sign of {count}"
+            if part.mesh in foreign and (part.mesh in wrong or not part.wrong_signs.any()):
+                steps["tangents-not-mikktspace"] = "gave it the MikkTSpace tangents of its bake"
+                yield part, part.with_mikktspace_tangents(), steps
+            elif steps:
+                mesh = part.with_repaired_tangents(part.mesh in invalid, part.mesh in wrong)
+                yield part, mesh, steps
 
 
-def _repaired_tangent_map(analysis: NormalMapAnalysis, convention: str) -> tuple[Pixels, list[str]]:
-    pixels = edit.as_plain_normals(analysis.stored.pixels, analysis.encoding)
-    steps = [_DECODED[analysis.encoding]] if analysis.encoding in _DECODED else []
-    if length_severity(analysis) == "warning":
-        pixels = edit.normalised(pixels)
-        steps.append("normalised its vectors")
-    if analysis.opposes(convention):
-        pixels = edit.with_green_inverted(pixels)
-        steps.append(f"inverted green, making it {CONVENTION_NAMES[convention]}")
-    return pixels, steps
-
-
-def _suit_engine(repair: Repair, engine: Engine) -> Repair:
-    changes, suited = list(repair.changes), {}
-    notes: list[str] = []
-    is_down = repair.convention == "directx"
-    for analysis in CheckContext(repair.scene, repair.convention).tangent_analyses:
-        given = edit.as_plain_normals(analysis.stored.pixels, analysis.encoding)
-        baked = edit.with_green_inverted(given) if is_down else given
-        pixels, outcome = _reencoded(analysis, baked, engine)
-        (notes if pixels is baked else changes).append(f"Map '{analysis.image.name}': {outcome}.")
-        if engine.green_down and not is_down:
-            changes.append(f"Map '{analysis.image.name}': inverted green for {engine.title}.")
-        elif pixels is baked:
-            continue
-        pixels = edit.with_green_inverted(pixels) if is_down or engine.green_down else pixels
-        suited[analysis.image] = _with_pixels(analysis.image, pixels)
-    if suited:
-        notes.append(f"The result suits {engine.title} alone, so keep the original.")
-    originals = {new: old for old, new in repair.maps.items()}
-    maps = repair.maps | {originals.get(old, old): new for old, new in suited.items()}
-    scene = substituted(repair.scene, {}, suited)
-    return Repair(
-        scene, repair.convention, tuple(changes), repair.meshes, maps, tuple(notes), repair.scene
-    )
-
-
-def _reencoded(analysis: NormalMapAnalysis, baked: Pixels, engine: Engine) -> tuple[Pixels, str]:
-    """The map for the engine, or `baked` itself if there is no better; and the reason."""
-    if not (parts := analysis.mapped_parts):
-        return baked, "not re-encoded, as that needs the mesh it was baked on, with its UVs"
-    before = engine_error(parts, baked, baked, engine)
-    if before < _ROUNDING:
-        return baked, f"not re-encoded, as {engine.title} is already within {_ROUNDING}°"
-    if uv_area(parts) < TILED:
-        pixels = reencode.for_engine(parts, baked, engine)
-        after = engine_error(parts, baked, pixels, engine)
-        if after < _WORTHWHILE * before:
-            gain = f"from {degrees(before)} to {degrees(after)}"
-            return pixels, f"re-encoded for {engine.title}, whose mean error falls {gain}"
-    if before < 5 * _ROUNDING:
-        return baked, f"not re-encoded, as {engine.title} is only {degrees(before)} out"
-    return baked, (
-        f"not re-encoded, though {engine.title} is {degrees(before)} out: tiled, stacked or "
-        "instanced surfaces share its texels, and each needs a different value"
-    )
-
-
-def _with_pixels(image: Image, pixels: Pixels) -> Image:
-    return Image(image.name, pixels, source_index=image.source_index)
+def _vertex_count(part: MeshAnalysis, corners: Mask) -> int:
+    return len(np.unique(part.mesh.triangles[corners]))

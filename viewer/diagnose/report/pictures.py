@@ -14,7 +14,6 @@ from viewer.cpu.shading import shade, tbn_at
 from viewer.diagnose.context import CheckContext
 from viewer.diagnose.findings import Finding
 from viewer.diagnose.maps import differences
-from viewer.diagnose.maps.encoding import Encoding
 from viewer.diagnose.meshes.analysis import MeshAnalysis, analyse_meshes
 from viewer.diagnose.repair.repair import repair_scene
 from viewer.diagnose.report.sketch import BACKGROUND, Patch, Sketch
@@ -22,6 +21,7 @@ from viewer.engines import ENGINES
 from viewer.formats.images import with_colour_channels
 from viewer.scene import Image, Mesh, Scene
 from viewer.scene.camera import angles_from_direction
+from viewer.scene.encoding import NORMALS, TWO_CHANNEL
 from viewer.scene.surface import prepare, usable_tangents
 from viewer.scene.texels import from_floats, to_floats
 from viewer.tangents.normal_matrix import normal_matrices
@@ -101,7 +101,7 @@ class Illustrator:
             if texture is None or mesh.tangents is None:
                 return sketch.light(self._vertex_normals(patch)) * _CLAY
             pixels = texture.image.as_stored.pixels
-            encoding = Encoding.TWO_CHANNEL if pixels.shape[2] == 2 else Encoding.NORMALS
+            encoding = TWO_CHANNEL if pixels.shape[2] == 2 else NORMALS
             texels = self._parts[patch.part].texels_at(patch.points, pixels)
             tbn = tbn_at(mesh, patch.points, patch.world_from_object)
             vectors = encoding.decode(texels) * (1, green, 1)

@@ -1,14 +1,27 @@
-"""The rules. Each takes a Subject and yields findings; none repeats what another explains."""
+"""The rules. Each takes a CheckContext and yields findings; none repeats what another explains."""
 
-from viewer.diagnose.rules import files, geometry, green, map_quality, maps, shading, tangents
+from viewer.diagnose.rules import (
+    bake_quality,
+    engines,
+    files,
+    fit,
+    geometry,
+    map_quality,
+    maps,
+    tangents,
+)
 
 RULES = (
     files.missing_textures,
     files.load_warnings,
     files.no_normal_map,
-    maps.wrong_encoding,
-    green.green_direction,
-    map_quality.not_unit,
+    maps.wrong_encodings,
+    fit.misfits,
+    bake_quality.unpadded,
+    bake_quality.misses,
+    bake_quality.hard_edges,
+    bake_quality.seam_steps,
+    map_quality.not_unit_maps,
     map_quality.jpeg,
     map_quality.banding,
     geometry.normals_inverted,
@@ -17,12 +30,9 @@ RULES = (
     geometry.uv_wrap,
     geometry.uv_mirrored,
     geometry.uv_poles,
-    geometry.scales,
     tangents.absent,
     tangents.invalid,
     tangents.wrong_sign,
     tangents.not_mikktspace,
-    shading.hard_edges,
-    shading.seam_steps,
-    shading.engine_differences,
+    *engines.RULES,
 )

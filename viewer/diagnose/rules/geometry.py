@@ -1,25 +1,24 @@
-"""Faults of a mesh's normals, UVs and transform."""
+"""Faults of a mesh's normals and UVs."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from viewer.arrays import Mask, dot
-from viewer.diagnose.context import CheckContext, Faces
-from viewer.diagnose.findings import Finding, Severity
+from viewer.arrays import Mask, degrees_between, dot
+from viewer.cpu.sampling import scatter
+from viewer.diagnose.context import CheckContext, Faces, severity_if_visible
+from viewer.diagnose.findings import Finding
+from viewer.diagnose.maps.analysis import NormalMapAnalysis
 from viewer.diagnose.meshes import uv_faults
 from viewer.diagnose.meshes.analysis import MeshAnalysis
 from viewer.diagnose.meshes.edges import any_corner
-from viewer.diagnose.wording import named
-from viewer.tangents.normal_matrix import mirror_signs
 from viewer.text import counted
 
-_UNEVEN = 1.02  # the ratio of the largest scale to the smallest at which half a degree can be lost
+_FLAT_DEGREES = 1.0  # a texel of 127 or 128 tilts by half of this
 
 
 def normals_inverted(context: CheckContext) -> Iterator[Finding]:
     if faces := Faces.of(context.parts, lambda part: part.inverted):
-        is_widespread = max(part.share(mask) for part, mask in faces.masks.items()) > 0.02
         message = (
             f"On {faces}, the vertex normals point behind the face, "
             "so it is lit from the wrong side."
@@ -28,12 +27,29 @@ def normals_inverted(context: CheckContext) -> Iterator[Finding]:
             "Clear any custom normals and recalculate them (Blender: Mesh > Normals > Recalculate "
             "Outside; Maya: Mesh Display > Unlock Normals, then Conform), then bake again."
         )
-        severity: Severity = "error" if is_widespread else "info"
+        # Any mesh is lit wrongly so, with or without a map. Half of such faces are hidden.
+        area = sum(part.share(mask) * part.total_area for part, mask in faces.masks.items())
+        share = area / (sum(part.total_area for part in context.parts) or 1)
+        severity = severity_if_visible("error", 180, share / 2)
         yield faces.finding("normals-inverted", severity, message, fix)
     if faces := Faces.all_of(filter(_is_inside_out, context.parts)):
         message = "The mesh is closed and every face looks inwards, so it is inside out."
-        fix = "Unless it is a room or a sky, to be seen from within, flip its faces and bake again."
-        yield faces.finding("normals-inverted", faces.severity("warning"), message, fix)
+        fix = "Unless it is a room or a sky, to be seen from within, flip its faces."
+        baked_outside = [
+            p for each in context.analyses if seems_inside_out(each) for p in each.parts
+        ]
+        if baked_outside:
+            message += " Its map was baked on the outside."
+            fix = "Flip its faces (Blender: Mesh > Normals > Recalculate Outside)."
+        severity = severity_if_visible("error", 180, context.share(baked_outside))
+        yield faces.finding("normals-inverted", severity, message, fix)
+
+
+def seems_inside_out(analysis: NormalMapAnalysis) -> bool:
+    """Seen from behind, a bake's bumps are all dents, as if red and green were both inverted."""
+    return analysis.explanation.candidate.axes.x_sign < 0 and all(
+        map(_is_inside_out, analysis.parts)
+    )
 
 
 def uv_missing(context: CheckContext) -> Iterator[Finding]:
@@ -54,7 +70,16 @@ def uv_degenerate(context: CheckContext) -> Iterator[Finding]:
             "into streaks, and no tangent can be worked out."
         )
         fix = "Unwrap those faces, then bake again."
-        yield faces.finding("uv-degenerate", faces.severity("warning"), message, fix)
+        # Collapsing faces onto a flat texel is a known way to leave them out of a painted map.
+        spoilt = {
+            part: mask
+            for analysis in context.tangent_analyses
+            for part in analysis.parts
+            if (mask := faces.masks.get(part)) is not None
+            if analysis.explanation.is_bake or _tilt_on(analysis, part, mask) > _FLAT_DEGREES
+        }
+        severity = context.severity_if_relief_is_lost("warning", Faces(spoilt))
+        yield faces.finding("uv-degenerate", severity, message, fix)
 
 
 def uv_wrap(context: CheckContext) -> Iterator[Finding]:
@@ -67,7 +92,9 @@ def uv_wrap(context: CheckContext) -> Iterator[Finding]:
             "Mark a UV seam along the strip and unwrap again. In generated meshes, repeat the "
             "first column of vertices at the end, with u = 1."
         )
-        yield faces.finding("uv-wrap", faces.severity("warning", 0), message, fix)
+        # A strip of noise draws the eye as a patch of ten times its area would.
+        severity = context.severity_if_relief_is_lost("warning", faces, weight=10)
+        yield faces.finding("uv-wrap", severity, message, fix)
 
 
 def uv_mirrored(context: CheckContext) -> Iterator[Finding]:
@@ -95,38 +122,14 @@ def uv_poles(context: CheckContext) -> Iterator[Finding]:
         yield faces.finding("uv-pole", "info", message, fix)
 
 
-def scales(context: CheckContext) -> Iterator[Finding]:
-    parts = context.mapped_parts
-    ratios = {part: np.linalg.cond(part.world_from_object[:, :3, :3]) for part in parts}
-    uneven = {part: (ratio > _UNEVEN) & np.isfinite(ratio) for part, ratio in ratios.items()}
-    if any(map(np.any, uneven.values())):
-        worst = max(ratios[part][chosen].max(initial=1) for part, chosen in uneven.items())
-        message = (
-            f"One axis is scaled {worst:.2f} times as much as another. Most engines then stretch "
-            "the surface but not its bumps, and so differ from the baker."
-        )
-        yield _about_nodes("scale-non-uniform", uneven, message, ratio=worst)
-    mirrored = {part: mirror_signs(part.world_from_object) < 0 for part in parts}
-    if any(map(np.any, mirrored.values())):
-        message = (
-            "A negative scale mirrors the mesh. An engine that overlooks it, as three.js does "
-            "when the file has tangents, turns the bumps upside down."
-        )
-        yield _about_nodes("scale-negative", mirrored, message)
-
-
-def _about_nodes(
-    code: str, chosen: dict[MeshAnalysis, Mask], message: str, **figures: float
-) -> Finding:
-    names = [part.nodes[i] for part, mask in chosen.items() for i in np.flatnonzero(mask)]
-    triangles = Faces.all_of(part for part, mask in chosen.items() if mask.any()).triangles
-    fix = "Apply the scale (Blender: Ctrl+A; Maya: Freeze Transformations) before baking."
-    return Finding(code, "info", named("node", names), message, fix, triangles, figures=figures)
-
-
 def _unwrapped(context: CheckContext) -> list[MeshAnalysis]:
     """With no map anywhere, it may be about to be baked; otherwise unmapped parts do not matter."""
     return context.mapped_parts or [part for part in context.parts if part.has_uvs]
+
+
+def _tilt_on(analysis: NormalMapAnalysis, part: MeshAnalysis, faces: Mask) -> float:
+    texels = part.texels_at(scatter(part.areas * faces, 200), analysis.stored.pixels)
+    return float(degrees_between(analysis.encoding.decode(texels), np.eye(3)[2]).mean())
 
 
 def _is_inside_out(part: MeshAnalysis) -> bool:

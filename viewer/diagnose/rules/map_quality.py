@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from viewer.arrays import Pixels, degrees_between, length, normalize
-from viewer.diagnose.context import CheckContext
-from viewer.diagnose.findings import Finding, Severity
+from viewer.arrays import Pixels, length
+from viewer.diagnose.context import CheckContext, severity_if_visible
+from viewer.diagnose.findings import Finding
 from viewer.diagnose.maps.analysis import NormalMapAnalysis
-from viewer.diagnose.maps.encoding import Encoding
 from viewer.diagnose.rules.maps import about_map
 from viewer.diagnose.wording import degrees, percent
+from viewer.scene.encoding import NORMALS
 from viewer.scene.texels import decode_normals
 
 _STRAY_LENGTH = 0.1  # beyond what rounding and compression do
@@ -19,46 +19,33 @@ _TERRACE = 4  # texels of one value, between steps that go the same way, before 
 _BLOCK_FORMATS = ("dds", "ktx2")  # few levels by design
 
 
-def stray_share(analysis: NormalMapAnalysis) -> float:
-    """How much of the map is far from unit length."""
-    return float((np.abs(length(decode_normals(analysis.texels)) - 1) > _STRAY_LENGTH).mean())
-
-
-def length_severity(analysis: NormalMapAnalysis) -> Severity | None:
-    """Shrinking a detailed map shortens its busier vectors, which is common and does no harm."""
-    if analysis.encoding is not Encoding.NORMALS or (share := stray_share(analysis)) < 0.1:
-        return None
-    is_too_long = (length(decode_normals(analysis.texels)) > 1 + _STRAY_LENGTH).mean() > 0.2
-    return "warning" if share > 0.6 or is_too_long else "info"
-
-
-def not_unit(context: CheckContext) -> Iterator[Finding]:
+def not_unit_maps(context: CheckContext) -> Iterator[Finding]:
     for analysis in context.analyses:
-        if not (severity := length_severity(analysis)):
-            continue
-        vectors, share = decode_normals(analysis.texels), stray_share(analysis)
-        shortest, longest = np.percentile(length(vectors), (5, 95))
-        angle = degrees_between(
-            normalize(vectors), Encoding.BLUE_EMPTY.decode(analysis.texels)
-        ).mean()
-        message = (
-            f"{percent(share)} of its vectors are far from length 1 (most run from {shortest:.2f} "
-            f"to {longest:.2f}), as after resizing, blending or painting. Engines that rebuild z, "
-            f"such as Unity and Godot, will differ from the others by {degrees(angle)}."
-        )
-        fix = "Normalise the map as the last step of editing it."
-        is_repairable = severity == "warning"
-        fix += " tbnview fix does that." * is_repairable
-        yield about_map(
-            analysis,
-            "map-not-unit",
-            severity,
-            message,
-            fix,
-            is_repairable,
-            share=share,
-            degrees=angle,
-        )
+        if finding := not_unit(analysis, context):
+            yield finding
+
+
+def not_unit(analysis: NormalMapAnalysis, context: CheckContext) -> Finding | None:
+    """Shrinking a detailed map shortens its busier vectors, which is common and does no harm."""
+    if analysis.encoding is not NORMALS:
+        return None
+    lengths, angle = length(decode_normals(analysis.texels)), analysis.encoding_degrees
+    if (share := float((np.abs(lengths - 1) > _STRAY_LENGTH).mean())) < 0.1:
+        return None
+    shortest, longest = np.percentile(lengths, (5, 95))
+    message = (
+        f"{percent(share)} of its vectors are far from length 1 (most run from {shortest:.2f} "
+        f"to {longest:.2f}), as after resizing, blending or painting. Engines that rebuild z, "
+        f"such as Unity and Godot, will differ from the others by {degrees(angle)}."
+    )
+    is_widespread = share > 0.6 or (lengths > 1 + _STRAY_LENGTH).mean() > 0.2
+    severity = severity_if_visible("warning", angle, context.share(analysis.parts) * is_widespread)
+    is_repairable = severity == "warning"
+    fix = "Normalise the map as the last step of editing it."
+    fix += " tbnview fix does that." if is_repairable else ""
+    return about_map(
+        analysis, "map-not-unit", severity, message, fix, is_repairable, share=share, degrees=angle
+    )
 
 
 def jpeg(context: CheckContext) -> Iterator[Finding]:
@@ -77,7 +64,7 @@ def banding(context: CheckContext) -> Iterator[Finding]:
     for analysis in context.analyses:
         pixels = analysis.stored.pixels
         is_lossless = analysis.stored.file_format not in ("jpeg", *_BLOCK_FORMATS)
-        if analysis.encoding is not Encoding.NORMALS or pixels.dtype.kind == "f" or not is_lossless:
+        if analysis.encoding is not NORMALS or pixels.dtype.kind == "f" or not is_lossless:
             continue
         share, step = max(_terraces(pixels[..., 0]), _terraces(pixels[..., 1].T))
         angle = np.degrees(2 * step / np.iinfo(pixels.dtype).max)

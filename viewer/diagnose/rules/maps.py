@@ -1,15 +1,16 @@
 """Images in a normal map's place that hold something other than plain tangent-space normals."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from viewer.arrays import degrees_between, length
-from viewer.diagnose.context import CheckContext, Faces
+from viewer.arrays import length
+from viewer.diagnose.context import CheckContext, Faces, severity_if_visible
 from viewer.diagnose.findings import Finding, Severity
 from viewer.diagnose.maps.analysis import NormalMapAnalysis
-from viewer.diagnose.maps.encoding import Encoding
 from viewer.diagnose.wording import degrees, named, percent
+from viewer.scene import encoding as encodings
 from viewer.scene.object_space import Z_UP
 from viewer.scene.texels import decode_normals, to_floats
 
@@ -34,33 +35,30 @@ def about_map(
     )
 
 
-def wrong_encoding(context: CheckContext) -> Iterator[Finding]:
+def wrong_encodings(context: CheckContext) -> Iterator[Finding]:
     for analysis in context.analyses:
-        match analysis.encoding:
-            case Encoding.SRGB_APPLIED | Encoding.SRGB_REMOVED:
-                yield _gamma(analysis)
-            case Encoding.BLUE_EMPTY | Encoding.X_IN_ALPHA:
-                yield _two_channel(analysis, context)
-            case Encoding.OBJECT:
-                yield _object_space(analysis, context)
-            case Encoding.HEIGHT:
-                yield _height(analysis, context)
-            case Encoding.OTHER:
-                yield _not_normals(analysis, context)
+        if finding := wrong_encoding(analysis, context):
+            yield finding
+
+
+def wrong_encoding(analysis: NormalMapAnalysis, context: CheckContext) -> Finding | None:
+    if (describe := _DESCRIBERS.get(analysis.encoding.name)) is None:
+        return None
+    finding, angle = describe(analysis, context), analysis.encoding_degrees
+    severity = severity_if_visible(finding.severity, angle, context.share(analysis.parts))
+    return replace(finding, severity=severity, figures={"degrees": angle, **finding.figures})
 
 
 def is_packed_by_design(analysis: NormalMapAnalysis, context: CheckContext) -> bool:
     """DXT5nm is a GPU format's convention, but glTF has no way to declare it."""
     is_gpu_format = analysis.stored.file_format in ("dds", "ktx2")
-    is_swizzled = analysis.encoding is Encoding.X_IN_ALPHA
+    is_swizzled = analysis.encoding in (encodings.X_IN_ALPHA, encodings.Y_IN_ALPHA)
     return is_swizzled and is_gpu_format and context.scene.file_format != "gltf"
 
 
-def _gamma(analysis: NormalMapAnalysis) -> Finding:
-    angle = degrees_between(
-        decode_normals(analysis.texels), analysis.encoding.decode(analysis.texels)
-    ).mean()
-    if analysis.encoding is Encoding.SRGB_APPLIED:
+def _gamma(analysis: NormalMapAnalysis, _: CheckContext) -> Finding:
+    angle = analysis.encoding_degrees
+    if analysis.encoding is encodings.SRGB_APPLIED:
         cause = "The map is too pale: an sRGB curve was applied to it"
     else:
         cause = "The map is too dark: it was converted from sRGB to linear"
@@ -73,12 +71,14 @@ def _gamma(analysis: NormalMapAnalysis) -> Finding:
         "Set the image's colour space to Non-Color (Raw, or sRGB off), then bake or export it "
         "again. tbnview fix undoes the curve, but cannot bring back the precision that it lost."
     )
-    return about_map(analysis, "map-gamma", "error", message, fix, True, degrees=angle)
+    return about_map(analysis, "map-gamma", "error", message, fix, True)
 
 
 def _two_channel(analysis: NormalMapAnalysis, context: CheckContext) -> Finding:
-    if analysis.encoding is Encoding.X_IN_ALPHA:
+    if analysis.encoding is encodings.X_IN_ALPHA:
         cause = "X is in the alpha channel and z is left out, as in Unity's DXT5nm textures"
+    elif analysis.encoding is encodings.Y_IN_ALPHA:
+        cause = "X is in the grey and y in alpha, as Basis Universal and ASTC encoders pack them"
     else:
         cause = "Blue is empty, as in a texture taken out of an engine or out of BC5"
     message = (
@@ -90,6 +90,46 @@ def _two_channel(analysis: NormalMapAnalysis, context: CheckContext) -> Finding:
     if is_packed_by_design(analysis, context):
         severity = "info"
     return about_map(analysis, "map-two-channel", severity, message, fix, True)
+
+
+def _premultiplied(analysis: NormalMapAnalysis, _: CheckContext) -> Finding:
+    message = (
+        "The colours were multiplied by alpha, so the map is darker wherever alpha is low. That "
+        f"tilts the surface by {degrees(analysis.encoding_degrees)} on average."
+    )
+    fix = (
+        "Save it with straight alpha (Blender: the image's Alpha > Channel Packed), or keep "
+        "that data in an image of its own. tbnview fix divides alpha out again."
+    )
+    return about_map(analysis, "map-premultiplied", "error", message, fix, True)
+
+
+def _blue_not_z(analysis: NormalMapAnalysis, _: CheckContext) -> Finding:
+    message = (
+        "Red and green are a surface's slopes, but blue does not go with them: it may be "
+        "roughness, occlusion or a wrongly computed z. A renderer that reads blue, as glTF asks, "
+        f"is {degrees(analysis.encoding_degrees)} out on average."
+    )
+    fix = (
+        "If your shader rebuilds z, all is well. Otherwise export a plain normal map, or let "
+        "tbnview fix rebuild z; that overwrites what blue holds now."
+    )
+    return about_map(analysis, "blue-not-z", "warning", message, fix, True)
+
+
+def _reordered(analysis: NormalMapAnalysis, _: CheckContext) -> Finding:
+    x, y, z = (("red", "green", "blue", "alpha")[each] for each in analysis.encoding.channels)
+    found = analysis.explanation
+    x, y = (y, x) if found.candidate.axes.exchanged else (x, y)
+    message = (
+        f"The map has x in {x}, y in {y} and z in {z}. Read as red, green and blue, it is "
+        f"{degrees(analysis.encoding_degrees)} out on average."
+    )
+    fix = (
+        "Export it as plain RGB. OpenCV and some converters write BGR, and many games pack their "
+        "maps in an order of their own. Or let tbnview fix put the channels in order."
+    )
+    return about_map(analysis, "channels-swapped", "error", message, fix, True)
 
 
 def _object_space(analysis: NormalMapAnalysis, context: CheckContext) -> Finding:
@@ -129,6 +169,14 @@ def _height(analysis: NormalMapAnalysis, context: CheckContext) -> Finding:
 
 def _not_normals(analysis: NormalMapAnalysis, context: CheckContext) -> Finding:
     unit_share = float((np.abs(length(decode_normals(analysis.texels)) - 1) < 0.1).mean())
+    red, green, blue = to_floats(analysis.texels[:, np.arange(3) % analysis.texels.shape[1]]).T
+    if red.min() > 0.97 and np.abs(green - blue).max() < 0.05 and 0.4 < np.median(green) < 0.6:
+        message = (
+            "Red is full, and green and blue are alike: this is a DXT5nm map that has lost its "
+            "alpha, and x with it."
+        )
+        fix = "Export it again with its alpha channel. Nothing can bring x back."
+        return about_map(analysis, "map-two-channel", "error", message, fix)
     message = (
         f"Its typical colour is {_typical_colour(analysis)}, where a normal map's is near "
         f"(128, 128, 255), and {percent(unit_share)} of its texels are unit vectors. "
@@ -142,3 +190,19 @@ def _not_normals(analysis: NormalMapAnalysis, context: CheckContext) -> Finding:
 def _typical_colour(analysis: NormalMapAnalysis) -> str:
     colour = np.broadcast_to(np.median(to_floats(analysis.texels[:, :3]), axis=0), 3)
     return f"({', '.join(f'{channel * 255:.0f}' for channel in colour)})"
+
+
+_DESCRIBERS = {
+    encodings.SRGB_APPLIED.name: _gamma,
+    encodings.SRGB_REMOVED.name: _gamma,
+    encodings.PREMULTIPLIED.name: _premultiplied,
+    encodings.BLUE_EMPTY.name: _two_channel,
+    encodings.X_IN_ALPHA.name: _two_channel,
+    encodings.Y_IN_ALPHA.name: _two_channel,
+    encodings.BLUE_NOT_Z.name: _blue_not_z,
+    encodings.REORDERED: _reordered,
+    encodings.OBJECT.name: _object_space,
+    encodings.HEIGHT.name: _height,
+    encodings.BLANK.name: _not_normals,
+    encodings.OTHER.name: _not_normals,
+}

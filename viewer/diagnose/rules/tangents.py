@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from viewer.arrays import Floats, Mask, degrees_between, project_to_plane
-from viewer.diagnose.context import CheckContext, Faces
-from viewer.diagnose.findings import CONVENTION_NAMES, Finding, Severity
+from viewer.diagnose.context import CheckContext, Faces, severity_if_visible
+from viewer.diagnose.findings import Finding, Severity
+from viewer.diagnose.maps.analysis import NormalMapAnalysis
 from viewer.diagnose.meshes.analysis import MeshAnalysis, bordering
 from viewer.diagnose.meshes.edges import any_corner
 from viewer.diagnose.wording import degrees, listed
@@ -16,7 +18,35 @@ from viewer.text import counted
 # Mean degrees from MikkTSpace. Triangulating quads after the tangents were made, or quantising
 # them, stays below the first; the second is where a difference begins to show on a baked map.
 _SAME = 0.5
-_VISIBLY_DIFFERENT = 3.0
+_DIFFERENT = 3.0
+_SURE_SIGMAS = 3.0
+_IF_UNSURE = 0.3  # the weight of an error that shows only if the tangents are the wrong ones
+_MANY_SIGNS = 0.2  # of a map's surface; inverting green alone would then spoil too much of it
+_SIGN_CASES: dict[str, tuple[str, str, Severity]] = {
+    "plain": (
+        ", so bumps there look like dents.",
+        "Export the tangents again, or let tbnview fix correct the signs. The map is not at fault.",
+        "error",
+    ),
+    "unmapped": (
+        ". A map with green up will have its bumps look like dents there.",
+        "Unless its map has green down, export the tangents again.",
+        "info",
+    ),
+    "paired": (
+        ", and the map's green is inverted too. There the two cancel, until an importer makes its "
+        "own tangents, as Blender, Unity and Unreal do by default.",
+        "Correct both or neither. tbnview fix inverts both, so the model looks right either way.",
+        "warning",
+    ),
+    "unsure": (
+        ". That may be meant to make up for the map's green, which does not show its direction. "
+        "An importer that makes its own tangents will turn the bumps over.",
+        "Open it in tbnview and press T to compare. If it looks right as it is, run tbnview fix "
+        "--force tangent-sign --force green-inverted; if not, force only tangent-sign.",
+        "warning",
+    ),
+}
 
 
 def lacks_tangents(part: MeshAnalysis) -> bool:
@@ -43,8 +73,8 @@ def absent(context: CheckContext) -> Iterator[Finding]:
             "Each engine makes its own. Most use MikkTSpace, as bakers do; three.js uses screen "
             "derivatives, which do not match a bake."
         )
-        fix = "Export with tangents switched on, or let tbnview fix add them."
-        yield faces.finding("tangents-absent", "info", message, fix, repairable=True)
+        fix = "Export with tangents switched on, or run tbnview fix --force tangents-absent."
+        yield faces.finding("tangents-absent", "info", message, fix)
 
 
 def invalid(context: CheckContext) -> Iterator[Finding]:
@@ -64,35 +94,57 @@ def invalid(context: CheckContext) -> Iterator[Finding]:
     fix = "Export the tangents again, or let tbnview fix replace the broken ones with MikkTSpace's."
     # Exporters write zero where the UVs give no direction, and then the UVs are the fault.
     unexplained = Faces.of(faces.masks, _has_unexplained_invalid)
-    severity: Severity = unexplained.severity("error", 0) if unexplained else "info"
+    # A black or sparkling face draws the eye as a patch of ten times its area would.
+    severity = severity_if_visible("error", 180, 10 * context.share_of_faces(unexplained))
     yield faces.finding("tangents-invalid", severity, message, fix, repairable=True)
 
 
 def wrong_sign(context: CheckContext) -> Iterator[Finding]:
-    parts = (part for part in context.parts if part.has_tangents)
-    if not (faces := Faces.of(parts, lambda part: any_corner(part.wrong_signs))):
-        return
-    message = f"On {faces}, the tangent's sign (w) opposes the way the UVs are wound"
-    undone = [
-        analysis for analysis in context.tangent_analyses if context.signs_undo_green(analysis)
-    ]
-    if undone and set(faces.masks) <= {part for analysis in undone for part in analysis.parts}:
-        message += (
-            f", and the map is {CONVENTION_NAMES[undone[0].convention]}. The two cancel out until "
-            "an importer makes its own tangents, as Blender, Unity and Unreal do by default."
-        )
-        fix = "tbnview fix inverts both, so that the model looks the same either way."
-        yield faces.finding("tangent-sign", "warning", message, fix, repairable=True)
-        return
-    only_mirrored = all(
-        (part.uv_areas[mask] < 0).mean() > 0.9 for part, mask in faces.masks.items()
+    """One finding for the faces whose signs undo an inverted map, and one for each other case."""
+    groups: dict[str, list[MeshAnalysis]] = {}
+    analysis_of = {part: each for each in context.analyses for part in each.parts}
+    for part in (part for part in context.parts if part.has_tangents and part.wrong_signs.any()):
+        groups.setdefault(sign_case(analysis_of.get(part), context.convention), []).append(part)
+    for case, parts in groups.items():
+        faces = Faces.of(parts, lambda part: any_corner(part.wrong_signs))
+        effect, fix, severity = _SIGN_CASES[case]
+        message = f"On {faces}, the tangent's sign (w) opposes the way the UVs are wound{effect}"
+        if all((part.uv_areas[mask] < 0).mean() > 0.9 for part, mask in faces.masks.items()):
+            message += " These are the mirrored faces: the exporter lost their sign."
+        # Inverting y moves a normal by about 1.3 times its tilt.
+        severity = context.severity_if_relief_is_lost(severity, faces, weight=1.3)
+        yield faces.finding("tangent-sign", severity, message, fix, case in ("plain", "paired"))
+
+
+def sign_case(analysis: NormalMapAnalysis | None, convention: str | None) -> str:
+    """How the wrong signs on a map's meshes bear on its green: a key of _SIGN_CASES."""
+    if analysis is None:
+        return "unmapped"
+    if analysis.encoding.kind != "tangent":
+        return "plain"
+    if signs_undo_green(analysis, convention):
+        return "paired"
+    # Signs that are wrong only on mirrored faces were lost, whichever way green points.
+    is_deliberate = _share_with_wrong_signs(analysis, unmirrored_only=True) > _MANY_SIGNS
+    is_green_known = analysis.convention != "undecided" or analysis.green_down is not None
+    return "unsure" if is_deliberate and not is_green_known else "plain"
+
+
+def signs_undo_green(analysis: NormalMapAnalysis, convention: str | None) -> bool:
+    """Whether the map is upside down and so are many of its tangents, which there looks right."""
+    wrong = analysis.wrong_green(convention)
+    opposes = analysis.opposes(convention) if wrong is None else analysis.share_of(wrong) > 0.5
+    return opposes and _share_with_wrong_signs(analysis) > _MANY_SIGNS
+
+
+def _share_with_wrong_signs(analysis: NormalMapAnalysis, unmirrored_only: bool = False) -> float:
+    wrong = sum(
+        part.total_area
+        * part.share(any_corner(part.wrong_signs) & ((part.uv_areas > 0) | (not unmirrored_only)))
+        for part in analysis.mapped_parts
+        if part.has_tangents
     )
-    message += ", so bumps there look like dents."
-    message += " These are the mirrored faces: the exporter lost their sign." * only_mirrored
-    fix = (
-        "Export the tangents again, or let tbnview fix correct the signs. The map is not at fault."
-    )
-    yield faces.finding("tangent-sign", faces.severity("error"), message, fix, repairable=True)
+    return wrong / (sum(part.total_area for part in analysis.mapped_parts) or 1)
 
 
 def not_mikktspace(context: CheckContext) -> Iterator[Finding]:
@@ -104,25 +156,51 @@ def not_mikktspace(context: CheckContext) -> Iterator[Finding]:
     differing = [part for part, mean in means.items() if mean > _SAME]
     if not differing:
         return
-    faces = Faces.of(
-        differing, lambda part: angles[part] > min(means[part] / 2, _VISIBLY_DIFFERENT)
-    )
+    faces = Faces.of(differing, lambda part: angles[part] > min(means[part] / 2, _DIFFERENT))
     mean, worst = max(means.values()), max(angles[part].max() for part in differing)
+    far = {part for part in differing if means[part] > _DIFFERENT}
+    analyses = [each for each in context.tangent_analyses if not far.isdisjoint(each.parts)]
+    leads = {analysis: _mikktspace_lead(analysis) for analysis in analyses}
+    misread = bool(leads) and all(lead > _SURE_SIGMAS for lead in leads.values())
+    # Turning the frame moves a normal by that angle times the sine of its tilt.
+    error = sum(
+        np.radians(analysis.relief_degrees) * means[part] * context.share([part])
+        for analysis, lead in leads.items()
+        for part in far.intersection(analysis.parts)
+        if lead > -_SURE_SIGMAS  # or else the map was baked against these tangents
+    )
     message = (
         f"The file's tangents are {degrees(mean)} from MikkTSpace's on average, and up to "
-        f"{degrees(worst)}. The map is right only with the tangents it was baked against, and "
-        "Blender, Unity and Unreal replace these with MikkTSpace by default."
+        f"{degrees(worst)}. "
     )
-    fix = (
-        "If the map was baked against these tangents, import them with the mesh. If it comes from "
-        "Blender, Substance or Marmoset, export MikkTSpace or run tbnview fix --replace-tangents."
+    if misread:
+        message += f"The map was baked for MikkTSpace, so its shading is {degrees(error)} out."
+        fix = "Export MikkTSpace tangents or none, or let tbnview fix replace them."
+    else:
+        message += (
+            "The map is right only with the tangents it was baked against, and Blender, Unity "
+            "and Unreal replace these with MikkTSpace by default."
+        )
+        fix = (
+            "If the map was baked against these tangents, import them with the mesh. If it comes "
+            "from Blender, Substance or Marmoset, run tbnview fix --replace-tangents."
+        )
+    severity = severity_if_visible("warning", error, 1 if misread else _IF_UNSURE)
+    finding = faces.finding("tangents-not-mikktspace", severity, message, fix, misread)
+    yield replace(finding, figures={"degrees": mean, "most_degrees": worst})
+
+
+def _mikktspace_lead(analysis: NormalMapAnalysis) -> float:
+    """By how many standard deviations a bake fits MikkTSpace's tangents better than the file's."""
+    if (samples := analysis.samples) is None:
+        return 0.0
+    texels = samples.texels(analysis.upright, analysis.encoding)
+    axes = analysis.explanation.candidate.axes
+    own, mikktspace = (
+        samples.fit(texels, axes, tbn).gains for tbn in (samples.tbn, samples.mikktspace_tbn())
     )
-    severity: Severity = "warning" if mean > _VISIBLY_DIFFERENT else "info"
-    figures = {"degrees": mean, "most_degrees": worst}
-    yield Finding(
-        "tangents-not-mikktspace", severity, faces.where, message, fix, faces.triangles,
-        figures=figures,
-    )  # fmt: skip
+    is_bake = own.show_a_bake or mikktspace.show_a_bake
+    return float((mikktspace - own).sigmas.sum()) if is_bake else 0.0
 
 
 def _has_unexplained_invalid(part: MeshAnalysis) -> Mask:

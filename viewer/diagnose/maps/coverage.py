@@ -1,0 +1,90 @@
+"""Compares what a map shows with where its UV islands lie."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from viewer.arrays import Floats, Indices, Mask, Pixels
+from viewer.cpu.atlas import NO_FACE, TILED, face_numbers, uv_area
+from viewer.diagnose.maps.candidates import Orientation
+from viewer.diagnose.maps.grids import box_sums, resized
+from viewer.diagnose.meshes.analysis import MeshAnalysis
+from viewer.scene.encoding import Encoding
+
+_MAX_SIDE = 768  # a larger map is read at every second texel, or fourth
+_DETAIL_SIDE = 128
+_DETAIL = 0.015  # a change of two 8-bit levels, both ways at once
+_MIN_CELLS = 300  # 2% of the detail grid, below which a share means little
+
+
+class Coverage:
+    """The map's islands, on a grid of every `step`th texel."""
+
+    def __init__(self, parts: Sequence[MeshAnalysis], map_size: tuple[int, int]) -> None:
+        self.parts = parts
+        self.step = -(-max(map_size) // _MAX_SIDE)
+        self.size = max(map_size[0] // self.step, 1), max(map_size[1] // self.step, 1)
+        self.uv_area = uv_area(parts)
+
+    @property
+    def is_tiled(self) -> bool:
+        """Whether the UVs run over the map several times. Mirrored halves fill it twice at most."""
+        return self.uv_area > 2
+
+    @cached_property
+    def faces(self) -> Indices:
+        return face_numbers(self.parts, self.size)
+
+    @cached_property
+    def islands(self) -> Mask:
+        if not self.parts or self.uv_area > TILED:
+            return np.ones(self.size[::-1], bool)
+        return self.faces != NO_FACE
+
+    def faces_under(self, mask: Mask) -> dict[MeshAnalysis, Mask]:
+        """The faces that show any of these texels. Of stacked faces, each middle is tested."""
+        counts = [len(part.areas) for part in self.parts]
+        marked = np.zeros(sum(counts) + 1, bool)  # the last is for NO_FACE
+        marked[self.faces[resized(mask, self.size)]] = True
+        by_part = np.split(marked[:-1], np.cumsum(counts)[:-1]) if counts else []
+        for part, faces in zip(self.parts, by_part, strict=True):
+            columns, rows = (part.corner_map_uvs.mean(axis=1) * (1, -1) % 1 * mask.shape[::-1]).T
+            faces |= mask[rows.astype(int) % len(mask), columns.astype(int) % mask.shape[1]]
+        return dict(zip(self.parts, by_part, strict=True))
+
+
+@dataclass(frozen=True)
+class Detail:
+    """Where a map changes both ways at once, which neither background nor padding does."""
+
+    mask: Mask
+    inside: Mask  # the islands, on the same grid
+    outside: Mask  # clear of them
+
+    @classmethod
+    def of(cls, pixels: Pixels, encoding: Encoding, coverage: Coverage) -> "Detail":
+        height, width = pixels.shape[:2]
+        centres = (np.arange(_DETAIL_SIDE) + 0.5) / _DETAIL_SIDE
+        rows, columns = (centres * height).astype(int)[:, None], (centres * width).astype(int)
+
+        def change(down: int, across: int) -> Floats:
+            before, after = (
+                pixels[(rows + side * down) % height, (columns + side * across) % width]
+                for side in (-coverage.step, coverage.step)
+            )
+            return np.moveaxis(encoding.decode(after) - encoding.decode(before), -1, 0)
+
+        (x_by_u, y_by_u, _), (x_by_v, y_by_v, _) = change(0, 1), change(1, 0)
+        mask = np.abs(x_by_u * y_by_v - x_by_v * y_by_u) > _DETAIL**2
+        inside = resized(coverage.islands, (_DETAIL_SIDE, _DETAIL_SIDE))
+        return cls(mask, inside, box_sums(inside, 1) == 0)
+
+    def contrast(self, orientation: Orientation) -> float:
+        """From 1, the turned map has detail only on the islands, to -1, only between them."""
+        if min(map(np.count_nonzero, (self.mask, self.inside, self.outside))) < _MIN_CELLS:
+            return 0.0
+        turned = orientation.applied_to(self.mask)
+        on, off = turned[self.inside].mean(), turned[self.outside].mean()
+        return float((on - off) / (on + off + 0.01))

@@ -1,0 +1,192 @@
+"""Asks which single change, if any, makes a map describe a plausible surface on its mesh.
+
+Every candidate is scored in standard deviations, by the mesh's evidence, the curl of the slopes
+and whether the map's detail lies on the UV islands. Tiling and nearly flat maps say little, and
+one of many candidates always leads by chance. So a candidate must beat the map as it is by a margin
+that grows with its rarity, and no kind of evidence may speak against it.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from viewer.arrays import Floats, Pixels
+from viewer.diagnose.maps.candidates import (
+    ALL_AXES,
+    GREEN_DOWN,
+    ORIENTATIONS,
+    Axes,
+    Candidate,
+    Orientation,
+)
+from viewer.diagnose.maps.evidence import CREASES, LEAN, Fit, Gains, Samples
+from viewer.diagnose.meshes.smoothing import SMOOTHINGS
+from viewer.scene.curl import Curl
+from viewer.scene.encoding import Encoding
+
+# Set on shipped models, with tests/benchmarks/score_assets.py. Margins are standard deviations.
+_CURL_SIGMAS = 8.0  # what a unanimous curl is worth; a bake's lean, at 10 to 18, overrules it
+_LAYOUT_SIGMAS = 8.0  # likewise for detail that lies wholly on the islands
+_GREEN_MARGIN = 4.0  # a curl of 0.25, below which labelled maps are no better than a guess
+_RIVAL_MARGIN = 3.0  # a candidate that comes this near cannot be ruled out
+_OBJECTION = 4.0  # evidence of one kind that rules a candidate out, whatever the others say
+_STANDS_OUT = 2.0  # times what sliding the map gains; a wave's peak is 1.4 times its typical value
+_SHIFTS = np.arange(1, 7)[:, None] * (0.618, 0.414) % 1  # far from any simple fraction of the map
+_SURE_LAYOUT = 0.7  # an atlas that other models share reaches 0.5 by chance
+_SURE_ORDER = 13.0  # wood grain, turned with its islands, reaches 10
+
+
+@dataclass(frozen=True)
+class Score:
+    fit: Fit | None  # None without a mesh
+    curl: float  # 0 if the slopes fit together no better any other way; down to -2 or less
+    layout: float  # the detail's contrast between islands and background
+
+    @property
+    def mesh_sigmas(self) -> float:
+        return float(self.fit.gains.sigmas.sum()) if self.fit else 0.0
+
+    @property
+    def shows_a_bake(self) -> bool:
+        return bool(self.fit and self.fit.gains.show_a_bake)
+
+    @property
+    def total(self) -> float:
+        return self.mesh_sigmas + _CURL_SIGMAS * self.curl + _LAYOUT_SIGMAS * self.layout
+
+    def leads(self, other: "Score") -> Floats:
+        """By each kind of evidence: the mesh's three, then curl and layout."""
+        mesh = (self.fit.gains - other.fit.gains).sigmas if self.fit and other.fit else np.zeros(3)
+        curl, layout = self.curl - other.curl, self.layout - other.layout
+        return np.array([*mesh, _CURL_SIGMAS * curl, _LAYOUT_SIGMAS * layout])
+
+
+@dataclass(frozen=True)
+class Explanation:
+    candidate: Candidate  # what makes the stored map a sound one with green up
+    scores: dict[Candidate, Score]
+    rivals: tuple[Candidate, ...] = ()  # the evidence cannot tell these from it
+    is_green_known: bool = False
+    is_bake: bool = False  # once it is so changed, the map is shown to be a bake for this mesh
+
+    @property
+    def convention(self) -> str:
+        if not self.is_green_known:
+            return "undecided"
+        return "opengl" if self.candidate.axes.y_sign > 0 else "directx"
+
+    def correction(self, convention: str | None) -> Candidate:
+        """What makes the stored map a sound one in this convention, or else in its own."""
+        axes = self.candidate.axes
+        is_inverted = self.convention not in ("undecided", convention or self.convention)
+        return replace(self.candidate, axes=replace(axes, y_sign=-1 if is_inverted else 1))
+
+
+def explain(
+    pixels: Pixels,
+    encoding: Encoding,
+    curl: Curl,
+    samples: Samples | None,
+    contrast: Callable[[Orientation], float],
+) -> Explanation:
+    fits = dict(_fits(pixels, encoding, samples)) if samples else {}
+    scores = {
+        each: Score(fits.get(each), _curl_score(curl, each), contrast(each.orientation))
+        for each in fits or [Candidate(axes=axes) for axes in ALL_AXES]
+    }
+    best = _best(scores)
+    is_bake = scores[best].shows_a_bake
+    if samples and is_bake and _fits_anywhere(best, scores[best], pixels, encoding, samples):
+        scores = {each: replace(score, fit=None) for each, score in scores.items()}
+        is_bake = False
+    # Unless the map is a bake, the mesh's evidence is chance, and may only raise a doubt.
+    deciding = scores if is_bake else {each: replace(s, fit=None) for each, s in scores.items()}
+    best = _best(deciding)
+    rivals = [
+        each
+        for each in scores
+        if each != best and scores[best].leads(scores[each]).sum() < _RIVAL_MARGIN
+    ]
+    other_green = replace(best, axes=replace(best.axes, y_sign=-best.axes.y_sign))
+    is_green_known = deciding[best].leads(deciding[other_green]).sum() >= _GREEN_MARGIN
+    return Explanation(best, scores, tuple(rivals), bool(is_green_known), is_bake)
+
+
+def _best(scores: dict[Candidate, Score]) -> Candidate:
+    usual = max(Candidate(), Candidate(axes=GREEN_DOWN), key=lambda each: scores[each].total)
+    plausible = [each for each in scores if _beats(each, scores[each], scores[usual])]
+    return max(plausible, key=lambda each: scores[each].total - _margin(each) / 2, default=usual)
+
+
+def _fits_anywhere(
+    candidate: Candidate, score: Score, pixels: Pixels, encoding: Encoding, samples: Samples
+) -> bool:
+    """Whether the map gains nearly as much when it is slid to other places on the UVs.
+
+    A regular pattern can keep step with a regular mesh, and then all its samples agree by chance.
+    """
+    assert score.fit is not None
+    turned = candidate.orientation.applied_to(pixels)
+    tbn = samples.smoothed_tbn(candidate.smoothing) if candidate.smoothing else None
+    slid = [
+        samples.fit(samples.texels(turned, encoding, shift), candidate.axes, tbn).gains.degrees
+        for shift in _SHIFTS
+    ]
+    by_chance = np.sqrt(np.square(slid).mean(axis=0))
+    stands_out = score.fit.gains.degrees > _STANDS_OUT * by_chance
+    return not Gains(score.fit.gains.by_cell * stands_out[:, None]).show_a_bake
+
+
+def _fits(pixels: Pixels, encoding: Encoding, samples: Samples) -> Iterator[tuple[Candidate, Fit]]:
+    for orientation in ORIENTATIONS:
+        texels = samples.texels(orientation.applied_to(pixels), encoding)
+        wanted = orientation.likely_axes()
+        for axes in dict.fromkeys(each if each.x_sign > 0 else each.opposite for each in wanted):
+            for read_as, fit in samples.fits(samples.tbn, texels, axes).items():
+                if read_as in wanted:
+                    yield Candidate(orientation, read_as), fit
+    texels = samples.texels(pixels, encoding)
+    # A mesh's normals answer to its main map, not to a clearcoat's or a variant's.
+    for smoothing in SMOOTHINGS if all(part.is_drawn for part in samples.parts) else ():
+        tbn = samples.smoothed_tbn(smoothing)
+        for axes in (Axes(), GREEN_DOWN):
+            yield Candidate(axes=axes, smoothing=smoothing), samples.fit(texels, axes, tbn)
+
+
+def _curl_score(curl: Curl, candidate: Candidate) -> float:
+    axes, turn = candidate.axes, candidate.orientation.slope_axes()
+    is_exchanged = axes.exchanged != turn.exchanged
+    sign = axes.x_sign * axes.y_sign * turn.x_sign * turn.y_sign
+    green = sign * (curl.exchanged_green if is_exchanged else curl.green)
+    order = -curl.order if is_exchanged else curl.order
+    return 2 * min(green, 0) + 2 * min(order, 0)
+
+
+def _margin(candidate: Candidate) -> float:
+    """The lead that a cause needs, by how rare it is."""
+    if candidate.orientation != Orientation():
+        return 9 if candidate.orientation == Orientation(flips_v=True) else 11
+    if candidate.axes.exchanged:
+        return 7
+    if candidate.smoothing:
+        return 7 if candidate.smoothing in SMOOTHINGS[:2] else 9
+    return 5 if candidate.axes.x_sign < 0 else np.inf  # green, either way, is the usual
+
+
+def _beats(candidate: Candidate, score: Score, usual: Score) -> bool:
+    leads = score.leads(usual)
+    if leads.sum() < _margin(candidate) or np.delete(leads, 3).min() < -_OBJECTION:
+        return False
+    if score.fit and usual.fit and score.shows_a_bake:
+        # Much of a bake's fit survives a small change, so the change must bring most of it.
+        gained, had = (np.maximum(each.gains.degrees, 0).sum() for each in (score.fit, usual.fit))
+        if candidate.smoothing:  # matching seams do not show which normals the bake was made for
+            is_shown = score.fit.gains.sigmas[[LEAN, CREASES]].sum() > _margin(candidate)
+            return bool(is_shown and gained > 1.5 * had)
+        return bool(gained > 1.5 * had or leads[[LEAN, CREASES]].sum() > _margin(candidate))
+    if candidate.smoothing:
+        return False
+    if candidate.orientation != Orientation():
+        return score.layout > _SURE_LAYOUT and leads[3:].sum() > _margin(candidate)
+    return candidate.axes.exchanged and leads[3] > _SURE_ORDER

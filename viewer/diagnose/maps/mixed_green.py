@@ -1,0 +1,115 @@
+"""Finds the parts of a map whose green points the other way from the rest.
+
+That happens when islands come from different bakers, or details are stamped from another library.
+"""
+
+import numpy as np
+
+from viewer.arrays import Floats, Indices, Mask, Pixels
+from viewer.cpu.atlas import NO_FACE, PADDING, dilate
+from viewer.diagnose.maps.coverage import Coverage
+from viewer.diagnose.maps.grids import box_sums, resized
+from viewer.diagnose.meshes.analysis import MeshAnalysis
+from viewer.scene.curl import block_sums, green_votes, slopes_of
+from viewer.scene.encoding import Encoding
+
+_MAX_SIDE = 1024
+_BLOCK = 4  # texels along a voting block's side
+_SEED = 6.0  # of the 25 blocks about one, as many as this must be sure, and none opposed
+_MIN_SEEDS = 12  # one rivet's worth
+_MIN_MINORITY = 0.04  # of the seeds; sound maps have fewer in the minority, from sharp creases
+_GROWTH = 3  # blocks beyond its seeds that a region may reach
+_SURE_ISLAND = 3.5  # standard deviations of the mesh's evidence
+
+
+def find_green_down(
+    pixels: Pixels,
+    encoding: Encoding,
+    coverage: Coverage,
+    island_sigmas: dict[MeshAnalysis, Floats],
+) -> Mask | None:
+    """Where green points down, or None if it points one way throughout.
+
+    `island_sigmas` is the mesh's evidence that each island has it up.
+    """
+    slopes = _slopes(pixels, encoding, coverage)
+    if min(slopes.shape[1:]) <= 8 * _BLOCK:
+        return None
+    votes, seeds = _votes_and_seeds(slopes)
+    islands, sigmas = _island_ids(coverage, island_sigmas)
+    by_mesh = np.sign(sigmas) * (np.abs(sigmas) > _SURE_ISLAND)
+    seed_islands = resized(islands, seeds.shape[::-1])
+    up, down = (np.bincount(seed_islands[seeds == s], minlength=len(sigmas)) for s in (1, -1))
+    by_curl = 1 * (up > _MIN_SEEDS + 10 * down) - 1 * (down > _MIN_SEEDS + 10 * up)
+    verdicts = np.where(by_mesh != 0, by_mesh, by_curl * (by_curl * sigmas > -2))
+    verdicts[0] = 0  # the texels between islands
+    # Smoothing's gradients are no surface's slopes, so on a whole island the mesh knows better.
+    seeds[(by_mesh * by_curl < 0)[seed_islands]] = 0
+
+    counts = [np.count_nonzero(seeds == side) for side in (1, -1)]
+    has_regions = min(counts) > max(_MIN_SEEDS, _MIN_MINORITY * sum(counts))
+    if not has_regions and not {1, -1} <= set(by_mesh.tolist()):
+        return None
+    usual = 1 if (counts[0] - counts[1] or by_mesh.sum()) >= 0 else -1
+    size = slopes.shape[2], slopes.shape[1]
+    signs = resized(_padded(np.where(verdicts == 0, usual, verdicts)[islands], islands > 0), size)
+    for side in (1, -1) if has_regions else ():
+        region = _region(slopes, votes, seeds, side)
+        signs = np.where(region, side, signs)
+    return signs < 0
+
+
+def _slopes(pixels: Pixels, encoding: Encoding, coverage: Coverage) -> Floats:
+    """Of a large map, the means of two by two texels: skipping texels alone would alias."""
+    step = -(-max(pixels.shape[:2]) // _MAX_SIDE)
+    picked = pixels[:: max(step // 2, 1), :: max(step // 2, 1)]
+    slopes = slopes_of(encoding.decode(picked), resized(coverage.islands, picked.shape[1::-1]))
+    return block_sums(slopes, 2) / 4 if step > 1 else slopes
+
+
+def _votes_and_seeds(slopes: Floats) -> tuple[Floats, Indices]:
+    """Each block's vote, and 1 or -1 where the blocks around agree at two scales.
+
+    Fine detail of one convention may lie over a bake of the other, and no mask can part those.
+    """
+    fine = green_votes(slopes, _BLOCK) ** 3  # which all but silences the doubtful
+    coarse = resized(green_votes(block_sums(slopes, 2) / 4, _BLOCK) ** 3, fine.shape[::-1])
+    fine_sums, coarse_sums = box_sums(fine, 2), box_sums(coarse, 2)
+    is_pure = np.abs(fine_sums) > 0.8 * box_sums(np.abs(fine), 2)
+    is_seed = is_pure & (np.abs(fine_sums) > _SEED) & (coarse_sums * np.sign(fine_sums) > _SEED / 2)
+    return fine, (np.sign(fine_sums) * is_seed).astype(np.int8)
+
+
+def _region(slopes: Floats, votes: Floats, seeds: Indices, side: int) -> Mask:
+    """The texels about the seeds of one side, up to where the other side's votes begin."""
+    region, is_open = seeds == side, box_sums(votes, 1) * side >= 0
+    for _ in range(_GROWTH):
+        region |= (box_sums(region, 1) > 0) & is_open
+    size = slopes.shape[2], slopes.shape[1]
+    # Along the region's border each texel's own neighbourhood decides.
+    inside = box_sums(resized(region, size), _BLOCK) / (2 * _BLOCK + 1) ** 2 * 2 - 1
+    local = box_sums(resized(green_votes(slopes, 1), size), 1) / 9
+    return inside + side * local > 0
+
+
+def _island_ids(
+    coverage: Coverage, island_sigmas: dict[MeshAnalysis, Floats]
+) -> tuple[Indices, Floats]:
+    """The island at each cell, counting from 1 with 0 for none; and the evidence for each."""
+    if not coverage.parts or coverage.is_tiled:
+        return np.zeros(coverage.size[::-1], np.intp), np.zeros(1)
+    by_face = []
+    sigmas: list[Floats] = [np.zeros(1)]
+    for part in coverage.parts:
+        by_face.append(part.islands + sum(map(len, sigmas)))
+        sigmas.append(island_sigmas.get(part, np.zeros(part.islands.max() + 1)))
+    ids = np.where(coverage.faces == NO_FACE, 0, np.concatenate(by_face)[coverage.faces])
+    return ids, np.concatenate(sigmas)
+
+
+def _padded(signs: Indices, is_island: Mask) -> Indices:
+    """An island's padding follows the island."""
+    flat = signs.reshape(-1)
+    for reached, sources in dilate(is_island, PADDING):
+        flat[reached] = flat[sources]
+    return signs

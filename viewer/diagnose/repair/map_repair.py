@@ -1,0 +1,203 @@
+"""Repairs one map a step at a time.
+
+A repair is a claim. So each step's result is diagnosed afresh, as the input was, and the step is
+kept only if the error has fallen and the map fits its mesh no worse.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from viewer.arrays import Pixels
+from viewer.diagnose.context import CheckContext
+from viewer.diagnose.findings import CONVENTION_NAMES
+from viewer.diagnose.maps.analysis import NormalMapAnalysis
+from viewer.diagnose.maps.candidates import GREEN_DOWN, Axes, Candidate, Orientation
+from viewer.diagnose.meshes.analysis import MeshAnalysis
+from viewer.diagnose.meshes.smoothing import SMOOTHINGS, Smoothing
+from viewer.diagnose.repair import pixels as edit
+from viewer.diagnose.repair import reencode
+from viewer.diagnose.repair.choices import Choices
+from viewer.diagnose.rules.bake_quality import padding_missing
+from viewer.diagnose.rules.fit import misfit
+from viewer.diagnose.rules.map_quality import not_unit
+from viewer.diagnose.rules.maps import wrong_encoding
+from viewer.diagnose.wording import degrees, listed, percent
+from viewer.scene import Mesh
+from viewer.scene import encoding as encodings
+from viewer.scene.substitution import with_pixels
+
+_MAX_ERROR_LEFT = 0.6  # of the error before; a right repair leaves little more than rounding
+_WORSE_FIT = -4.0  # standard deviations
+_DECODINGS = {
+    encodings.SRGB_APPLIED.name: "removed the sRGB curve",
+    encodings.SRGB_REMOVED.name: "undid the conversion to linear",
+    encodings.PREMULTIPLIED.name: "divided its colours by alpha",
+    encodings.BLUE_EMPTY.name: "rebuilt z from x and y",
+    encodings.BLUE_NOT_Z.name: "rebuilt z from x and y, over what blue held",
+    encodings.X_IN_ALPHA.name: "moved x from alpha to red and rebuilt z",
+    encodings.Y_IN_ALPHA.name: "moved y from alpha to green and rebuilt z",
+    encodings.REORDERED: "put its channels in order",
+}
+# What each of these does when it is forced on a map in which it was not found.
+_FORCED_CHANGES = {
+    "map-flipped": Candidate(Orientation(flips_v=True)),
+    "channels-swapped": Candidate(axes=Axes(exchanged=True)),
+    "red-inverted": Candidate(axes=Axes(x_sign=-1)),
+    "green-inverted": Candidate(axes=GREEN_DOWN),
+    "normals-changed": Candidate(smoothing=SMOOTHINGS[0]),
+}
+
+
+class MapRepair:
+    def __init__(
+        self, analysis: NormalMapAnalysis, context: CheckContext, choices: Choices
+    ) -> None:
+        self.original = self.analysis = analysis  # the latter is of the map as repaired so far
+        self.applied: list[str] = []
+        self.steps: list[str] = []  # what was done, each a clause
+        self.notes: list[str] = []
+        self.meshes: dict[Mesh, Mesh] = {}
+        self._context = context
+        self._choices = choices
+
+    def run(self, inverts_green_with_signs: bool) -> None:
+        self._decode()
+        if self.analysis.encoding not in (encodings.NORMALS, encodings.TWO_CHANNEL):
+            return  # every other repair needs plain normals
+        if inverts_green_with_signs:
+            step = "inverted green, to go with the corrected signs"
+            self._keep("green-inverted", step, self._changed(Candidate(axes=GREEN_DOWN)))
+        if self.original.encoding.kind == "tangent":  # a map that we made needs no judging
+            self._fit()
+        for code, change in _FORCED_CHANGES.items():
+            if self._choices.insists_on(code) and code not in self.applied and self._can(change):
+                self._keep(code, f"{_describe(change)}, as asked", self._changed(change))
+        self._pad()
+        self._normalise()
+
+    def _decode(self) -> None:
+        analysis, encoding = self.analysis, self.analysis.encoding
+        finding = wrong_encoding(analysis, self._context)
+        if finding is None or not self._choices.wants(finding):
+            if self._choices.insists_on("blue-not-z") and encoding.kind == "tangent":
+                rebuilt = self._with(encodings.BLUE_NOT_Z.as_plain_normals(analysis.stored.pixels))
+                self._keep("blue-not-z", "rebuilt z from x and y, as asked", rebuilt)
+            return
+        pixels = analysis.stored.pixels
+        if encoding.kind == "tangent":
+            pixels, step = encoding.as_plain_normals(pixels), _DECODINGS[encoding.name]
+        elif encoding is encodings.HEIGHT:
+            pixels, step = edit.from_height(pixels), "made normals from its heights"
+        elif encoding is encodings.OBJECT and (axes := analysis.object_from_map) is not None:
+            pixels = reencode.tangent_from_object(analysis.baked.mapped_parts, pixels, axes)
+            step = "converted it from object space to tangent space"
+        else:
+            return
+        if encoding.kind != "tangent" and self._context.convention == "directx":
+            pixels = edit.with_green_inverted(pixels)
+        self._try(finding.code, step, self._with(pixels), lambda each: each.encoding_degrees)
+
+    def _fit(self) -> None:
+        analysis, convention = self.analysis, self._context.convention
+        finding = misfit(analysis, self._context)
+        if finding is None or not self._choices.wants(finding):
+            return
+        if (where := analysis.wrong_green(convention)) is not None:
+            step = f"inverted green on {percent(analysis.share_of(where))} of the surface"
+            trial = self._with(edit.with_green_inverted(analysis.image.pixels, where))
+        elif self._can(change := analysis.explanation.correction(convention)):
+            step, trial = _describe(change), self._changed(change)
+            if change == Candidate(axes=GREEN_DOWN):
+                step += f", making it {CONVENTION_NAMES[str(convention)]}"
+        else:
+            return
+        self._try(finding.code, step, trial, lambda each: each.misfit_degrees(convention))
+
+    def _pad(self) -> None:
+        finding = padding_missing(self.analysis, self._context)
+        is_asked = self._choices.insists_on("padding-missing") and self.analysis.mapped_parts
+        if is_asked or (finding and self._choices.wants(finding)):
+            trial = self._with(edit.padded(self.analysis.image.pixels, self.analysis.mapped_parts))
+            self._try("padding-missing", "padded its islands", trial, _bleeding_degrees)
+
+    def _normalise(self) -> None:
+        finding = not_unit(self.analysis, self._context)
+        if self._choices.insists_on("map-not-unit") or (finding and self._choices.wants(finding)):
+            trial = self._with(edit.normalised(self.analysis.image.pixels))
+            step = "normalised its vectors"
+            self._try("map-not-unit", step, trial, lambda each: each.encoding_degrees)
+
+    def _try(
+        self,
+        code: str,
+        step: str,
+        trial: NormalMapAnalysis,
+        error: Callable[[NormalMapAnalysis], float],
+    ) -> None:
+        before, after = error(self.analysis), error(trial)
+        figures = f"{degrees(before)} out before, {degrees(after)} after"
+        is_better = after < _MAX_ERROR_LEFT * before and not self._fits_worse(trial)
+        if is_better or code in self._choices.force:
+            self._keep(code, f"{step} ({figures})", trial)
+        else:
+            self.notes.append(
+                f"Map '{self.original.image.name}': the repair for {code} was tried and did not "
+                f"help ({figures}), so it was left out. --force {code} makes it anyway."
+            )
+
+    def _fits_worse(self, trial: NormalMapAnalysis) -> bool:
+        if self.analysis.encoding is not encodings.NORMALS or trial.encoding.kind != "tangent":
+            return trial.encoding.kind != "tangent"
+        old, new = (each.fit_as_it_is(self._context.convention) for each in (self.analysis, trial))
+        return bool(old and new and (new.gains - old.gains).sigmas.sum() < _WORSE_FIT)
+
+    def _keep(self, code: str, step: str, result: NormalMapAnalysis) -> None:
+        for old, new in zip(self.original.parts, result.parts, strict=True):
+            if new.mesh is not old.mesh:
+                self.meshes[old.mesh] = new.mesh
+        self.analysis = result
+        self.applied.append(code)
+        self.steps.append(step)
+
+    def _can(self, change: Candidate) -> bool:
+        may_change_meshes = self.original.parts and not self._choices.keeps_meshes
+        is_main_map = all(part.is_drawn for part in self.original.parts)
+        return not change.smoothing or bool(may_change_meshes and is_main_map)
+
+    def _changed(self, change: Candidate) -> NormalMapAnalysis:
+        analysis = self.analysis
+        if (change.orientation, change.axes) != (Orientation(), Axes()):
+            turned = change.orientation.applied_to(analysis.image.pixels)
+            analysis = self._with(edit.with_axes(turned, change.axes))
+        if change.smoothing:
+            parts = [_smoothed(part, change.smoothing) for part in analysis.parts]
+            analysis = replace(analysis, parts=parts)
+        return analysis
+
+    def _with(self, pixels: Pixels) -> NormalMapAnalysis:
+        return self.analysis.with_image(with_pixels(self.analysis.image, pixels))
+
+
+def _smoothed(part: MeshAnalysis, smoothing: Smoothing) -> MeshAnalysis:
+    """A mesh that had tangents gets new ones, since the old follow the old normals."""
+    smoothed = replace(part, mesh=smoothing.applied_to(part))
+    if part.has_tangents and part.has_uvs:
+        return replace(part, mesh=smoothed.with_mikktspace_tangents())
+    return smoothed
+
+
+def _bleeding_degrees(analysis: NormalMapAnalysis) -> float:
+    return analysis.bleeding.degrees
+
+
+def _describe(change: Candidate) -> str:
+    steps = []
+    if change.orientation != Orientation():
+        steps.append(f"righted the image, which was {change.orientation.title}")
+    if change.axes.exchanged:
+        steps.append("exchanged red and green")
+    if change.axes.inverted_channels:
+        steps.append(f"inverted {listed(change.axes.inverted_channels)}")
+    if change.smoothing:
+        steps.append(f"made its meshes {change.smoothing.title}")
+    return ", then ".join(steps)

@@ -1,0 +1,209 @@
+"""Flaws in a bake: too little padding, missed rays, lines at edges, or another mesh's map."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from viewer.arrays import Floats, Indices, Mask, degrees_between
+from viewer.cpu.sampling import spread
+from viewer.cpu.shading import shade, tbn_at
+from viewer.diagnose.context import CheckContext, Faces, severity_if_visible
+from viewer.diagnose.findings import Finding, Severity
+from viewer.diagnose.maps.analysis import NormalMapAnalysis
+from viewer.diagnose.maps.grids import box_sums, resized
+from viewer.diagnose.meshes.analysis import MeshAnalysis, shares_of
+from viewer.diagnose.meshes.edges import Edges
+from viewer.diagnose.rules.maps import about_map
+from viewer.diagnose.wording import degrees, percent
+from viewer.scene.encoding import is_background
+from viewer.text import counted
+
+_MOSTLY_BARE = 0.7  # of the borders; padded maps reach 0.6 where their islands nearly touch
+_MIN_BLEED = 2.0  # mean degrees at the borders
+_BACKWARDS = -0.1  # z; upright walls reach 0, and compression takes them a little past it
+_MANY_BACKWARDS = 0.03  # of the surface; most bakes of ears, teeth and folds have up to 2%
+_MOSTLY_TORN = 0.45  # of the flat patches' rims; sound maps have under 0.2, or short rims
+_HARD = 30.0  # degrees between the normals on the two sides of an edge
+_VISIBLE_STEP = 10.0
+_LONG_LINES = 1.5  # in sides of a square as large as the model; a box unfolded in one piece has 2
+_PAIRS = 1_500
+
+
+def unpadded(context: CheckContext) -> Iterator[Finding]:
+    for analysis in context.tangent_analyses:
+        if finding := padding_missing(analysis, context):
+            yield finding
+
+
+def padding_missing(analysis: NormalMapAnalysis, context: CheckContext) -> Finding | None:
+    bleeding = analysis.bleeding
+    if bleeding.share < _MOSTLY_BARE or bleeding.degrees < _MIN_BLEED:
+        return None
+    message = (
+        f"Along {percent(bleeding.share)} of the islands' borders the background begins at once, "
+        f"{degrees(bleeding.degrees)} from the island on average. Filtering and mipmaps mix the "
+        "two, which draws every UV seam."
+    )
+    fix = (
+        "Bake with a margin of 8 to 16 texels (Blender: Bake > Margin; Substance: Dilation), or "
+        "let tbnview fix add one."
+    )
+    # Mipmaps spread the line over about a quarter of a typical island.
+    severity = severity_if_visible("warning", bleeding.degrees, context.share(analysis.parts) / 4)
+    islands = analysis.coverage.islands
+    finding = about_map(
+        analysis, "padding-missing", severity, message, fix, True, degrees=bleeding.degrees
+    )
+    return _placed(finding, analysis, (box_sums(islands, 2) > 0) & (box_sums(islands, 1) < 9))
+
+
+def misses(context: CheckContext) -> Iterator[Finding]:
+    for analysis in context.tangent_analyses:
+        if not analysis.mapped_parts or analysis.coverage.is_tiled:
+            continue
+        if finding := _backward_texels(analysis, context) or _torn_patches(analysis, context):
+            yield finding
+
+
+def _backward_texels(analysis: NormalMapAnalysis, context: CheckContext) -> Finding | None:
+    """Black texels count, as some bakers leave a miss so; but not the rim of an unpadded island."""
+    if (analysis.encoding.decode(analysis.texels)[:, 2] < _BACKWARDS).mean() < _MANY_BACKWARDS / 3:
+        return None
+    grid = resized(analysis.upright, analysis.coverage.size)
+    is_rim = is_background(grid) & (box_sums(analysis.coverage.islands, 2) < 25)
+    is_backward = (analysis.encoding.decode(grid)[..., 2] < _BACKWARDS) & ~is_rim
+    if (share := analysis.share_of(is_backward)) < _MANY_BACKWARDS / 3:
+        return None
+    message = (
+        f"On {percent(share)} of the surface the map faces backwards, which shows as olive or "
+        "black patches. There the rays met the inside of the detailed mesh, or nothing."
+    )
+    fix = (
+        "Let the rays start further out (Blender: Extrusion; Substance: Max Frontal Distance), "
+        "make sure the detailed mesh's normals point outwards, and bake again."
+    )
+    is_seen = share * context.share(analysis.parts) > _MANY_BACKWARDS
+    severity: Severity = "warning" if is_seen else "info"
+    angle = degrees_between(analysis.encoding.decode(grid[is_backward]), np.eye(3)[2]).mean()
+    finding = about_map(analysis, "bake-misses", severity, message, fix, share=share, degrees=angle)
+    return _placed(finding, analysis, is_backward & analysis.coverage.islands)
+
+
+def _torn_patches(analysis: NormalMapAnalysis, context: CheckContext) -> Finding | None:
+    """In a bake that fits, these are rays that missed; otherwise, another mesh's gutters."""
+    if analysis.green_down is not None or (holes := analysis.holes).torn_share < _MOSTLY_TORN:
+        return None
+    share, model_share = analysis.share_of(holes.patches), context.share(analysis.parts)
+    if analysis.explanation.is_bake and holes.torn_length > 0.5:
+        code = "bake-misses"
+        message = (
+            f"Flat patches cut into the relief on at least {percent(share)} of the surface, with "
+            f"a step of {degrees(holes.degrees)} around them. There the rays found nothing."
+        )
+        fix = (
+            "Let the rays start further out and reach further in (Blender: Extrusion and Max Ray "
+            "Distance; Substance: Max Frontal and Rear Distance), and bake again."
+        )
+        # A hole's rim draws the eye as a patch of five times its area would.
+        severity = severity_if_visible("warning", holes.degrees, 5 * share * model_share)
+    elif holes.torn_length > 2 and holes.torn_length_outside > 0.4 * holes.torn_length:
+        code = "map-mismatch"
+        message = (
+            "The map has islands of its own, which are not this mesh's: their borders cross the "
+            f"faces, with a step of {degrees(holes.degrees)}. No flip, turn or change of channels "
+            "or normals makes it fit."
+        )
+        fix = (
+            "See that this is the mesh's own map, and that it uses the UV set it was baked on. If "
+            "the UVs were changed after the bake, bake again."
+        )
+        severity = severity_if_visible("error", holes.degrees, share * model_share)
+    else:
+        return None
+    finding = about_map(analysis, code, severity, message, fix, share=share, degrees=holes.degrees)
+    return _placed(finding, analysis, holes.patches)
+
+
+def hard_edges(context: CheckContext) -> Iterator[Finding]:
+    """A line shows where the texels on the two sides differ, and filtering mixes them."""
+    unsplit: dict[MeshAnalysis, Edges] = {}
+    steps, extents = [], []
+    for analysis in context.tangent_analyses:
+        for part, count in shares_of(_PAIRS, analysis.samples.parts if analysis.samples else []):
+            edges, is_seam = part.valid_edges
+            normals = edges.gather(part.corner_normals)
+            is_hard = degrees_between(normals[:, 0], normals[:, 1]).min(axis=1) > _HARD
+            if (is_hard & ~is_seam).any():
+                unsplit[part], lengths = edges[is_hard & ~is_seam], edges.lengths(part.mesh)
+                chosen = unsplit[part][spread(lengths[is_hard & ~is_seam], count)]
+                steps.append(degrees_between(*_texels_beside(analysis, part, chosen)[1]).mean())
+                extent = lengths[is_hard & ~is_seam].sum() / np.sqrt(part.areas.sum())
+                found = analysis.explanation
+                is_baked_to_them = found.is_bake and found.candidate.smoothing is None
+                extents.append(extent * context.share([part]) * is_baked_to_them)
+    if not unsplit:
+        return
+    step = float(np.average(steps, weights=np.add(extents, 1e-9)))
+    is_seen = step > 2 * _VISIBLE_STEP and sum(extents) > _LONG_LINES
+    named = counted(sum(map(len, unsplit.values())), "hard edge")
+    message = f"The UVs run unbroken across {named}, so both sides share the texels there. " + (
+        f"Filtering mixes normals that are {degrees(step)} apart, which draws a line."
+        if is_seen
+        else "Here that hardly shows, but a bake that rounds those edges draws a line along them."
+    )
+    fix = "Split the UVs along every hard edge and leave a gap, or soften the edges. Bake again."
+    faces = Faces.of(unsplit, lambda part: _marked(part, unsplit[part].faces))
+    severity: Severity = "warning" if is_seen else "info"
+    yield faces.finding("hard-edge-without-uv-split", severity, message, fix, degrees=step)
+
+
+def seam_steps(context: CheckContext) -> Iterator[Finding]:
+    steps, worst = [], {}
+    for analysis in context.tangent_analyses:
+        green = -1 if analysis.read_as(context.convention or "opengl") == "directx" else 1
+        for part, count in shares_of(_PAIRS, analysis.samples.parts if analysis.samples else []):
+            edges, is_seam = part.valid_edges
+            edges = edges[spread(edges.lengths(part.mesh) * is_seam, count)]
+            tbn, texels = _texels_beside(analysis, part, edges)
+            creases = degrees_between(*tbn[..., 2])
+            added = degrees_between(*map(shade, tbn, texels * (1, green, 1))) - creases
+            steps.append(np.maximum(added, 0)[creases < _HARD])
+            worst[part] = edges[creases < _HARD].faces[steps[-1] > _VISIBLE_STEP]
+    if not any(map(len, steps)):
+        return
+    typical, high = np.percentile(np.concatenate(steps), (50, 95))
+    message = (
+        f"Where UV seams cross a smooth surface, the map adds a step of {degrees(typical)} "
+        f"(median), reaching {degrees(high)} at the worst places."
+    )
+    fix = "Unless those edges are meant to be sharp, bake larger and with more padding."
+    yield Finding(
+        "seam-steps",
+        "info",
+        Faces.all_of(worst).where,
+        message,
+        fix if high > _VISIBLE_STEP else "",
+        Faces.of(worst, lambda part: _marked(part, worst[part])).triangles,
+        figures={"median_degrees": typical, "p95_degrees": high},
+    )
+
+
+def _texels_beside(
+    analysis: NormalMapAnalysis, part: MeshAnalysis, edges: Edges
+) -> tuple[Floats, Floats]:
+    """The frames and the texels on each side, far enough in that what lies beyond hardly bleeds."""
+    sides = part.beside(edges, analysis.image.size, inset=0.75)
+    texels = [analysis.encoding.decode(part.texels_at(side, analysis.upright)) for side in sides]
+    return np.array([tbn_at(part.surface, side) for side in sides]), np.array(texels)
+
+
+def _placed(finding: Finding, analysis: NormalMapAnalysis, texels: Mask) -> Finding:
+    faces = Faces(analysis.coverage.faces_under(texels))
+    return replace(finding, triangles=faces.triangles, texel_mask=texels)
+
+
+def _marked(part: MeshAnalysis, faces: Indices) -> Mask:
+    mask = np.zeros(len(part.areas), bool)
+    mask[faces] = True
+    return mask

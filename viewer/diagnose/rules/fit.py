@@ -1,0 +1,244 @@
+"""Says in words which change makes a map fit its mesh: its axes, its place, or the normals."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from viewer.diagnose.context import CheckContext, Faces, severity_if_visible
+from viewer.diagnose.findings import CONVENTION_NAMES, Finding, Severity
+from viewer.diagnose.maps.analysis import NormalMapAnalysis
+from viewer.diagnose.maps.candidates import GREEN_DOWN, Axes, Candidate, Orientation, axes_of
+from viewer.diagnose.maps.evidence import CREASES, LEAN, SEAMS
+from viewer.diagnose.rules.geometry import seems_inside_out
+from viewer.diagnose.rules.maps import about_map
+from viewer.diagnose.rules.tangents import signs_undo_green
+from viewer.diagnose.wording import degrees, listed, percent
+from viewer.scene.encoding import REORDERED
+
+_USERS = {
+    "opengl": "glTF, Blender, three.js, Unity and Godot",
+    "directx": "Unreal and CryEngine",
+}
+_CLEAR_LEAD = 2.0  # standard deviations; any less is not worth citing as evidence
+_DOUBT = 3.0  # a lead for inverted red that is too small to name it, but too large to ignore
+_SWIZZLE = "Blender: Bake > Swizzle; Marmoset and xNormal: the axis flips"
+
+
+def misfits(context: CheckContext) -> Iterator[Finding]:
+    for analysis in context.tangent_analyses:
+        if finding := misfit(analysis, context):
+            yield finding
+        elif analysis.convention == "undecided" and analysis.green_down is None:
+            yield _undecided(analysis)
+        elif context.is_bare_image:
+            yield _convention(analysis)
+
+
+def misfit(analysis: NormalMapAnalysis, context: CheckContext) -> Finding | None:
+    """The one finding, if any, for all that `Explanation.correction` changes."""
+    change = analysis.explanation.correction(context.convention)
+    is_undone = signs_undo_green(analysis, context.convention)
+    if analysis.green_down is not None:
+        return None if is_undone else _green_mixed(analysis, context)
+    if change == Candidate():
+        return None
+    if change == Candidate(axes=GREEN_DOWN):
+        return None if is_undone else _green_inverted(analysis, context)
+    if seems_inside_out(analysis):
+        return None  # which is the mesh's fault, and has a finding of its own
+    if change.smoothing:
+        code, cause, fix = _normals_changed(analysis, change)
+    elif change.orientation != Orientation():
+        code, cause, fix = _map_flipped(change)
+    elif not change.axes.exchanged:
+        code, cause, fix = _red_inverted(change)
+    elif analysis.encoding.name == REORDERED:
+        return None  # which says so already
+    else:
+        code, cause, fix = _channels_swapped(change)
+    return _finding(analysis, context, code, "error", cause, fix)
+
+
+def is_sure(analysis: NormalMapAnalysis) -> bool:
+    """Whether one repair stands out. Green is so much the commonest that a tie goes to it."""
+    found = analysis.explanation
+    if found.correction(None) == Candidate():
+        red = replace(found.candidate, axes=found.candidate.axes.opposite)
+        lead = found.scores[red].leads(found.scores[found.candidate]).sum()
+        return bool(lead < _DOUBT)
+    return not _rivals(analysis)
+
+
+def _finding(
+    analysis: NormalMapAnalysis,
+    context: CheckContext,
+    code: str,
+    severity: Severity,
+    cause: str,
+    fix: str,
+) -> Finding:
+    angle = analysis.misfit_degrees(context.convention)
+    evidence, figures = _evidence(analysis, context.convention)
+    message = f"{cause} Its shading is {degrees(angle)} out on average. {evidence}"
+    if rivals := _rival_causes(analysis, context.convention):
+        message += f" It cannot be told from {listed(rivals, 'or')}."
+    if is_sure(analysis):
+        fix += " Or let tbnview fix do it."
+    else:
+        fix += f" tbnview fix leaves it alone, unless you add --force {code}."
+    severity = severity_if_visible(severity, angle, context.share(analysis.parts))
+    return about_map(
+        analysis, code, severity, message, fix, is_sure(analysis), degrees=angle, **figures
+    )
+
+
+def _green_inverted(analysis: NormalMapAnalysis, context: CheckContext) -> Finding:
+    expected = CONVENTION_NAMES[str(context.convention)]
+    cause = (
+        f"The map is {CONVENTION_NAMES[analysis.convention]}, not {expected}, so its bumps look "
+        "like dents under light from above."
+    )
+    fix = (
+        f"If your engine expects it as it is, check with --convention {analysis.convention}. "
+        f"Otherwise export the map as {expected}."
+    )
+    # Only glTF and USD fix the convention; the other formats leave it to the engine.
+    severity: Severity = "error" if context.scene.file_format in ("gltf", "usd") else "warning"
+    return _finding(analysis, context, "green-inverted", severity, cause, fix)
+
+
+def _red_inverted(change: Candidate) -> tuple[str, str, str]:
+    if change.axes.y_sign < 0:
+        cause = "Red and green are both inverted, so every bump is a dent."
+        return "red-inverted", cause, f"Bake with +X and the right Y ({_SWIZZLE})."
+    cause = "Red is inverted, so bumps look like dents under light from the side."
+    return "red-inverted", cause, f"Bake with +X ({_SWIZZLE}). Inverting green makes it worse."
+
+
+def _channels_swapped(change: Candidate) -> tuple[str, str, str]:
+    cause = f"Red and green are exchanged{_signs(change.axes)}, so light seems to come from aside."
+    fix = "Export with x in red and y in green (Substance: the output template's channels)."
+    return "channels-swapped", cause, fix
+
+
+def _map_flipped(change: Candidate) -> tuple[str, str, str]:
+    cause = (
+        f"The image is {change.orientation.title} on its UVs, so its detail lands on the wrong "
+        "faces."
+    )
+    fix = (
+        "Look for a flip in the export, and for a UV layout that was flipped after the bake. In "
+        "three.js, a map that is loaded apart from a glTF needs flipY = false."
+    )
+    return "map-flipped", cause, fix
+
+
+def _normals_changed(analysis: NormalMapAnalysis, change: Candidate) -> tuple[str, str, str]:
+    assert change.smoothing is not None
+    has_none = all(part.mesh.normals is None for part in analysis.mapped_parts)
+    now = "The file has no vertex normals" if has_none else "The vertex normals have changed"
+    cause = f"{now}: the map was baked for a mesh that was {change.smoothing.title}."
+    cause += " Its green is inverted as well." if change.axes.y_sign < 0 else ""
+    fix = (
+        "Export the mesh with the normals that it was baked with, and have the importer keep them "
+        "(Unity: Normals > Import; Unreal: Import Normals). If the change was meant, bake again."
+    )
+    return "normals-changed", cause, fix
+
+
+def _green_mixed(analysis: NormalMapAnalysis, context: CheckContext) -> Finding:
+    down, wrong = analysis.green_down, analysis.wrong_green(context.convention)
+    assert down is not None and wrong is not None
+    share_down, angle = analysis.share_of(down), analysis.misfit_degrees(context.convention)
+    convention = "opengl" if wrong is down else "directx"
+    message = (
+        f"Green points down on {percent(share_down)} of the surface and up on the rest, so no one "
+        f"setting suits the whole map. Read as {CONVENTION_NAMES[convention]}, its shading is "
+        f"{degrees(angle)} out on average."
+    )
+    fix = (
+        "Bake every part with one convention, and set it on each stamp or layer (Substance "
+        "Painter: the resource's colour space). Or let tbnview fix invert just those parts."
+    )
+    severity = severity_if_visible("error", angle, context.share(analysis.parts))
+    finding = about_map(
+        analysis, "green-mixed", severity, message, fix, True, degrees=angle, share=share_down
+    )
+    triangles = Faces(analysis.coverage.faces_under(wrong)).triangles
+    return replace(finding, triangles=triangles, texel_mask=wrong)
+
+
+def _convention(analysis: NormalMapAnalysis) -> Finding:
+    (other,) = set(_USERS) - {analysis.convention}
+    evidence, figures = _evidence(analysis, other)
+    message = f"The map is {CONVENTION_NAMES[analysis.convention]}. {evidence}"
+    fix = f"It suits {_USERS[analysis.convention]}. For {_USERS[other]}, invert its green channel."
+    return about_map(analysis, "map-convention", "info", message, fix, False, **figures)
+
+
+def _undecided(analysis: NormalMapAnalysis) -> Finding:
+    message = "The map has too little relief that runs both ways to show which way green points."
+    fix = "Open it in tbnview and press G: with the right setting, bumps face the light."
+    agreement = analysis.curl.green
+    return about_map(analysis, "map-convention", "info", message, fix, agreement=agreement)
+
+
+def _evidence(analysis: NormalMapAnalysis, convention: str | None) -> tuple[str, dict[str, float]]:
+    """What speaks for the explanation, against reading the map as it is in this convention."""
+    found, clues = analysis.explanation, []
+    as_is = found.scores[Candidate(axes=axes_of(convention))]
+    best = found.scores[found.candidate]
+    *mesh, curl, layout = best.leads(as_is) > _CLEAR_LEAD
+    figures = {"agreement": analysis.curl.green}
+    if as_is.fit and best.fit:
+        old, new = as_is.fit, best.fit
+        figures |= {"lean_before": old.lean, "lean_after": new.lean}
+        figures |= {"step_before": old.step, "step_after": new.step}
+        if (mesh[CREASES] or mesh[SEAMS]) and new.step < old.step:
+            fall = f"from {degrees(old.step)} to {degrees(new.step)}"
+            clues.append(f"the step across its UV seams and hard edges falls {fall}")
+        if mesh[LEAN]:
+            fall = f", leaning {degrees(new.lean)} from its faces instead of {degrees(old.lean)}"
+            clues.append(f"it makes up for the smooth shading{fall if new.lean < old.lean else ''}")
+    if curl:
+        clues.append("its slopes fit together as a real surface's do")
+    if layout:
+        clues.append("its detail lies on the UV islands")
+    return f"Read rightly, {listed(clues)}." if clues else "", figures
+
+
+def _rivals(analysis: NormalMapAnalysis) -> list[Candidate]:
+    """Those that would call for another repair. Smoothings that fit alike look alike."""
+    found = analysis.explanation
+    best = found.candidate
+    return [
+        rival
+        for rival in found.rivals
+        if (rival.smoothing is None) == (best.smoothing is None)
+        and (rival.orientation, rival.axes.exchanged, rival.axes.x_sign)
+        != (best.orientation, best.axes.exchanged, best.axes.x_sign)
+    ]
+
+
+def _rival_causes(analysis: NormalMapAnalysis, convention: str | None) -> list[str]:
+    green = -1 if convention == "directx" else 1
+    causes = {
+        f"an image that is {rival.orientation.title}"
+        if rival.orientation != Orientation()
+        else _axes_cause(replace(rival.axes, y_sign=rival.axes.y_sign * green))
+        for rival in _rivals(analysis)
+        if rival.orientation in (Orientation(), Orientation(flips_v=True))
+    }
+    if not analysis.parts and analysis.explanation.correction(None) == Candidate():
+        causes.add(f"an image that is {Orientation(flips_v=True).title}")
+    return sorted(causes)
+
+
+def _axes_cause(axes: Axes) -> str:
+    if axes.exchanged:
+        return f"red and green exchanged{_signs(axes)}"
+    return f"{listed(axes.inverted_channels or ['nothing'])} inverted"
+
+
+def _signs(axes: Axes) -> str:
+    inverted = axes.inverted_channels
+    return f" with {listed(inverted)} then inverted" if inverted else ""
