@@ -14,7 +14,7 @@ from tests.baking.models import (
     slope,
     texels,
 )
-from tests.scenes import TRUTH_CAMERA, angles, floats, normals, unit
+from tests.scenes import TRUTH_CAMERA, angles, floats, normals, plain_map, unit
 from viewer.arrays import degrees_between, normalize
 from viewer.baking.baker import bake
 from viewer.engines import ENGINES
@@ -162,9 +162,26 @@ def test_a_mesh_without_uvs_is_left_out_with_a_note():
     assert result.scene.meshes[1].material.normal_texture is None
 
 
+def test_a_material_with_no_high_mesh_keeps_its_own_map():
+    tiled = Material("tiles", normal_scale=0.5, normal_texture=plain_map((0.6, 0, 0.8)))
+    floor = replace(moved(sheet(name="floor"), (3, 0, 0)), material=tiled)
+    result = bake(model(sheet(), floor), model(slope(0.1)), size=4)
+    assert result.scene.meshes[1] is floor and "'floor'" in result.notes[-1]
+
+
+def test_a_relief_far_above_a_plane_needs_a_distance():
+    with pytest.raises(FileError, match=r"lies 2 away .* --distance"):
+        bake(model(sheet()), model(slope(0.1, 2)), size=4)
+    result = bake(model(sheet()), model(slope(0.1, 2)), size=4, distance=3)
+    assert np.allclose(texels(result), unit((-0.1, 0, 1)), atol=1e-4)
+
+
 @pytest.mark.parametrize(
     ("low", "cause"),
-    [(replace(sheet(), uv_sets={}), "swapped"), (with_uvs(sheet(), np.zeros_like), "no area")],
+    [
+        (replace(sheet(), uv_sets={}), "swapped"),
+        (with_uvs(sheet(), np.zeros_like), "area in its UVs"),
+    ],
 )
 def test_a_model_with_nothing_to_bake_to_is_refused(low, cause):
     with pytest.raises(FileError, match=cause):

@@ -61,6 +61,14 @@ def test_the_distance_takes_in_the_furthest_detail_and_little_more():
     assert corner_to_ball < Projection(model(cube()), model(ball())).distance < 1.4 * corner_to_ball
 
 
+def test_a_buried_part_does_not_stretch_the_distance_and_a_hull_buries_nothing():
+    box = replace(cube(), normals=None)
+    sunk = model(box, moved(box, (0, 0, 0.65), 0.2))
+    assert Projection(sunk, sunk).distance < 0.01
+    hulled = Projection(model(box, moved(box, scale=1.01)), model(box))
+    assert not hulled.is_buried(scatter(hulled.cage.areas, 100)).any()
+
+
 def test_a_floater_is_found_above_the_surface():
     floater = moved(slope(0.1, name="floater"), (0, 0, 0.1), 0.2)
     positions, found = everywhere(model(sheet()), model(sheet(), floater))

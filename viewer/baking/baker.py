@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Container, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from os import PathLike
 from typing import Any
@@ -77,41 +77,66 @@ def bake(
     if not isinstance(high, Scene):
         high = load_high(high, allow_outside=allow_outside, progress=progress)
     projection = Projection(blank, high, distance, progress)
-    notes = [*high.warnings, *projection.notes, *_setting_notes(low, settings)]
-    images, meshes, errors, areas = dict[Image, Image](), dict[Mesh, Mesh](), [], []
+    done = dict(_baked_maps(projection, settings, layout, progress))
+    if not done:
+        cause = "has no faces with both an area in its UVs and the high mesh over them."
+        raise FileError(low.path or low.name, f"{cause} Unwrap it before baking.")
     encoded_for = "" if settings.engine == "mikktspace" else settings.engine
-    misses, texels_used = Counter[str](), 0
-    for image, placements in _users(projection.placements).items():
-        if not (
-            charts := charts_of(placements, projection, ENGINES[settings.engine], settings.tbn)
-        ):
-            continue
-        report = progress and partial(progress, f"Baking {image.name}")
-        baked = bake_map(charts, projection, layout, report)
-        images[image] = replace(image, pixels=baked.pixels, encoded_for=encoded_for)
-        meshes |= {chart.source: _with_tangents_of(chart) for chart in charts}
-        angles = _errors(charts, projection, baked, layout)
-        notes += _overlap_notes(image, charts, baked, angles)
-        errors.append(angles.mean() if len(angles) else 0)
-        areas.append(sum(projection.cage.areas[chart.cage_faces].sum() for chart in charts))
-        misses, texels_used = misses + baked.misses, texels_used + baked.texels_used
-    if not images:
-        raise FileError(low.path or low.name, "has UVs with no area. Unwrap it before baking.")
+    images = {
+        image: replace(image, pixels=each.baked.pixels, encoded_for=encoded_for)
+        for image, each in done.items()
+    }
+    meshes = {c.source: _with_tangents_of(c) for each in done.values() for c in each.charts}
+    originals = {} if maps == "udim" else _left_as_they_were(low, blank, images)
+    area = sum(each.area for each in done.values())
     return Bake(
-        scene=substituted(blank, meshes, images),
+        scene=substituted(blank, originals | meshes, images),
         maps=tuple(images.values()),
         distance=projection.distance,
-        mean_error=float(np.average(errors, weights=areas)),
-        texels_used=texels_used,
-        misses=dict(misses.most_common()),
+        mean_error=sum(each.mean_error * each.area for each in done.values()) / area,
+        texels_used=sum(each.baked.texels_used for each in done.values()),
+        misses=dict(sum((each.baked.misses for each in done.values()), Counter()).most_common()),
         matched_names=projection.matched_names,
-        notes=(*notes, *_unbaked_notes(projection.placements, meshes)),
+        notes=(
+            *high.warnings,
+            *projection.notes,
+            *_setting_notes(low, settings),
+            *(note for image, each in done.items() for note in _overlap_notes(image, each)),
+            *_unbaked_notes(projection.placements, meshes),
+        ),
         convention=settings.convention,
         map_space=settings.map_space,
         _original=low,
         _inputs=(*low.source_files, *high.source_files),
         _allow_outside=allow_outside,
     )
+
+
+@dataclass(frozen=True)
+class _Done:
+    """One finished map."""
+
+    charts: Sequence[Chart]
+    baked: BakedMap
+    area: float  # of the surface that uses it
+    errors: Floats  # degrees from the high mesh, evenly over that surface
+
+    @property
+    def mean_error(self) -> float:
+        return float(self.errors.mean()) if len(self.errors) else 0.0
+
+
+def _baked_maps(
+    projection: Projection, settings: Settings, layout: MapFormat, progress: Progress | None
+) -> Iterator[tuple[Image, _Done]]:
+    """For each blank image that any ray finds something for."""
+    for image, placements in _users(projection.placements).items():
+        charts = charts_of(placements, projection, ENGINES[settings.engine], settings.tbn)
+        report = progress and partial(progress, f"Baking {image.name}")
+        baked = bake_map(charts, projection, layout, report)
+        if baked.misses.total() < baked.texels_used:
+            area = sum(float(projection.cage.areas[chart.cage_faces].sum()) for chart in charts)
+            yield image, _Done(charts, baked, area, _errors(charts, projection, baked, layout))
 
 
 def _map_format(
@@ -170,6 +195,15 @@ def _with_blank_tiles(low: Scene) -> Scene:
     return with_normal_map_tiles(low, images)
 
 
+def _left_as_they_were(low: Scene, blank: Scene, baked: Container[Image]) -> dict[Mesh, Mesh]:
+    """The original of each mesh whose blank map was never filled, so that it keeps its own."""
+    return {
+        new: old
+        for old, new in zip(low.meshes, blank.meshes, strict=True)
+        if (texture := new.material.normal_texture) and texture.image not in baked
+    }
+
+
 def _users(placements: Sequence[Placement]) -> dict[Image, list[Placement]]:
     users: dict[Image, list[Placement]] = {}
     for each in placements:
@@ -185,9 +219,9 @@ def _with_tangents_of(chart: Chart) -> Mesh:
         return mesh
     targets = tuple(replace(target, tangents=None) for target in mesh.morph_targets)
     mesh = replace(mesh, tangents=None, morph_targets=targets)
-    return (
-        mesh if held.tangents is None else with_corner_tangents(mesh, held.tangents[held.triangles])
-    )
+    if held.tangents is None:
+        return mesh
+    return with_corner_tangents(mesh, held.tangents[held.triangles])
 
 
 def _errors(
@@ -203,7 +237,7 @@ def _errors(
         texels = bilinear(baked.pixels, uvs, chart.texture.wrap) * 2 - 1
         texels[:, 1] *= -1 if layout.is_green_down else 1
         if layout.is_object_space:
-            shown = texels @ normal_matrices(chart.world_from_object).T
+            shown: Floats = texels @ normal_matrices(chart.world_from_object).T
         else:
             shown = shade(chart.varyings.tbn_at(points), texels, engine=chart.engine)
         found = projection.project(chart.on_cage(points))
@@ -211,15 +245,10 @@ def _errors(
     return np.concatenate(angles)
 
 
-def _overlap_notes(
-    image: Image, charts: Sequence[Chart], baked: BakedMap, angles: Floats
-) -> Iterator[str]:
-    layers = uv_area(charts) * baked.pixels[..., 0].size / baked.texels_used
-    if (
-        layers > _OVERLAP
-        and len(angles)
-        and (share := np.mean(angles > _VISIBLE_DEGREES)) > _MIN_SHARE
-    ):
+def _overlap_notes(image: Image, done: _Done) -> Iterator[str]:
+    layers = uv_area(done.charts) * done.baked.pixels[..., 0].size / done.baked.texels_used
+    share = np.count_nonzero(done.errors > _VISIBLE_DEGREES) / max(len(done.errors), 1)
+    if layers > _OVERLAP and share > _MIN_SHARE:
         yield (
             f"Faces share texels of the map for '{image.name}' but need different normals, which "
             f"leaves {share:.0%} of their surface over {_VISIBLE_DEGREES}° out. Give them UVs of "
@@ -241,4 +270,7 @@ def _setting_notes(low: Scene, settings: Settings) -> Iterator[str]:
 def _unbaked_notes(placements: Sequence[Placement], baked: Container[Mesh]) -> Iterator[str]:
     if left := {each.mesh: None for each in placements if each.mesh not in baked}:
         meshes, first = counted(len(left), "mesh", "meshes"), next(iter(left)).name
-        yield f"No map was baked for {meshes} without usable UVs, starting with '{first}'."
+        yield (
+            f"Nothing was baked for {meshes} with no usable UVs or no high mesh nearby, "
+            f"starting with '{first}'."
+        )

@@ -20,14 +20,15 @@ from viewer.scene.extent import Extent
 from viewer.scene.pose import Placement, pose
 
 _PROBES = 30_000  # points for finding the distance; a detail on 0.01% of the surface gets three
-_FIT_PROBES = 400  # enough for a quartile
+_FIT_PROBES = 400  # enough for a mean
 # Shares of the low mesh's diagonal. The corner of a cube is 0.21 from the sphere inside it.
 _MAX_REACH = 0.25
 _MIN_SEARCH = 0.05  # floaters are sought at least this far out
 _MIN_DISTANCE = 0.002
 _MARGIN = 1.25  # for peaks that fell between the probes
 _INSIDE_OUT = 0.75  # of the nearest faces. Half may face in where the high mesh is a thin shell.
-_MAX_LAYERS = 6
+_SHELL = 0.3  # of the low mesh's surface, the shell's own included
+_MAX_LAYERS = 6  # of the high mesh along one ray
 _FLAT = 0.9  # the length of a surface's mean normal
 _PRECISION = 1e-5  # of the largest coordinate: about 100 steps of float32
 
@@ -81,7 +82,7 @@ class Projection:
             self._add_target(match.low, surface_of(high, match.high, report))
         used = [part for match in paired for part in match.high]
         self.is_aligned = True  # False if the high mesh is slightly off; a note says how
-        self.notes = tuple(self._checked_fit(high, used, is_distance_given=distance is not None))
+        self.notes = tuple(self._checked_fit(high, used, distance))
         self.distance = distance or self._found_distance()
 
     def true_normals_at(
@@ -134,10 +135,17 @@ class Projection:
 
     def is_buried(self, points: Points) -> Mask:
         """Which points lie inside another part of the low mesh, where nobody sees them."""
+        return self._is_covered(points) & (not self._is_in_a_shell)
+
+    @cached_property
+    def _is_in_a_shell(self) -> bool:
+        """A collision hull or a glass case covers much of a model, and hides none of it."""
+        return bool(self._is_covered(self._probes).mean() > _SHELL)
+
+    def _is_covered(self, points: Points) -> Mask:
         positions, directions = self.cage.rays(points)
-        return self.cage.caster.cast(
-            positions + self._step * directions, directions, np.inf
-        ).is_back
+        origins = positions + self._step * directions
+        return self.cage.caster.cast(origins, directions, np.inf).is_back
 
     def _cast(
         self, target: _Target, positions: Floats, outwards: Floats, distance: float
@@ -201,22 +209,24 @@ class Projection:
         return scatter(self.cage.areas, _PROBES)
 
     def _checked_fit(
-        self, high: Scene, parts: Sequence[Placement], is_distance_given: bool
+        self, high: Scene, parts: Sequence[Placement], distance: float | None
     ) -> Iterator[str]:
         """Raises if the meshes do not line up. Yields what else the user should know."""
-        few, reach = scatter(self.cage.areas, _FIT_PROBES), _MAX_REACH * self.cage.size
+        few = scatter(self.cage.areas, _FIT_PROBES)
+        reach = max(_MAX_REACH * self.cage.size, distance or 0)
         bounds = Extent(parts).bounds
+        is_flat = bool(length(self.cage.rays(few)[1].mean(axis=0)) > _FLAT)
         fault = misalignment(
             self.cage.bounds,
             bounds,
             lambda move: self._nearest(few, move, reach)[0],
-            is_flat=bool(length(self.cage.rays(few)[1].mean(axis=0)) > _FLAT),
+            is_flat,
         )
         gaps, faces_in = self._nearest(self._probes, np.eye(4), reach)
         is_found = np.isfinite(gaps)
-        if fault and fault.is_ruinous and (not is_distance_given or is_found.mean() < MIN_FOUND):
+        if fault and fault.is_ruinous and (distance is None or is_found.mean() < MIN_FOUND):
             remedy = "Export both meshes with the same units, axes and origin."
-            if is_found.mean() >= MIN_FOUND:
+            if is_found.mean() >= MIN_FOUND or is_flat:
                 remedy += " If this is meant, give `tbnview bake` a --distance."
             raise FileError(high.path or high.name, f"{fault.description}. {remedy}")
         if is_found.mean() < MIN_FOUND:

@@ -36,7 +36,9 @@ _DEEP_SUFFIXES = (".png", ".tif", ".tiff", ".exr")  # a GLB could hold 16 bits, 
     metavar="OUT",
     help="An image, or a .glb for the model with its maps. <UDIM> in the name bakes each tile.",
 )
-@click.option("--size", default="2048", metavar="WxH", help="Or one number. [default: 2048]")
+@click.option(
+    "--size", default="2048", metavar="WxH", help="In texels, or N for NxN. [default: 2048]"
+)
 @click.option(
     "--distance",
     type=float,
