@@ -15,6 +15,7 @@ TITLES = {
     "unreadable": "The file cannot be read",
     "check-failed": "tbnview could not finish the check",
     "texture-missing": "A texture is missing",
+    "usd-decoding": "The USD material misreads its normal map",
     "map-not-normals": "The image is not a normal map",
     "map-is-height": "The image is a height map",
     "map-object-space": "The map is in object space",

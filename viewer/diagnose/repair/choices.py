@@ -8,6 +8,7 @@ from viewer.errors import SettingsError, did_you_mean
 
 # The codes of the findings that have a repair.
 REPAIRABLE = (
+    "usd-decoding",
     "map-is-height",
     "map-object-space",
     "map-gamma",

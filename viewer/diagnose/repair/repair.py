@@ -17,6 +17,7 @@ from viewer.diagnose.repair.for_engine import suit_engine
 from viewer.diagnose.repair.map_repair import MapRepair
 from viewer.diagnose.rules import engines as engine_rules
 from viewer.diagnose.rules import tangents as tangent_rules
+from viewer.diagnose.rules import usd as usd_rules
 from viewer.diagnose.wording import listed
 from viewer.errors import SettingsError
 from viewer.scene import Image, Mesh, Scene
@@ -98,6 +99,7 @@ class _Job:
     def repair_faults(self, progress: Progress) -> None:
         if not self._choices.keeps_meshes:
             # These change how a map is read, so the maps are judged after them.
+            self._correct_usd_decodings()
             self._change_meshes(self._transforms_moved())
             self._change_meshes(self._tangents_as_asked())
         context = self._context
@@ -167,6 +169,13 @@ class _Job:
     def _wanted_on(self, rule: Callable[[CheckContext], Iterator[Finding]]) -> set[Mesh]:
         findings = filter(self._choices.wants, rule(self._context))
         return {mesh for finding in findings for mesh in finding.triangles}
+
+    def _correct_usd_decodings(self) -> None:
+        findings = filter(self._choices.wants, usd_rules.misread_maps(self._context))
+        maps = {each.image: usd_rules.as_intended(each.image) for each in findings if each.image}
+        step = "decoded it as normals, which its USD material did not"
+        self._applied += ["usd-decoding"] if maps else []
+        self.apply({}, maps, (f"Map '{image.name}': {step}." for image in maps))
 
     def _transforms_moved(self) -> Iterator[_MeshRepair]:
         """Only where the fault shows, since the move changes the model's UVs."""

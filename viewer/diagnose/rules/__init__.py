@@ -9,12 +9,14 @@ from viewer.diagnose.rules import (
     map_quality,
     maps,
     tangents,
+    usd,
 )
 
 RULES = (
     files.missing_textures,
     files.load_warnings,
     files.no_normal_map,
+    usd.misread_maps,
     maps.wrong_encodings,
     fit.misfits,
     bake_quality.unpadded,
