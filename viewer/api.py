@@ -1,119 +1,240 @@
-"""The Python interface: load a model, render it, compare two settings."""
+"""The Python interface: load a model, render it, and compare it with another."""
 
 import logging
 from collections.abc import Callable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar, Unpack
 
 from viewer.arrays import Pixels
 from viewer.errors import SettingsError, ViewerError
-from viewer.formats import load_scene
+from viewer.formats import IMAGE_SUFFIXES, load_scene
+from viewer.formats.images.udim import is_udim_pattern, tile_files
+from viewer.formats.loading import Progress
+from viewer.formats.pictures import require_suffix, write_picture
 from viewer.resources import DEMO_MODEL
-from viewer.scene import Scene
-from viewer.settings import Settings
+from viewer.scene import Material, Scene
+from viewer.scene.lookup import matching
+from viewer.scene.substitution import with_normal_map
+from viewer.settings import Settings, SettingsKeywords
 from viewer.settings.comparison import Comparison
 
 if TYPE_CHECKING:
+    from viewer.gpu.compositor import Compositor
+    from viewer.gpu.device import Device
     from viewer.gpu.difference import Difference
-    from viewer.gpu.scene_renderer import SceneRenderer
+    from viewer.gpu.scene_cache import SceneCache
+    from viewer.gpu.sides import Source
 
 Model = Scene | str | PathLike[str] | None
 _Result = TypeVar("_Result")
 
+LOAD_SETTINGS = ("scene", "variant", "allow_outside")  # those that act while a file is read
+
 _log = logging.getLogger(__name__)
 
 
-def load(path: str | PathLike[str] | None = None, **settings: Any) -> Scene:
-    """Read a model, or a bare map; with no path, the demo.
+def load(path: str | PathLike[str] | None = None, **settings: Unpack[SettingsKeywords]) -> Scene:
+    """Read a model, or a bare map; with no path, the demo. Warnings are logged, and kept in it.
 
-    The settings `scene` and `allow_outside` act here. Warnings are logged, and kept in the scene.
+    The settings `scene`, `variant`, `allow_outside` and `normal_map` act here.
     """
-    return load_for(path, Settings().changed(**settings))
+    given = Settings().changed(**settings)
+    if unused := given.differences().keys() - {*LOAD_SETTINGS, "normal_map"}:
+        _log.warning("load does not use %s. Give that to render.", " or ".join(sorted(unused)))
+    scene = load_for(path, given)
+    if given.normal_map is None:
+        return scene
+    from viewer.gpu.scene_cache import SceneCache
+
+    mapped = scene_with_map(SceneCache(scene), Settings(normal_map=given.normal_map))
+    return replace(mapped, source_files=(*mapped.source_files, *files_named(given)))
+
+
+def scene_with_map(scene_cache: "SceneCache", settings: Settings) -> Scene:
+    """The scene that these settings draw, with any replacement map built into its materials."""
+    scene = scene_cache.shown_scene(settings)
+    replacement = scene_cache.normal_texture(Material(), settings.changed(compression="none"))
+    return with_normal_map(scene, replacement.image) if replacement else scene
 
 
 def load_for(
     path: str | PathLike[str] | None,
     settings: Settings,
     normal_maps_only: bool = False,
-    progress: Callable[[str, float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Scene:
-    """`load`, for a caller that already has its Settings."""
-    if not isinstance(path, str | PathLike | None):
-        raise SettingsError(f"a model is opened by its path, not from {type(path).__name__}.")
+    """`load`, for a caller that already has its Settings and will draw with them."""
     scene = load_scene(
-        DEMO_MODEL if path is None else Path(path),
+        DEMO_MODEL if path is None else _as_path(path),
         scene=settings.scene,
+        variant=settings.variant,
         allow_outside=settings.allow_outside,
         normal_maps_only=normal_maps_only,
         progress=progress,
     )
-    for warning in scene.warnings:
-        _log.warning("%s: %s", scene.name, warning)
-    return scene
+    return _with_warnings_logged(scene)
 
 
-def render(model: Model = None, *, raw: bool = False, **settings: Any) -> Pixels:
-    """One frame of a scene or a path: uint8 (H, W, 4), or the view's float32 values if `raw`."""
-    frame = Settings().changed(**settings)
-    with Renderer(_scene_for(model, frame)) as renderer:
-        return renderer.render(frame, raw=raw)
+def load_high_for(
+    path: str | PathLike[str], settings: Settings, progress: Progress | None = None
+) -> Scene:
+    from viewer.baking.high import load_high
+
+    high = load_high(_as_path(path), allow_outside=settings.allow_outside, progress=progress)
+    return _with_warnings_logged(high)
+
+
+def render(
+    model: Model = None,
+    settings: Settings | None = None,
+    *,
+    raw: bool = False,
+    **changes: Unpack[SettingsKeywords],
+) -> Pixels:
+    """A picture of a scene or a path: uint8 (H, W, 4), or the view's float32 values if `raw`."""
+    settings = _combined(settings, changes)
+    with Renderer(_scene_for(model, settings, settings.view == "lit")) as renderer:
+        return renderer.render(settings, raw=raw)
+
+
+class Figures(dict[str, float]):
+    """What `compare` measured: mean, p99 and max in degrees; pixels, only_a and only_b."""
+
+    def __init__(
+        self,
+        difference: "Difference",
+        open_renderer: Callable[[], "Renderer"],
+        settings: Settings,
+        comparison: Comparison,
+    ) -> None:
+        super().__init__(asdict(difference))
+        # Files are read again for a picture, so that a list of results holds no models.
+        self._open_renderer = open_renderer
+        self._settings = settings
+        self._comparison = comparison
+
+    def picture(
+        self, layout: str = "overview", *, wipe: float = 0.5, max_degrees: float | None = None
+    ) -> Pixels:
+        """The comparison as uint8 (H, W, 4)."""
+        comparison = replace(self._comparison, layout=layout, wipe=wipe, top_degrees=max_degrees)
+        with self._open_renderer() as renderer:
+            return renderer.render_comparison(self._settings, comparison)
+
+    def save(
+        self,
+        path: str | PathLike[str],
+        layout: str = "overview",
+        *,
+        wipe: float = 0.5,
+        max_degrees: float | None = None,
+    ) -> None:
+        """Write that picture as a PNG, but never over a file that it shows."""
+        require_suffix(Path(path), ".png")
+        comparison = replace(self._comparison, layout=layout, wipe=wipe, top_degrees=max_degrees)
+        with self._open_renderer() as renderer:
+            pixels = renderer.render_comparison(self._settings, comparison)
+            write_picture(Path(path), pixels, renderer.files_read(self._settings, comparison))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy, or a result sent between processes, is the plain dictionary."""
+        return dict, (dict(self),)
 
 
 def compare(
-    model: Model = None, *, against: Mapping[str, Any], **settings: Any
-) -> dict[str, float]:
-    """Degrees between the shading normals of `settings` and of those with `against` applied."""
-    frame = Settings().changed(**settings)
-    with Renderer(_scene_for(model, frame)) as renderer:
-        return asdict(renderer.measure(frame, Comparison(against)))
+    model: Model = None,
+    other: Model = None,
+    *,
+    against: Mapping[str, Any] | None = None,
+    high: Model = None,
+    settings: Settings | None = None,
+    **changes: Unpack[SettingsKeywords],
+) -> Figures:
+    """Degrees between the shading normals of A and B, through A's camera.
+
+    A is `model` with the settings. B is `other`, or `model` again, with `against` applied as
+    well; or else B is the true surface, given the detailed mesh as `high`.
+    """
+    if other is None and against is None and high is None:
+        raise SettingsError("say what B is: a second model, against={...} or high=.")
+    settings = _combined(settings, changes)
+    comparison = Comparison({} if against is None else against)
+    if is_map_for(model, other):
+        other, comparison = None, comparison.with_map_on_b(other)
+    require_one_b(other, high, comparison)
+    open_renderer = partial(open_comparison, model, other, high, settings)
+    with open_renderer(needs_colours=False) as renderer:
+        difference = renderer.measure(settings, comparison)
+    return Figures(difference, open_renderer, settings, comparison)
 
 
 class Renderer:
-    """Renders many frames of one scene without a window, uploading each thing only once."""
+    """Renders many pictures of one scene without a window, uploading each thing only once.
 
-    def __init__(self, model: Model = None) -> None:
-        from viewer.gpu.scene_cache import SceneCache
-        from viewer.gpu.scene_renderer import SceneRenderer
+    Side B of its comparisons is the same scene, unless `other` or `high` is given.
+    """
+
+    def __init__(self, model: Model = None, *, other: Model = None, high: Model = None) -> None:
         from viewer.gpu.thread import run_headless
 
-        self.scene = model if isinstance(model, Scene) else load(model)
+        require_one_b(other, high)
+        self.scene = _scene_for(model, Settings())
+        self._other = None if other is None else _scene_for(other, Settings())
+        self._high = high if isinstance(high, Scene | None) else load_high_for(high, Settings())
         self._run_headless = run_headless
-        renderer = run_headless(
-            lambda device: SceneRenderer(device, SceneCache(self.scene, has_probe=False))
-        )
-        self.description = renderer.device.description
-        self._renderer: SceneRenderer | None = renderer
+        sources = run_headless(lambda device: _sources(device, self.scene, self._other, self._high))
+        self.description = sources[0].renderer.device.description
+        self._sources: tuple[Source, Source] | None = sources
 
-    def render(self, settings: Settings | None = None, raw: bool = False, **changes: Any) -> Pixels:
+    def render(
+        self,
+        settings: Settings | None = None,
+        raw: bool = False,
+        **changes: Unpack[SettingsKeywords],
+    ) -> Pixels:
         """As `viewer.render`. No call remembers the settings of the one before."""
-        if not isinstance(settings, Settings | None):
-            raise SettingsError("give settings as keywords, such as render(tbn='qtangent').")
-        frame = (settings or Settings()).changed(**changes)
-        pixels = self._draw(lambda renderer: renderer.draw(frame, raw).read())
-        if raw and frame.view == "lit":
-            pixels[..., 3] = pixels[..., 3] > 0  # blending leaves fractions
-        return pixels
+        wanted = _combined(settings, changes)
+        if not raw:
+            return self._draw(wanted, lambda compositor: compositor.draw(wanted).read())
+        values = self._draw(wanted, lambda compositor: compositor.values(wanted))
+        if wanted.view == "lit":
+            values[..., 3] = values[..., 3] > 0  # blending leaves fractions
+        return values
 
     def measure(self, settings: Settings, comparison: Comparison) -> "Difference":
-        from viewer.gpu.comparer import Comparer
-
-        return self._draw(lambda renderer: Comparer(renderer).measure(settings, comparison))
+        """Raises if no pixel shows both sides, since there is then no angle to report."""
+        return self._draw(settings, lambda compositor: _measured(compositor, settings, comparison))
 
     def render_comparison(self, settings: Settings, comparison: Comparison) -> Pixels:
-        from viewer.gpu.comparer import Comparer
-
-        def draw(renderer: "SceneRenderer") -> Pixels:
-            comparer = Comparer(renderer)
+        def draw(compositor: "Compositor") -> Pixels:
             has_b = comparison.layout != "modes"
-            difference = comparer.measure(settings, comparison) if has_b else None
-            return comparer.draw(settings, comparison, difference).read()
+            difference = _measured(compositor, settings, comparison) if has_b else None
+            return compositor.draw(settings, comparison, difference).read()
 
-        return self._draw(draw)
+        return self._draw(settings, draw)
+
+    def labels(self, settings: Settings, comparison: Comparison) -> tuple[str, str]:
+        """What A and B are called in a picture."""
+        a, b = self._open_sources()
+        return comparison.labels(settings, a.label, b.label)
+
+    def prepare(self, progress: Progress) -> None:
+        """Index the detailed mesh now, reporting progress, and not at the first comparison."""
+        if true_normals := self._open_sources()[1].true_normals:
+            true_normals.get_ready(progress)
+
+    def files_read(self, settings: Settings, comparison: Comparison | None = None) -> list[Path]:
+        """Every file that such a picture is made from."""
+        scenes = filter(None, (self.scene, self._other, self._high))
+        sides = [settings, comparison.side_b(settings)] if comparison else [settings]
+        named = (path for each in sides for path in files_named(each))
+        return [*(path for scene in scenes for path in scene.source_files), *named]
 
     def close(self) -> None:
-        self._renderer = None
+        self._sources = None
         self._run_headless(lambda device: device.collect())
 
     def __enter__(self) -> Self:
@@ -123,17 +244,124 @@ class Renderer:
         if kind is not KeyboardInterrupt:  # closing would wait for the interrupted frame
             self.close()
 
-    def _draw(self, work: Callable[["SceneRenderer"], _Result]) -> _Result:
+    def _open_sources(self) -> tuple["Source", "Source"]:
+        if self._sources is None:
+            raise ViewerError("this Renderer is closed. Make a new one.")
+        return self._sources
+
+    def _draw(self, settings: Settings, work: Callable[["Compositor"], _Result]) -> _Result:
+        from viewer.gpu.compositor import Compositor
+
+        _require_loaded_with(self.scene, settings)
+
         def afresh(_device: object) -> _Result:
-            if (renderer := self._renderer) is None:
-                raise ViewerError("this Renderer is closed. Make a new one.")
-            renderer.targets.invalidate()  # a caller may be timing, so really draw
-            return work(renderer)
+            sources = self._open_sources()
+            for source in sources:
+                source.renderer.refresh()  # a caller may be timing, or may have rewritten a map
+            return work(Compositor(*sources))
 
         return self._run_headless(afresh)
 
 
-def _scene_for(model: Model, settings: Settings) -> Scene:
+def is_map_for(model: Model, other: Model) -> bool:
+    """An image given as B to a model is another map for that model."""
+    return is_image(other) and model is not None and not is_image(model)
+
+
+def require_one_b(other: Model, high: Model, comparison: Comparison | None = None) -> None:
+    if high is not None and (other is not None or (comparison and comparison.against)):
+        raise SettingsError(
+            "the detailed mesh is B, so there can be no second file and nothing to change in B."
+        )
+
+
+def open_comparison(
+    model: Model,
+    other: Model,
+    high: Model,
+    settings: Settings,
+    needs_colours: bool = True,
+    progress: Progress | None = None,
+) -> Renderer:
+    scene = _scene_for(model, settings, needs_colours, progress)
+    if other is not None:
+        other = _scene_for(other, settings, needs_colours, progress)
+    if not isinstance(high, Scene | None):
+        high = load_high_for(high, settings, progress)
+    return Renderer(scene, other=other, high=high)
+
+
+def files_named(settings: Settings) -> list[Path]:
+    """The files that settings name. A UDIM pattern stands for its tiles."""
+    paths = settings.files.values()
+    return [
+        file
+        for path in paths
+        for file in (tile_files(path).values() if is_udim_pattern(path) else [path])
+    ]
+
+
+def is_image(model: Model) -> bool:
+    return isinstance(model, str | PathLike) and Path(model).suffix.lower() in IMAGE_SUFFIXES
+
+
+def _sources(
+    device: "Device", scene: Scene, other: Scene | None, high: Scene | None
+) -> tuple["Source", "Source"]:
+    from viewer.gpu.scene_cache import SceneCache
+    from viewer.gpu.scene_renderer import SceneRenderer
+    from viewer.gpu.sides import Source, low_and_high, two_files
+
+    renderer = SceneRenderer(device, SceneCache(scene, has_probe=False))
+    if other:
+        return two_files(renderer, SceneRenderer(device, SceneCache(other, has_probe=False)))
+    return low_and_high(renderer, high) if high else (Source(renderer), Source(renderer))
+
+
+def _measured(compositor: "Compositor", settings: Settings, comparison: Comparison) -> "Difference":
+    difference = compositor.measure(settings, comparison)
+    if difference.pixels:
+        return difference
+    remedy = "Neither is in view: check the camera and what is hidden."
+    if difference.coverage:
+        remedy = f"There are {difference.coverage}: check their units, axes and origins."
+    raise SettingsError(f"no pixel shows both A and B, so there is nothing to compare. {remedy}")
+
+
+def _combined(settings: Settings | None, changes: Mapping[str, Any]) -> Settings:
+    if not isinstance(settings, Settings | None):
+        raise SettingsError("give settings as keywords, such as render(tbn='qtangent').")
+    return (settings or Settings()).changed(**changes)
+
+
+def _scene_for(
+    model: Model, settings: Settings, needs_colours: bool = True, progress: Progress | None = None
+) -> Scene:
     if isinstance(model, Scene):
         return model
-    return load_for(model, settings, normal_maps_only=settings.view != "lit")
+    return load_for(model, settings, normal_maps_only=not needs_colours, progress=progress)
+
+
+def _as_path(path: object) -> Path:
+    if not isinstance(path, str | PathLike):
+        raise SettingsError(f"a model is opened by its path, not from {type(path).__name__}.")
+    return Path(path)
+
+
+def _with_warnings_logged(scene: Scene) -> Scene:
+    for warning in scene.warnings:
+        _log.warning("%s: %s", scene.name, warning)
+    return scene
+
+
+def _require_loaded_with(scene: Scene, settings: Settings) -> None:
+    """These settings choose what is read from the file, so a scene cannot be given others later."""
+    choices = {
+        "scene": (settings.scene, scene.scene_names, scene.scene_index),
+        "variant": (settings.variant, scene.variant_names, scene.variant_index),
+    }
+    for name, (wanted, names, loaded) in choices.items():
+        if wanted is not None and names and loaded not in matching(wanted, names):
+            raise SettingsError(
+                f"{scene.name} was not loaded with {name} '{wanted}'. Give {name}= to load."
+            )

@@ -49,6 +49,9 @@ def test_png_and_npy_hold_what_the_python_interface_returns(gl, tbnview, tmp_pat
         (["rendr"], ["render"]),
         (["gone\x1b[2J.glb"], ["gone\\x1b[2J.glb"]),
         (["compare"], ["--against"]),
+        (["compare", "a.glb", "b.glb", "c.glb"], ["not 3"]),
+        (["compare", HARD, "gone.glb"], ["gone.glb"]),
+        (["compare", HARD, HARD, "--high", HARD], ["detailed mesh is B"]),
         (["compare", "--against", "engine"], ["KEY=VALUE"]),
         (["compare", "--against", "engin=godot"], ["engine"]),
     ],
@@ -103,3 +106,21 @@ def test_every_command_has_help(command, tbnview):
     assert run.returncode == 0
     assert run.stdout.startswith(" ".join(["Usage: tbnview", *command]))
     assert run.stdout.split("Options:")[1].split()[0].startswith("-")
+
+
+def test_compare_names_two_files_and_how_an_engine_is_known(gl, tbnview, tmp_path):
+    other = shutil.copy(HARD, tmp_path / "after.glb")
+    run = tbnview(
+        "compare", HARD, other, "--against", "engine=unreal", "scale=0.5,1,1", "--size=40x30"
+    )
+    caption, figures, coverage, evidence = run.stdout.splitlines()
+    assert caption.startswith("hard.glb, Blender")
+    assert "against after.glb, Unreal (modelled)" in caption
+    assert ("mean" in figures, "only in A" in coverage, "is modelled" in evidence) == (True,) * 3
+
+
+def test_a_comparison_of_no_pixels_writes_nothing(gl, tbnview, tmp_path):
+    camera = "--eye=0,0,9", "--target=0,0,10", "--size=8x8"
+    run = tbnview("compare", HARD, HARD, *camera, "--json", "-o", tmp_path / "out.png")
+    assert_refused(run, "no pixel")
+    assert (run.stdout, list(tmp_path.iterdir())) == ("", [])

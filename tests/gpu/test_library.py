@@ -9,8 +9,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from PIL import Image
 
 import viewer
+from tests.formats.builders import Gltf
 
 
 def cube(**settings):
@@ -74,6 +76,9 @@ def test_a_numpy_integer_is_an_index():
     [
         lambda: viewer.load(io.BytesIO()),
         lambda: viewer.render(3),
+        lambda: viewer.render(None, {"tbn": "vertex"}),
+        lambda: viewer.compare(),
+        lambda: viewer.compare(high=3),
         lambda: viewer.compare(against="tbn=derivative"),
         lambda: viewer.compare(against={1: 2}),
         lambda: viewer.Renderer().render({"tbn": "vertex"}),
@@ -85,3 +90,32 @@ def test_an_argument_of_the_wrong_type_gets_one_clear_line(call):
     with pytest.raises(viewer.SettingsError) as caught:
         call()
     assert "\n" not in str(caught.value)
+
+
+def test_render_takes_settings_and_changes_to_them():
+    settings = viewer.Settings(shape="cube", view="uv", size=(16, 16))
+    assert_array_equal(viewer.render(None, settings, orbit=(5, 5)), cube(orbit=(5, 5)))
+
+
+def test_load_puts_a_replacement_map_in_the_scene(tmp_path):
+    Image.new("RGB", (2, 2), (200, 128, 230)).save(path := tmp_path / "map.png")
+    scene, small = viewer.load(normal_map=path), {"view": "normal", "size": (16, 16)}
+    assert_array_equal(viewer.render(scene, **small), viewer.render(normal_map=path, **small))
+    assert path in scene.source_files
+
+
+def test_load_names_a_setting_that_it_cannot_use(caplog):
+    viewer.load(tbn="qtangent", allow_outside=True)
+    assert [record.getMessage() for record in caplog.records] == [
+        "load does not use tbn. Give that to render."
+    ]
+
+
+def test_a_loaded_scene_cannot_be_rendered_as_another_of_its_file(tmp_path):
+    model = Gltf()
+    model.json["scenes"] += [{"name": "second", "nodes": [0]}]
+    (tmp_path / "scenes.glb").write_bytes(model.glb())
+    second = viewer.load(tmp_path / "scenes.glb", scene=1)
+    assert viewer.render(second, scene="second", size=(4, 4)).shape == (4, 4, 4)
+    with pytest.raises(viewer.SettingsError, match="not loaded with scene '0'"):
+        viewer.render(second, scene=0, size=(4, 4))

@@ -1,18 +1,24 @@
 """tbnview compare"""
 
 import json
+from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from viewer.api import Renderer, load_for
+from viewer.api import open_comparison
 from viewer.cli import terminal
 from viewer.cli.options import SectionedCommand, comparison_options, settings_options
-from viewer.cli.pictures import require_suffix, write_picture
+from viewer.engines import ENGINES
+from viewer.formats.pictures import require_suffix, write_picture
 from viewer.settings import Settings, choices_of
-from viewer.settings.comparison import Comparison
-from viewer.text import printable
+from viewer.settings.comparison import Comparison, caption_of
+from viewer.text import counted, printable
+
+if TYPE_CHECKING:
+    from viewer.gpu.difference import Difference
 
 
 @click.command(cls=SectionedCommand)
@@ -22,46 +28,64 @@ from viewer.text import printable
 @settings_options()
 def command(
     file: Path | None,
+    other: Path | None,
+    high: Path | None,
     comparison: Comparison | None,
     output: Path | None,
     as_json: bool,
     settings: Settings,
 ) -> None:
-    """Measure, in degrees, how the shading normals of two settings differ.
+    """Measure, in degrees, how the shading normals of two files or two settings differ.
 
-    A is what the flags describe, and B is A with each --against applied.
+    A is the first file, as the flags describe it. B is the second file, or else the first again,
+    with each --against applied as well. With --high, B is the true surface.
 
     \b
+      tbnview compare before.glb after.glb -o difference.png
       tbnview compare crate.glb --against engine=threejs -o difference.png
       tbnview compare crate.glb --against tbn=derivative derivative-scale=separate --json
+      tbnview compare crate.glb --high sculpt.obj --engine godot
       tbnview compare crate.glb --layout modes -o modes.png
     """
-    if comparison is None or not (
-        comparison.against or (comparison.layout == "modes" and not as_json)
-    ):
-        raise click.UsageError("Say what B changes, for instance --against engine=threejs.")
+    has_b = bool(other or high or (comparison and comparison.against))
+    if comparison is None or not (has_b or (comparison.layout == "modes" and not as_json)):
+        raise click.UsageError(
+            "Say what B is: a second file, --high FILE, or a change (--against engine=threejs)."
+        )
     if output:
         require_suffix(output, ".png")
-    side_b = comparison.side_b(settings)
-    scene = load_for(file, settings, normal_maps_only=output is None)
-    with Renderer(scene) as renderer:
+    with terminal.progress_bar() as progress:
+        renderer = open_comparison(file, other, high, settings, output is not None, progress)
+        renderer.prepare(progress)
+    with renderer:
         if output:
             picture = renderer.render_comparison(settings, comparison)
-            write_picture(output, picture, scene, [settings, side_b])
-        for each in [comparison] if comparison.against else _other_modes(settings):
-            _report(renderer, settings, each, as_json)
+            write_picture(output, picture, renderer.files_read(settings, comparison))
+        for each in [comparison] if has_b else _other_modes(settings):
+            difference = renderer.measure(settings, each)
+            if as_json:
+                click.echo(json.dumps(asdict(difference)))
+            else:
+                click.echo(printable(caption_of(*renderer.labels(settings, each))))
+                click.echo("\n".join(f"  {line}" for line in _lines(difference, bool(high))))
+    if not as_json:
+        _print_evidence(settings, comparison)
 
 
 def _other_modes(settings: Settings) -> list[Comparison]:
     return [Comparison({"tbn": mode}) for mode in choices_of("tbn") if mode != settings.tbn]
 
 
-def _report(renderer: Renderer, settings: Settings, comparison: Comparison, as_json: bool) -> None:
-    difference = renderer.measure(settings, comparison)
-    if difference.pixels == 0:
-        terminal.warn("no pixel shows the model on both sides. Check the camera.")
-    if as_json:
-        click.echo(json.dumps(asdict(difference)))
-    else:
-        click.echo(printable(comparison.caption(settings)))
-        click.echo(f"  {difference}   over {difference.pixels:,} pixels")
+def _lines(difference: "Difference", is_against_high: bool) -> Iterator[str]:
+    yield f"{difference}   over {counted(difference.pixels, 'pixel')}"
+    if is_against_high and difference.only_a:
+        yield f"not counted: {counted(difference.only_a, 'pixel')} with no detailed mesh in reach"
+    elif difference.coverage:
+        yield f"not counted: {difference.coverage}"
+
+
+def _print_evidence(settings: Settings, comparison: Comparison) -> None:
+    """How far each engine's formula can be trusted. The baker's own needs no note."""
+    for name in dict.fromkeys([settings.engine, comparison.side_b(settings).engine]):
+        if name != Settings.engine:
+            click.echo(f"The formula for {ENGINES[name].title} is {ENGINES[name].evidence}.")

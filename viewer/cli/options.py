@@ -53,13 +53,22 @@ def settings_options(*names: str) -> Callable[[Callback], Callback]:
 
 
 def comparison_options(default_layout: str) -> Callable[[Callback], Callback]:
-    """Add FILE and the comparison's flags; pass on `file`, and `comparison` if one is asked for."""
+    """Add the files and the comparison's flags; pass on `file`, `other`, `high` and `comparison`.
+
+    The comparison is None unless one is asked for.
+    """
     layouts = "; ".join(f"{name}: {summary}" for name, summary in LAYOUTS.items())
 
     def decorate(callback: Callback) -> Callback:
-        @click.argument("words", nargs=-1, metavar="[FILE]")
+        @click.argument("words", nargs=-1, metavar="[A] [B]")
         @click.option(
             "--against", multiple=True, metavar="KEY=VALUE ...", help="Settings that B changes."
+        )
+        @click.option(
+            "--high",
+            type=Path,
+            metavar="FILE",
+            help="The detailed mesh that the map was baked from. Its surface is B.",
         )
         @click.option("--layout", metavar="NAME", help=f"{layouts}. [default: {default_layout}]")
         @click.option("--wipe", metavar="X", default=0.5, help="The wipe's place, from 0 to 1.")
@@ -73,20 +82,27 @@ def comparison_options(default_layout: str) -> Callable[[Callback], Callback]:
         def with_comparison(
             words: tuple[str, ...],
             against: tuple[str, ...],
+            high: Path | None,
             layout: str | None,
             wipe: float,
             max_degrees: float | None,
             **arguments: Any,
         ) -> Any:
+            from viewer.api import is_map_for, require_one_b
+
             # One --against can be followed by several pairs, which click sees as arguments.
             pairs = [word for word in words if against and _is_pair(word)]
-            files = [Path(word) for word in words if word not in pairs]
-            if len(files) > 1:
-                raise click.UsageError(f"Give one file, not {len(files)}.")
+            paths = [Path(word) for word in words if word not in pairs]
+            if len(paths) > 2:
+                raise click.UsageError(f"Give one file or two, not {len(paths)}.")
             changes = dict(map(_split_pair, [*against, *pairs]))
             comparison = Comparison(changes, layout or default_layout, wipe, max_degrees)
-            wanted = comparison if changes or layout else None
-            return callback(file=files[0] if files else None, comparison=wanted, **arguments)
+            file, other = [*paths, None, None][:2]
+            if is_map_for(file, other):
+                other, comparison = None, comparison.with_map_on_b(other)
+            require_one_b(other, high, comparison)
+            wanted = comparison if comparison.against or layout or other or high else None
+            return callback(file=file, other=other, high=high, comparison=wanted, **arguments)
 
         return with_comparison
 

@@ -1,37 +1,5 @@
-"""Writes what the render and compare commands draw."""
+"""Has moved to viewer.formats.pictures."""
 
-import io
-from collections.abc import Iterable
-from pathlib import Path
+from viewer.formats.pictures import require_suffix
 
-import numpy as np
-
-from viewer.arrays import Pixels
-from viewer.errors import FileError
-from viewer.formats.images import encode_image
-from viewer.output import write_atomically
-from viewer.scene import Scene
-from viewer.settings import Settings
-
-
-def require_suffix(output: Path, *suffixes: str) -> str:
-    """Checked before any work is done."""
-    if output.suffix.lower() not in suffixes:
-        raise FileError(
-            output, f"cannot be written. Use a name that ends in {' or '.join(suffixes)}."
-        )
-    return output.suffix.lower()
-
-
-def write_picture(output: Path, pixels: Pixels, scene: Scene, frames: Iterable[Settings]) -> None:
-    """Never over the scene's files, nor over a map that one of the frames names."""
-    inputs = [*scene.source_files, *(path for frame in frames for path in frame.map_files)]
-    write_atomically(output, _encoded(pixels, output.suffix.lower()), inputs)
-
-
-def _encoded(pixels: Pixels, suffix: str) -> bytes:
-    if suffix != ".npy":
-        return encode_image(pixels, suffix)
-    buffer = io.BytesIO()
-    np.save(buffer, pixels)
-    return buffer.getvalue()
+__all__ = ["require_suffix"]

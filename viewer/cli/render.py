@@ -6,7 +6,7 @@ import click
 
 from viewer.api import Renderer, load_for
 from viewer.cli.options import SectionedCommand, settings_options
-from viewer.cli.pictures import require_suffix, write_picture
+from viewer.formats.pictures import require_suffix, write_picture
 from viewer.settings import Settings
 
 
@@ -22,13 +22,14 @@ from viewer.settings import Settings
 )
 @settings_options()
 def command(file: Path | None, output: Path, settings: Settings) -> None:
-    """Render one frame of a model or a normal map. No display is needed.
+    """Render a picture of a model or a normal map. No display is needed.
 
     \b
       tbnview render crate.glb -o crate.png --tbn derivative --orbit 45,10
       tbnview render crate.glb -o normals.npy --view normal
+      tbnview render crate.glb -o map.png --map-view alone --map-lines wireframe
     """
     raw = require_suffix(output, ".png", ".npy") == ".npy"
     scene = load_for(file, settings, normal_maps_only=settings.view != "lit")
     with Renderer(scene) as renderer:
-        write_picture(output, renderer.render(settings, raw), scene, [settings])
+        write_picture(output, renderer.render(settings, raw), renderer.files_read(settings))

@@ -5,19 +5,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from viewer.arrays import Indices
-from viewer.scene import Mesh
+from viewer.arrays import Indices, Mask
+from viewer.scene import Material, Mesh
 from viewer.scene.edges import all_edges, hard_edges, uv_seams
+from viewer.scene.joining import triangles_within
 from viewer.settings import Settings
+
+HIGHLIGHT_COLOUR = (1.0, 0.2, 0.55)
 
 _REFERENCE_HEIGHT = 720  # widths are for this many rows, and grow with taller pictures
 
 
 @dataclass(frozen=True, eq=False)
 class Highlight:
-    """Triangles to point out, by the mesh of the scene that they belong to."""
+    """A place to point out, on the model and on its map."""
 
-    triangles: Mapping[Mesh, Indices]
+    triangles: Mapping[Mesh, Indices]  # by the mesh of the scene that they belong to
+    materials: frozenset[Material] = frozenset()  # those on whose map it lies
+    texel_mask: Mask | None = None  # top row first; without it, the map shows the triangles
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,11 @@ class Overlay:
     shows_through: bool = False
 
     def width_at(self, size: tuple[int, int]) -> float:
-        return self.width * max(size[1] / _REFERENCE_HEIGHT, 1)
+        return self.width * line_scale(size)
+
+
+def line_scale(size: tuple[int, int]) -> float:
+    return max(size[1] / _REFERENCE_HEIGHT, 1)
 
 
 def _edges(
@@ -64,10 +73,12 @@ def overlays_for(settings: Settings, highlight: Highlight | None = None) -> list
         return chosen
 
     def triangles(source: Mesh, prepared: Mesh) -> Indices:
-        return prepared.triangles[highlight.triangles.get(source, [])]
+        return prepared.triangles[triangles_within(source, highlight.triangles)]
 
     # Faintly through the model first, so that a fault on the far side can be found.
     return chosen + [
-        Overlay(highlight, "overlay/faces.geom", triangles, (1, 0.2, 0.55, alpha), 1.2, through)
+        Overlay(
+            highlight, "overlay/faces.geom", triangles, (*HIGHLIGHT_COLOUR, alpha), 1.2, through
+        )
         for alpha, through in ((0.3, True), (0.9, False))
     ]

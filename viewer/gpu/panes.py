@@ -1,14 +1,14 @@
-"""Divides a comparison's picture into panes."""
+"""Divides a picture into panes: the sides of a comparison, their heat map, and the map view."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
-from viewer.gpu.difference import Side
-from viewer.gpu.scene_renderer import SceneRenderer
+from viewer.gpu import map_view
+from viewer.gpu.sides import Side, Source, sides_of
 from viewer.settings import Settings
-from viewer.settings.comparison import Comparison
+from viewer.settings.comparison import Comparison, caption_of
 
-_PANE_COUNTS = {"overview": 3, "side": 2, "modes": 3}
+_COLUMNS = {"overview": 3, "side": 2, "modes": 3}
 
 
 @dataclass(frozen=True)
@@ -20,65 +20,74 @@ class Pane:
     origin: int
     left: int
     right: int
-    letter: str
-    title: str
+    letter: str = ""
+    title: str = ""
     content: Literal["picture", "heat"] = "picture"
 
-
-def plain_pane(renderer: SceneRenderer, settings: Settings) -> Pane:
-    """The one pane of a picture that compares nothing."""
-    side = Side(renderer, settings)
-    return Pane(side, side, 0, 0, settings.size[0], "", "")
-
-
-def pane_size(size: tuple[int, int], layout: str | None) -> tuple[int, int]:
-    return max(size[0] // _PANE_COUNTS.get(layout or "", 1), 1), size[1]
+    @property
+    def is_flat(self) -> bool:
+        """Whether it shows UV space, and not the model."""
+        return self.side.settings.map_view == "alone"
 
 
-def sides(
-    a: Side, comparison: Comparison, renderer_b: SceneRenderer | None = None
-) -> tuple[Side, Side]:
-    """A and B, both through A's camera: a pose or scale of B's own must not reframe it."""
-    settings = through_fixed_camera(a)
-    return Side(a.renderer, settings), Side(renderer_b or a.renderer, comparison.side_b(settings))
+def pane_size(settings: Settings, layout: str | None) -> tuple[int, int]:
+    columns = _COLUMNS.get(layout or "", 1) + (1 if settings.map_view == "beside" else 0)
+    return max(settings.size[0] // columns, 1), settings.size[1]
 
 
-def through_fixed_camera(side: Side) -> Settings:
-    camera = side.renderer.scene_cache.camera(side.settings)
-    return side.settings.changed(eye=camera.eye, target=camera.target)
+def through_fixed_camera(source: Source, settings: Settings) -> Settings:
+    """So that B's own pose, scale or shape cannot move the camera."""
+    camera = source.renderer.scene_cache.camera(settings)
+    return settings.changed(eye=camera.eye, target=camera.target)
 
 
-def panes(
-    whole: Side, comparison: Comparison, renderer_b: SceneRenderer | None = None
+def panes_of(
+    sources: tuple[Source, Source], settings: Settings, comparison: Comparison | None
 ) -> list[Pane]:
-    size = pane_size(whole.settings.size, comparison.layout)
-    a, b = sides(Side(whole.renderer, whole.settings.changed(size=size)), comparison, renderer_b)
-    title_a, title_b = comparison.titles(whole.settings)
-    if renderer_b:
-        title_a, title_b = "as it is", "repaired"
-    width = size[0]
+    if comparison is None and settings.map_view == "off":
+        side = Side(sources[0], settings)
+        return [Pane(side, side, 0, 0, settings.size[0])]
+    size = pane_size(settings, comparison.layout if comparison else None)
+    settings = through_fixed_camera(sources[0], settings.changed(size=size))
+    of_model = sides_of(sources, map_view.without_map_view(settings), comparison)
+    if settings.map_view == "off":
+        return _laid_out(of_model, comparison)
+    of_map = sides_of(sources, settings.changed(map_view="alone"), comparison)
+    if settings.map_view == "alone":
+        return _laid_out(of_map, comparison)
+    panes = _laid_out(of_model, comparison)
+    if panes[-1].content == "heat":
+        a, b = of_map
+        flat = replace(_column(len(panes), a, b), title="in UV space", content="heat")
+    else:
+        flat = _map_column(panes[-1].right // size[0], of_map[0])
+    return [*panes, flat]
 
-    def column(number: int, side: Side, other: Side, letter: str, title: str) -> Pane:
-        left = number * width
-        return Pane(side, other, left, left, left + width, letter, title)
 
-    def heat(number: int) -> Pane:
-        left = number * width
-        caption = "what the repair changes" if renderer_b else comparison.caption(whole.settings)
-        title = caption if number == 0 else "angle between A and B"
-        return Pane(a, b, left, left, left + width, "", title, "heat")
-
+def _laid_out(sides: list[Side], comparison: Comparison | None) -> list[Pane]:
+    if comparison is None:
+        (side,) = sides
+        return [_map_column(0, side) if side.settings.map_view == "alone" else _column(0, side)]
+    if comparison.layout == "modes":
+        return [_column(n, mode, sides[0], str(n + 1)) for n, mode in enumerate(sides)]
+    a, b = sides
     match comparison.layout:
         case "heat":
-            return [heat(0)]
+            return [replace(_column(0, a, b), title=caption_of(a.label, b.label), content="heat")]
         case "wipe":
-            line = round(comparison.wipe * width)
-            return [Pane(a, b, 0, 0, line, "A", title_a), Pane(b, a, 0, line, width, "B", title_b)]
-        case "modes":
-            modes = [Side(a.renderer, frame) for frame in comparison.settings_drawn(a.settings)]
-            return [
-                column(number, mode, modes[0], str(number + 1), mode.settings.tbn)
-                for number, mode in enumerate(modes)
-            ]
-    both = [column(0, a, b, "A", title_a), column(1, b, a, "B", title_b)]
-    return both if comparison.layout == "side" else [*both, heat(2)]
+            line = round(comparison.wipe * a.settings.size[0])
+            left, right = _column(0, a, b, "A"), _column(0, b, a, "B")
+            return [replace(left, right=line), replace(right, left=line)]
+    both = [_column(0, a, b, "A"), _column(1, b, a, "B")]
+    heat = replace(_column(2, a, b), title="angle between A and B", content="heat")
+    return both if comparison.layout == "side" else [*both, heat]
+
+
+def _column(number: int, side: Side, other: Side | None = None, letter: str = "") -> Pane:
+    width = side.settings.size[0]
+    left = number * width
+    return Pane(side, other or side, left, left, left + width, letter, side.label)
+
+
+def _map_column(number: int, side: Side) -> Pane:
+    return replace(_column(number, side), title=map_view.title(side.scene_cache, side.settings))

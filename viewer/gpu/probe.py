@@ -2,12 +2,17 @@
 
 from dataclasses import dataclass
 
+import moderngl
 import numpy as np
 
 from viewer.arrays import Floats
+from viewer.gpu.map_view import unwrapping
+from viewer.gpu.scene_cache import SceneCache
 from viewer.gpu.scene_renderer import SceneRenderer
 from viewer.gpu.uniforms import view_uniforms
-from viewer.scene import Mesh
+from viewer.gpu.uv_layout import wrapped_uv
+from viewer.scene import Image, Mesh
+from viewer.scene.joining import member_at
 from viewer.settings import Settings
 
 _OUTPUTS = 6  # of shaders/probe.frag
@@ -30,27 +35,74 @@ class Reading:
     vertex_normal: Floats
     handedness: int
     normal: Floats
+    facing: int  # -1 on a back face
 
 
 def probe(renderer: SceneRenderer, settings: Settings, pixel: tuple[int, int]) -> Reading | None:
     """`pixel` is (column, row) from the top left. None if the model is not there."""
     settings = settings.changed(view="normal")
-    identity, position, tangent, bitangent, vertex_normal, normal = _draw(renderer, settings, pixel)
+    block = _Block(renderer.device.context, settings.size, pixel)
+    uniforms = view_uniforms(renderer.scene_cache, settings)
+    renderer.draw_meshes(block.framebuffer, "probe.frag", settings, uniforms, raw=True)
+    return _reading(renderer.scene_cache, settings, block.take())
+
+
+def probe_map(renderer: SceneRenderer, settings: Settings, pixel: tuple[int, int]) -> list[Reading]:
+    """The points of the model that read the map at a pixel of the map view.
+
+    A mirrored half gives a second. Of islands stacked the same way up, only one is found.
+    """
+    settings = settings.changed(view="normal")
+    readings = []
+    for is_mirrored in (False, True):
+        column = settings.size[0] - 1 - pixel[0] if is_mirrored else pixel[0]
+        block = _Block(renderer.device.context, settings.size, (column, pixel[1]))
+        for draw_tile in unwrapping(renderer, "probe.frag", settings, is_mirrored):
+            draw_tile(block.framebuffer)
+            readings.append(_reading(renderer.scene_cache, settings, block.take()))
+    return [reading for reading in readings if reading]
+
+
+class _Block:
+    """A tiny target that stands for one pixel of a whole picture."""
+
+    def __init__(
+        self, context: moderngl.Context, size: tuple[int, int], pixel: tuple[int, int]
+    ) -> None:
+        block = _QUAD, _QUAD
+        self._outputs = [context.texture(block, 4, dtype="f4") for _ in range(_OUTPUTS)]
+        self.framebuffer = context.framebuffer(self._outputs, context.depth_renderbuffer(block))
+        x, y = pixel[0], size[1] - 1 - pixel[1]
+        self._place = y % _QUAD, x % _QUAD
+        self.framebuffer.use()
+        self.framebuffer.clear()
+        # The whole picture's viewport, slid so that the pixel's block lands on this target.
+        self.framebuffer.viewport = (x % _QUAD - x, y % _QUAD - y, *size)
+        self.framebuffer.scissor = (0, 0, *block)
+
+    def take(self) -> Floats:
+        """(outputs, 4) at the pixel, which is then cleared."""
+        blocks = np.frombuffer(b"".join(output.read() for output in self._outputs), np.float32)
+        self.framebuffer.clear()
+        return blocks.reshape(_OUTPUTS, _QUAD, _QUAD, 4)[:, *self._place]
+
+
+def _reading(scene_cache: SceneCache, settings: Settings, outputs: Floats) -> Reading | None:
+    identity, position, tangent, bitangent, vertex_normal, normal = outputs
     batch_number, instance, triangle_high, triangle_low = map(int, identity)
     if batch_number == 0:
         return None
-    scene_cache = renderer.scene_cache
     batch = scene_cache.draw_list(settings).batches[batch_number - 1]
+    member, mesh, triangle = member_at(batch.mesh, triangle_high * 4096 + triangle_low)
     uv = np.array([tangent[3], bitangent[3]])
     texel = value = None
-    texture = scene_cache.normal_texture(batch.mesh.material, settings)
-    if texture and texture.uv_set in batch.mesh.uv_sets:
-        column, row = map(_texel_index, (uv[0], 1 - uv[1]), texture.image.size, texture.wrap)
-        texel, value = (column, row), tuple(texture.image.pixels[row, column, :3].tolist())
+    texture = scene_cache.normal_texture(mesh.material, settings)
+    if texture and texture.uv_set in mesh.uv_sets:
+        texel, value = texel_at(texture.image, wrapped_uv(mesh, uv))
     return Reading(
-        node=scene_cache.shown_scene(settings).nodes[batch.nodes[instance]].name,
-        mesh=batch.mesh,
-        triangle=triangle_high * 4096 + triangle_low,
+        node=scene_cache.shown_scene(settings).nodes[batch.nodes[instance + member]].name,
+        mesh=mesh,
+        triangle=triangle,
         position=position[:3],
         uv=uv,
         texel=texel,
@@ -60,30 +112,12 @@ def probe(renderer: SceneRenderer, settings: Settings, pixel: tuple[int, int]) -
         vertex_normal=vertex_normal[:3],
         handedness=int(position[3]),
         normal=normal[:3],
+        facing=-1 if vertex_normal[3] < 0 else 1,
     )
 
 
-def _draw(renderer: SceneRenderer, settings: Settings, pixel: tuple[int, int]) -> Floats:
-    """(outputs, 4) at the pixel."""
-    context = renderer.device.context
-    block = _QUAD, _QUAD
-    outputs = [context.texture(block, 4, dtype="f4") for _ in range(_OUTPUTS)]
-    framebuffer = context.framebuffer(outputs, context.depth_renderbuffer(block))
-    framebuffer.use()
-    framebuffer.clear()
-    x, y = pixel[0], settings.size[1] - 1 - pixel[1]
-    # The whole picture's viewport, slid so that the block lands on this tiny target.
-    framebuffer.viewport = (x % _QUAD - x, y % _QUAD - y, *settings.size)
-    framebuffer.scissor = (0, 0, *block)
-    uniforms = view_uniforms(renderer.scene_cache, settings)
-    renderer.draw_meshes(framebuffer, "probe.frag", settings, uniforms, raw=True)
-    blocks = np.frombuffer(b"".join(output.read() for output in outputs), np.float32)
-    return blocks.reshape(_OUTPUTS, _QUAD, _QUAD, 4)[:, y % _QUAD, x % _QUAD]
-
-
-def _texel_index(coordinate: float, count: int, wrap: str) -> int:
-    if wrap == "repeat":
-        coordinate %= 1
-    elif wrap == "mirror":
-        coordinate = 1 - abs(coordinate % 2 - 1)
-    return int(np.clip(np.nan_to_num(coordinate) * count, 0, count - 1))
+def texel_at(image: Image, map_uv: Floats) -> tuple[tuple[int, int], tuple[float, ...]]:
+    """The column and row at a place from 0 to 1 on the map, and the value there."""
+    places = np.nan_to_num([map_uv[0], 1 - map_uv[1]]) * image.size
+    column, row = map(int, np.clip(places, 0, np.subtract(image.size, 1)))
+    return (column, row), tuple(image.pixels[row, column].tolist())

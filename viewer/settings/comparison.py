@@ -1,13 +1,13 @@
-"""Two settings to be shown against each other."""
+"""How the two sides of a comparison differ in their settings, and how they are laid out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 from viewer.engines import ENGINES
 from viewer.errors import SettingsError
 from viewer.settings.kinds import Choice, Number
-from viewer.settings.schema import SETTINGS, Setting, Settings, choices_of
+from viewer.settings.schema import SETTINGS, Setting, Settings
 
 LAYOUTS = {
     "overview": "A, B and the heat map",
@@ -18,7 +18,10 @@ LAYOUTS = {
 }
 
 # Pixels can be compared only if both sides see the same thing through the same camera.
-SHARED_SETTINGS = ("size", "orbit", "eye", "target", "fov", "scene", "allow_outside")
+SHARED_SETTINGS = (
+    *("size", "orbit", "eye", "target", "fov", "framing", "scene", "variant", "allow_outside"),
+    *(name for name, each in SETTINGS.items() if each.group == "Map view"),
+)
 
 _LAYOUT = Setting("layout", "overview", "", Choice(tuple(LAYOUTS)), "")
 _WIPE = Setting("wipe", 0.5, "", Number(0, 1), "")
@@ -27,7 +30,7 @@ _TOP_DEGREES = Setting("max_degrees", None, "", Number(0.001, 180), "")
 
 @dataclass(frozen=True)
 class Comparison:
-    """A is a frame's own settings; B is A with `against` applied."""
+    """B's settings are A's with `against` applied."""
 
     against: Mapping[str, Any] = field(default_factory=dict)
     layout: str = "overview"
@@ -49,20 +52,13 @@ class Comparison:
     def side_b(self, side_a: Settings) -> Settings:
         return side_a.changed(**self.against)
 
-    def settings_drawn(self, side_a: Settings) -> list[Settings]:
-        """The settings of each picture that the layout shows or measures."""
-        if self.layout == "modes":
-            return [side_a.changed(tbn=mode) for mode in choices_of("tbn")]
-        return [side_a, self.side_b(side_a)]
+    def with_map_on_b(self, path: object) -> Self:
+        return replace(self, against={"normal_map": path, **self.against})
 
-    def titles(self, side_a: Settings) -> tuple[str, str]:
-        """What sets each side apart, such as 'Blender' and 'three.js'."""
+    def labels(self, side_a: Settings, name_a: str = "", name_b: str = "") -> tuple[str, str]:
+        """Each side's name, if it has one, and the settings that set it apart."""
         side_b = self.side_b(side_a)
-        return _title(side_a.differences(side_b)), _title(side_b.differences(side_a))
-
-    def caption(self, side_a: Settings) -> str:
-        title_a, title_b = self.titles(side_a)
-        return f"{title_a} against {title_b}" if title_a != title_b else "A and B are the same"
+        return _label(name_a, side_a, side_b), _label(name_b, side_b, side_a)
 
     def as_flags(self) -> list[str]:
         flags = [
@@ -74,11 +70,18 @@ class Comparison:
         return flags + ([f"--max-degrees={self.top_degrees:g}"] if self.top_degrees else [])
 
 
-def _title(differences: Mapping[str, str]) -> str:
-    return ", ".join(title_of(*item) for item in differences.items()) or "the same settings"
+def caption_of(label_a: str, label_b: str) -> str:
+    return f"{label_a} against {label_b}" if label_a != label_b else "A and B are the same"
+
+
+def _label(name: str, settings: Settings, other: Settings) -> str:
+    titles = (title_of(*item) for item in settings.differences(other).items())
+    return ", ".join(filter(None, (name, *titles))) or "the same settings"
 
 
 def title_of(name: str, text: str) -> str:
     if name == "engine":
-        return ENGINES[text].title
+        return ENGINES[text].label
+    if name == "compression":
+        return "uncompressed" if text == "none" else text.upper()
     return f"{text} TBN" if name == "tbn" else f"{name.replace('_', ' ')} {text or 'unset'}"

@@ -1,0 +1,116 @@
+"""The detailed mesh's normals, at each pixel of the low mesh."""
+
+import logging
+import threading
+from typing import TYPE_CHECKING
+
+import moderngl
+import numpy as np
+
+from viewer.arrays import Floats, normalize
+from viewer.errors import SettingsError
+from viewer.formats.loading import Progress
+from viewer.gpu.map_view import draw_values
+from viewer.gpu.scene_renderer import SceneRenderer
+from viewer.scene import Scene
+from viewer.scene.lookup import chosen_clip
+from viewer.settings import Settings
+
+if TYPE_CHECKING:
+    from viewer.baking.projection import Projection
+
+_PICTURES_KEPT = 3  # a pane's, the figures' and the engine list's, each of its own size
+# Each point's face is found by a ray from this many radii above it: well clear of float32's
+# rounding, and too near for another surface to come between.
+_RAY_START = 1e-4
+_UNBENT = 1e-3  # a joint that turns less than this, in radians, is still in its bind pose
+# Nothing else moves a point, so one picture serves every engine, mode and compression.
+_OF_THE_POINTS_SEEN = (
+    *("size", "eye", "target", "fov", "scale", "hide", "show"),
+    *("map_view", "map_material", "map_zoom", "map_centre", "normal_map"),
+)
+
+_log = logging.getLogger(__name__)
+
+
+class TrueNormals:
+    """Draws where each pixel lies on the low mesh, and casts the baker's rays from there."""
+
+    def __init__(self, low: SceneRenderer, high: Scene) -> None:
+        self.high = high
+        self._low = low
+        self._projection: Projection | None = None
+        self._indexing = threading.Lock()
+        self._pictures: dict[object, tuple[Floats, moderngl.Texture]] = {}
+
+    @property
+    def is_ready(self) -> bool:
+        return self._projection is not None
+
+    def get_ready(self, progress: Progress | None = None) -> "Projection":
+        from viewer.baking.projection import Projection
+
+        with self._indexing:
+            if self._projection is None:
+                self._projection = Projection(
+                    self._low.scene_cache.scene, self.high, None, progress
+                )
+                for note in self._projection.notes:
+                    _log.warning("%s", note)
+        return self._projection
+
+    def applies_to(self, settings: Settings) -> bool:
+        """The detailed mesh was modelled over the low one at rest."""
+        batches = self._low.scene_cache.draw_list(settings).batches
+        joints = (each.posed_from_rest for each in batches if each.posed_from_rest is not None)
+        return (
+            settings.shape is None
+            and not chosen_clip(self._low.scene_cache.scene, settings)
+            and all(np.allclose(each[:, :3, :3], np.eye(3), atol=_UNBENT) for each in joints)
+        )
+
+    def require_rest_pose(self, settings: Settings) -> None:
+        if not self.applies_to(settings):
+            raise SettingsError(
+                f"{self.high.name} can be compared only with {self._low.scene_cache.scene.name} "
+                "in its bind pose, and not with a shape or an animated pose."
+            )
+
+    def values(self, settings: Settings) -> Floats:
+        """(H, W, 4): the fronts' normals in world space, with alpha 0 where no ray hit."""
+        return self._picture(settings)[0]
+
+    def texture(self, settings: Settings) -> moderngl.Texture:
+        """The same, for shaders to read."""
+        return self._picture(settings)[1]
+
+    def _picture(self, settings: Settings) -> tuple[Floats, moderngl.Texture]:
+        self.require_rest_pose(settings)
+        key = tuple(getattr(settings, name) for name in _OF_THE_POINTS_SEEN)
+        if (picture := self._pictures.pop(key, None)) is None:
+            values = self._normals(settings)
+            bottom_up = np.ascontiguousarray(values[::-1])
+            texture = self._low.device.context.texture(settings.size, 4, bottom_up, dtype="f4")
+            texture.filter = moderngl.NEAREST, moderngl.NEAREST
+            picture = values, texture
+        recent = list(self._pictures.items())[1 - _PICTURES_KEPT :]
+        self._pictures = dict([*recent, (key, picture)])
+        return picture
+
+    def _normals(self, settings: Settings) -> Floats:
+        positions, outward = (
+            draw_values(self._low, settings.changed(view=view), "low mesh").read()
+            for view in ("position", "vertex-normal")
+        )
+        is_covered = positions[..., 3] > 0
+        points_world = positions[is_covered, :3]
+        height = _RAY_START * self._low.scene_cache.draw_list(settings).extent.radius
+        origins_world = points_world + height * outward[is_covered, :3]
+        scale = np.array(settings.scale, np.float32)
+        normals, is_hit = self.get_ready().true_normals_at(
+            points_world / scale, origins_world / scale
+        )
+        picture = np.zeros_like(positions)
+        # Dividing by the scale is its inverse transpose.
+        picture[is_covered] = np.column_stack([normalize(normals / scale), is_hit])
+        return picture
