@@ -1,42 +1,64 @@
-"""What the window does between input and drawing, which needs neither a display nor OpenGL."""
+"""What the window does between input and drawing, which needs no display."""
 
+import json
 import shlex
+import shutil
 import threading
 import weakref
 from concurrent.futures import CancelledError
 from pathlib import Path
 
+import numpy as np
 import pytest
 from PIL import Image
 
+import viewer
 from tests.formats.builders import Gltf
-from tests.scenes import TRUTH
+from tests.scenes import TRUTH, scene_of, square
 from tests.window.driver import eventually
 from viewer.diagnose import inspection
+from viewer.formats.images import encode_image
+from viewer.gpu.device import headless_device
+from viewer.gpu.map_view import map_camera
+from viewer.gpu.overlays import Highlight
+from viewer.gpu.scene_cache import SceneCache
+from viewer.gpu.sides import Side
 from viewer.resources import DEMO_MODEL
-from viewer.scene import edges
-from viewer.settings import Settings
+from viewer.scene import Image as Texels
+from viewer.scene import Material, Node, Scene, Texture, edges
+from viewer.settings import BUILT_IN_ENVIRONMENTS, Settings, choices_of
 from viewer.settings.comparison import Comparison
+from viewer.window import navigation
 from viewer.window.diagnosis import Checker
+from viewer.window.engine_deltas import EngineDeltas
 from viewer.window.export import command_for
 from viewer.window.jobs import Job
-from viewer.window.loader import Loader, LoadJob, PrepareJob
+from viewer.window.legibility import why_hard_to_read
+from viewer.window.loader import Loader, LoadJob
 from viewer.window.messages import Messages
 from viewer.window.playback import Playback
+from viewer.window.readiness import Readiness
 from viewer.window.session import Session
 
 HARD = TRUTH / "hard.glb"
 
 
-def opened(path=HARD, **settings):
-    session = Session(None, Settings(**settings), None, Messages())
-    loader = Loader(session, LoadJob(path, "open", session.settings_drawn))
+def opened(path=HARD, other=None, high=None, **settings):
+    comparison = Comparison(layout="wipe") if other or high else None
+    session = Session(None, Settings(**settings), comparison, Messages())
+    files = {"model": path, "other": other, "high": high}
+    first = [LoadJob(role, file, "start", session.settings) for role, file in files.items() if file]
+    loader = Loader(session, first, keeps_view="view" in settings)
     finish(loader)
     return session, loader
 
 
 def finish(loader):
     eventually(lambda: loader.update() and not loader.job)
+
+
+def grey(value):
+    return Texture(Texels("grey", np.full((2, 2, 3), value, np.uint8)))
 
 
 def said(session):
@@ -58,8 +80,8 @@ def test_a_map_goes_on_the_model_that_is_still_opening(a_map):
 
 
 def test_the_model_is_picked_from_several_dropped_files(a_map):
-    session, loader = opened()
-    loader.open_one_of([a_map, Path("demo.bin"), DEMO_MODEL])
+    session, loader = opened(a_map)
+    loader.take_dropped([a_map, Path("demo.bin"), DEMO_MODEL])
     finish(loader)
     assert (session.path, session.settings.normal_map) == (DEMO_MODEL, None)
 
@@ -86,10 +108,10 @@ def test_a_scene_that_cannot_be_opened_is_not_chosen(tmp_path):
 
 def test_a_map_that_cannot_be_read_leaves_the_last(a_map):
     session, loader = opened(normal_map=a_map)
-    preparation = PrepareJob(session)
-    assert preparation.advance()
+    readiness = Readiness(session)
+    assert readiness.prepare()
     loader.open(a_map.with_name("gone.png"))
-    eventually(preparation.advance)
+    eventually(readiness.prepare)
     assert session.settings.map_files == [a_map]
     assert "gone.png" in said(session)
 
@@ -110,7 +132,7 @@ def test_a_comparison_never_starts_with_both_sides_alike():
     session, _ = opened()
     session.change(engine="threejs")
     session.compare(layout="wipe")
-    assert [frame.engine for frame in session.settings_drawn] == ["threejs", "mikktspace"]
+    assert [side.settings.engine for side in session.sides] == ["threejs", "mikktspace"]
 
 
 def test_the_camera_comes_back_from_a_narrow_layout_at_the_same_distance():
@@ -180,7 +202,7 @@ def test_an_overlays_edges_are_found_off_the_drawing_thread(monkeypatch):
     )
     session, _ = opened()
     session.change(overlay="seams")
-    eventually(PrepareJob(session).advance)
+    eventually(Readiness(session).prepare)
     assert len(threads) == 1
     assert threads[0] is not threading.current_thread()
 
@@ -203,3 +225,198 @@ def test_a_copied_comparison_runs_in_any_folder(gl, tbnview, a_map, monkeypatch,
     (elsewhere := a_map.parent / "elsewhere").mkdir()
     run = tbnview(*shlex.split(command)[1:], cwd=elsewhere)
     assert run.returncode == 0, run.stderr
+
+
+def copy_of(source, folder, name):
+    return Path(shutil.copy(source, folder / name))
+
+
+def test_a_second_model_that_is_dropped_waits_for_an_answer():
+    session, loader = opened()
+    loader.take_dropped([DEMO_MODEL])
+    assert (loader.dropped, loader.job) == (DEMO_MODEL, None)
+    loader.open_as_b("other", loader.dropped)
+    finish(loader)
+    assert [side.label for side in session.sides] == ["hard.glb", "demo.glb"]
+
+
+def test_two_models_dropped_together_are_compared(a_map):
+    session, loader = opened(a_map)
+    loader.take_dropped([DEMO_MODEL, HARD])
+    finish(loader)
+    assert [side.label for side in session.sides] == ["demo.glb", "hard.glb"]
+
+
+@pytest.mark.parametrize("changed", [0, 1])
+def test_each_of_two_files_reloads_by_itself(tmp_path, changed):
+    paths = [copy_of(HARD, tmp_path, name) for name in ("a.glb", "b.glb")]
+    session, loader = opened(*paths)
+    before = [side.scene_cache.scene for side in session.sides]
+    assert session.comparison.against == {}
+    shutil.copy(DEMO_MODEL, paths[changed])
+    finish(loader)
+    after = [side.scene_cache.scene for side in session.sides]
+    assert after[1 - changed] is before[1 - changed]
+    assert len(after[changed].meshes) > len(before[changed].meshes)
+
+
+def test_a_broken_second_file_leaves_its_last_good_version(tmp_path):
+    session, loader = opened(HARD, other := copy_of(HARD, tmp_path, "b.glb"))
+    before = session.scene_of("other")
+    other.write_bytes(b"glTF")
+    finish(loader)
+    assert (session.scene_of("other"), "last good version" in said(session)) == (before, True)
+
+
+def test_a_second_file_does_not_outlast_its_model():
+    session, loader = opened(HARD, HARD)
+    loader.open(DEMO_MODEL)
+    finish(loader)
+    assert (session.scene_of("other"), session.layout) == (None, None)
+
+
+def test_a_detailed_mesh_that_is_elsewhere_is_dropped_with_the_reason(tmp_path):
+    (high := tmp_path / "high.obj").write_text("v 90 0 0\nv 91 0 0\nv 90 1 0\nf 1 2 3\n")
+    session, _ = opened(high=high)
+    assert session.subject == "high"
+    eventually(Readiness(session).prepare)
+    assert (session.scene_of("high"), "high.obj" in said(session)) == (None, True)
+
+
+def test_a_pose_is_refused_while_b_is_the_detailed_mesh():
+    session, _ = opened(high=HARD)
+    session.change(shape="arm")
+    assert (session.settings.shape, "bind pose" in said(session)) == (None, True)
+
+
+def test_a_bug_in_a_rule_is_reported_once_and_closes_nothing(monkeypatch, capsys):
+    calls = []
+    monkeypatch.setattr(inspection, "RULES", (lambda context: calls.append(context) or 1 / 0,))
+    checker = Checker(opened()[0])
+    for _ in range(2):
+        checker.follow_settings()
+        eventually(lambda: checker.update() or checker.failure)
+    assert (len(calls), "ZeroDivisionError" in checker.failure) == (1, True)
+    assert "Traceback" in capsys.readouterr().err
+
+
+def test_a_measurement_that_fails_is_not_tried_again(monkeypatch):
+    calls = []
+
+    def fail(side, progress):
+        calls.append(side)
+        raise viewer.ViewerError("no encoder")
+
+    deltas = EngineDeltas(opened()[0])
+    deltas.topic, deltas.is_wanted = "compression", True
+    monkeypatch.setattr(Side, "get_ready", fail)
+    deltas.follow_settings()
+    eventually(lambda: deltas.measure_next() or not deltas.is_working)
+    assert len(calls) == len(deltas.lines) == len(choices_of("compression")) - 1
+    assert {line.failure for line in deltas.lines} == {"no encoder"}
+
+
+def measured(device, **files):
+    session, _ = opened(**files, size=(64, 64))
+    session.device = device
+    session.show(session.path, session.scene_cache)
+    deltas = EngineDeltas(session)
+    deltas.is_wanted = True
+    deltas.follow_settings()
+    eventually(lambda: [deltas.measure_next() for _ in range(9) if deltas.is_working] == [])
+    return {choice: line for line in deltas.lines for choice in line.choices}
+
+
+def test_engines_that_agree_share_a_line(gl):
+    with headless_device() as device:
+        lines = measured(device)
+    assert lines["threejs"] is lines["khronos"] is not lines["godot"]
+    assert "mikktspace" not in lines
+    assert lines["unreal"].mean_degrees < 0.01  # its green is the importer's business
+    exact = viewer.compare(HARD, against={"engine": "threejs"}, size=(64, 64))
+    assert lines["threejs"].mean_degrees == pytest.approx(exact["mean"])
+
+
+def test_with_a_detailed_mesh_each_engine_is_measured_from_it(gl):
+    with headless_device() as device:
+        lines = measured(device, high=HARD)
+    for engine in ("mikktspace", "threejs"):
+        exact = viewer.compare(HARD, high=HARD, engine=engine, size=(64, 64))
+        assert lines[engine].mean_degrees == pytest.approx(exact["mean"])
+
+
+@pytest.mark.parametrize(
+    ("material", "reason"),
+    [
+        (Material(), ""),
+        (Material(base_colour=(0.8, 0.8, 0.8, 1)), "it has no colour texture"),
+        (Material(base_colour=(1, 1, 1, 1), base_colour_texture=grey(230)), ""),
+        (Material(base_colour=(1, 1, 1, 1), base_colour_texture=grey(40)), "it is very dark"),
+        (Material(unlit=True), "its materials are unlit"),
+    ],
+)
+def test_which_materials_hide_shading(material, reason):
+    assert why_hard_to_read(scene_of(square(material))) == reason
+
+
+def test_clay_is_chosen_for_one_model_and_never_over_the_users_choice():
+    session, loader = opened()
+    assert session.settings.view == "clay"
+    for path, view, expected in ((DEMO_MODEL, "clay", "lit"), (HARD, "stripes", "stripes")):
+        session.change(view=view)
+        loader.open(path)
+        finish(loader)
+        assert session.settings.view == expected
+    assert opened(view="lit")[0].settings.view == "lit"
+
+
+def test_the_texel_under_the_pointer_stays_there_while_zooming():
+    session, _ = opened(map_view="alone", size=(300, 200))
+    cache, settings = session.scene_cache, session.settings
+    zoomed = settings.changed(**navigation.map_zoomed(cache, settings, 5, (180, 70)))
+    before, after = (map_camera(cache, each).uv_at((180, 70)) for each in (settings, zoomed))
+    assert (zoomed.map_zoom, after) == (
+        pytest.approx(1.25**5, 1e-3),
+        pytest.approx(before, abs=1e-5),
+    )
+
+
+def test_the_camera_goes_round_to_a_finding_on_the_far_side():
+    small = Node(
+        "small", (square(),), translation=(3, 0, -1), rotation=(0, 1, 0, 0), scale=(0.1,) * 3
+    )
+    cache = SceneCache(Scene("two", (Node("large", (square(),)), small)))
+    highlight = Highlight({small.meshes[0]: np.arange(2)})
+    changes = navigation.looking_at(cache, Settings(), highlight)
+    assert changes["target"] == pytest.approx([3, 0, -1])
+    assert changes["eye"][:2] == pytest.approx([3, 0], abs=1e-3)
+    assert -3 < changes["eye"][2] < -1.3
+
+
+def test_a_right_drag_turns_the_environment_if_that_is_the_light():
+    assert list(navigation.light_moved(Settings(), (0.1, 0))) == ["light"]
+    lit = Settings(environment=BUILT_IN_ENVIRONMENTS[0])
+    assert navigation.light_moved(lit, (0.1, 0.3)) == {"environment_rotation": 22}
+
+
+@pytest.mark.parametrize(
+    ("name", "shape", "setting"),
+    [
+        ("sky.exr", (4, 8, 3), "environment"),
+        ("trim_normal.exr", (4, 8, 3), "normal_map"),
+        ("bake.exr", (4, 4, 3), "normal_map"),
+    ],
+)
+def test_a_dropped_panorama_is_the_environment(tmp_path, name, shape, setting):
+    (path := tmp_path / name).write_bytes(encode_image(np.ones(shape, np.float32), ".exr"))
+    session, loader = opened()
+    loader.take_dropped([path])
+    assert session.settings.files == {setting: path}
+
+
+@pytest.mark.parametrize("role", ["other", "high"])
+def test_a_copied_comparison_of_two_files_gives_the_same_figures(gl, tbnview, tmp_path, role):
+    settings = Settings(size="32x32", strength=0.5)
+    command = command_for(HARD, settings, Comparison(layout="wipe"), **{role: HARD})
+    run = tbnview(*shlex.split(command)[1:], "--json", cwd=tmp_path)
+    assert json.loads(run.stdout) == viewer.compare(HARD, settings=settings, **{role: HARD})

@@ -12,11 +12,16 @@ from PIL import Image
 import viewer
 from tests.scenes import TRUTH
 from tests.window.driver import eventually
+from viewer.formats.gltf.exporting import exported_glb
 from viewer.resources import SHADER_FOLDER
+from viewer.scene.substitution import with_normal_map
+from viewer.settings import choices_of
 
 HARD = TRUTH / "hard.glb"
+VIEWS = choices_of("view")
 MIDDLE = slice(150, 450), slice(0, 400), slice(0, 3)  # clear of captions and messages
-TABS = {"inspect": (444, 102), "settings": (510, 102), "scene": (572, 102), "findings": (636, 102)}
+TABS = {"inspect": 440, "map": 494, "scene": 542, "settings": 600, "findings": 665}
+TABS = {name: (x, 102) for name, x in TABS.items()}
 
 
 def shows(window, expected):
@@ -24,7 +29,7 @@ def shows(window, expected):
 
 
 def picture(model=HARD, **settings):
-    return viewer.render(model, size=(400, 600), **settings)
+    return viewer.render(model, size=(400, 600), **{"view": "clay", **settings})
 
 
 def plain_map(path, colour):
@@ -36,13 +41,18 @@ def middle_is(window, colour):
     return eventually(lambda: np.abs(window.screen()[300, 200] - colour).max() <= 1)
 
 
+def probed(window):
+    lines = eventually(lambda: window.copied("ctrl+p")).splitlines()
+    return dict(line.split(": ") for line in lines)
+
+
 def test_keys_switch_the_picture_and_the_title(open_window):
     window = open_window(HARD)
     for key, tbn in (("2", "derivative"), ("3", "qtangent"), ("1", "vertex")):
         window.press(key)
         eventually(lambda: window.title == f"hard.glb - {tbn} - tbnview")  # noqa: B023
         assert shows(window, picture(tbn=tbn))
-    window.press("v", "g")
+    window.press(*["shift+v"] * (VIEWS.index("clay") - 1), "g")
     assert shows(window, picture(view="normal", convention="directx"))
     window.press("n")
     assert shows(window, picture(view="normal", strength=0))
@@ -93,9 +103,7 @@ def test_the_probe_reads_the_pixel_under_the_pointer(open_window):
     before = window.screen()
     window.press("p")
     window.point(130, 310)
-    rows = dict(
-        line.split(": ") for line in eventually(lambda: window.copied("ctrl+p")).splitlines()
-    )
+    rows = probed(window)
     a, b = (
         picture(view="normal", raw=True, engine=e)[310, 130, :3] for e in ("mikktspace", "threejs")
     )
@@ -108,7 +116,8 @@ def test_the_panel_switches_mode_compares_and_hides(open_window):
     window = open_window(HARD)
     window.click(565, 70)
     eventually(lambda: "derivative" in window.title)
-    window.click(450, 270)  # the first engine in the list of differences
+    eventually(lambda: window.screen()[484:496, 675:715].max() > 150)  # its figure
+    window.click(450, 490)  # the first engine in the list of differences
     eventually(lambda: window.flags().get("against") == "engine=threejs")
     window.click(*TABS["scene"])
     window.click(424, 135)
@@ -125,17 +134,112 @@ def test_clicks_and_drags_made_during_a_slow_frame_are_not_lost(open_window):
     assert eventually(lambda: window.flags().items() >= {"light": "30,40", "hide": "0"}.items())
 
 
-def test_a_finding_is_highlighted_and_its_repair_previewed(open_window):
-    window = open_window(HARD, "--convention=directx", "--view=normal")
-    window.click(*TABS["findings"])
-    tab = slice(92, 112), slice(600, 690)
-    eventually(lambda: (window.screen()[tab] @ [1, -1, 0] > 80).any())  # it turns red
-    before = window.screen()
-    window.click(500, 168)
-    eventually(lambda: (window.screen() != before)[MIDDLE].mean() > 0.3)
-    window.click(560, 135)
-    repaired = picture(view="normal")[150:450, 230:, :3]
-    assert eventually(lambda: np.abs(window.screen()[150:450, 230:400] - repaired).max() <= 1)
+@pytest.fixture
+def faulty(tmp_path):
+    """The cube with green inverted in its map."""
+    pixels = viewer.load(HARD).normal_maps[0].pixels.copy()
+    pixels[..., 1] = 255 - pixels[..., 1]
+    Image.fromarray(pixels).save(tmp_path / "faulty.png")
+    image = viewer.load(tmp_path / "faulty.png").normal_maps[0]
+    (tmp_path / "faulty.glb").write_bytes(exported_glb(with_normal_map(viewer.load(HARD), image)))
+    return tmp_path / "faulty.glb"
+
+
+def has_red(window, rows, columns):
+    return (window.screen()[slice(*rows), slice(*columns)] @ [1, -1, 0] > 80).any()
+
+
+def has_banner(window):
+    return has_red(window, (15, 45), (0, 400))
+
+
+def alarms(path):
+    (file,) = viewer.check(path)["files"]
+    return [each["code"] for each in file["findings"] if each["severity"] != "info"]
+
+
+def test_from_a_problem_to_a_saved_file_that_is_clean(open_window, faulty):
+    original = faulty.read_bytes()
+    window = open_window(faulty, "--view=normal", PATH="")  # where there is no zenity
+    eventually(lambda: has_banner(window))
+    window.click(270, 30)  # Show me
+    before, after = (picture(each, view="normal")[150:450, :, :3] for each in (faulty, HARD))
+    eventually(lambda: np.abs(window.screen()[150:450, 230:400] - after[:, 230:]).max() <= 1)
+    assert np.abs(window.screen()[150:450, :170] - before[:, :170]).max() <= 1
+    window.click(490, 541)  # Save GLB
+    window.xdotool("sleep", 1, "key", "Return")
+    saved = faulty.with_name("faulty-fixed.glb")
+    eventually(saved.exists)
+    assert (alarms(faulty), alarms(saved)) == (["green-inverted"], [])
+    assert faulty.read_bytes() == original
+    eventually(lambda: window.click(560, 457) or window.title.startswith(saved.name))  # Open it
+
+
+def test_the_map_alone_is_saved_but_never_over_its_input(open_window, faulty):
+    faulty_map = faulty.with_suffix(".png")
+    original = faulty_map.read_bytes()
+    window = open_window(HARD, "--normal-map", faulty_map, PATH="")
+    eventually(lambda: has_banner(window))
+    window.press("Return")
+    eventually(lambda: not has_banner(window))
+    for name in (faulty_map.name, "mended"):
+        window.click(640, 541)  # Save map
+        window.xdotool("sleep", 1, "key", "ctrl+a", "type", name)
+        window.press("Return")
+        eventually(lambda: has_red(window, (70, 140), (0, 400)))  # the first is refused
+    eventually(faulty.with_name("mended.png").exists)
+    assert np.array_equal(
+        Image.open(faulty.with_name("mended.png")), viewer.load(HARD).normal_maps[0].pixels
+    )
+    assert faulty_map.read_bytes() == original
+
+
+def test_two_files_are_side_by_side_and_the_second_reloads(open_window, tmp_path):
+    a, b = (plain_map(tmp_path / name, (100, 128, 250)) for name in ("a.png", "b.png"))
+    window = open_window(a, b, "--layout=side", "--view=normal-map")
+    eventually(lambda: np.abs(window.screen()[300, 300] - (100, 128, 250)).max() <= 1)
+    plain_map(b, (160, 128, 250))
+    eventually(lambda: np.abs(window.screen()[300, 300] - (160, 128, 250)).max() <= 1)
+    assert np.abs(window.screen()[300, 100] - (100, 128, 250)).max() <= 1
+    assert window.command()[1:4] == ["compare", str(a), str(b)]
+
+
+def test_the_probe_gives_the_angle_to_the_detailed_mesh(open_window):
+    window = open_window(HARD, "--high", HARD)  # whose true surface is its own bare normals
+    window.press("p")
+    window.point(130, 310)
+    rows = probed(window)
+    assert float(rows["A to B"][:-1]) == pytest.approx(float(rows["tilt from N"][:-1]), abs=0.2)
+
+
+def test_the_map_view_pans_and_zooms_and_its_command_renders_it(open_window, tbnview, tmp_path):
+    window = open_window(HARD)
+    window.press("i", "i")
+    assert shows(window, picture(map_view="alone"))
+    window.drag((200, 300), (116, 300))  # a quarter of the map's width
+    eventually(lambda: window.flags().get("map-centre") == "0.75,0.5")
+    window.xdotool("click", 4)
+    eventually(lambda: window.flags().get("map-zoom") == "1.25")
+    assert tbnview(*window.command()[1:], cwd=tmp_path).returncode == 0
+    assert shows(window, np.array(Image.open(tmp_path / "frame.png")))
+
+
+def test_the_probe_links_the_model_and_the_map(open_window):
+    window = open_window(HARD, "--map-view=beside")
+    window.press("p")
+
+    def marker_in(left):
+        is_accent = np.abs(window.screen()[205:395, left : left + 200] - (240, 168, 64)).max(2) < 8
+        return is_accent.any() and tuple(
+            np.argwhere(is_accent).mean(0)[::-1] + np.array([left, 205])
+        )
+
+    window.point(80, 310)
+    on_model = probed(window)
+    window.point(*map(int, eventually(lambda: marker_in(200))))
+    on_map = eventually(lambda: (rows := probed(window)) != on_model and rows)
+    assert on_map["triangle"] == on_model["triangle"]
+    assert eventually(lambda: marker_in(0)) == pytest.approx((80, 310), abs=4)
 
 
 def test_a_changed_map_reloads_and_a_broken_one_leaves_the_last(open_window, tmp_path):
@@ -166,7 +270,7 @@ def test_resizing_refits_the_picture(open_window):
     window.xdotool("windowsize", window.id, 900, 500)
     eventually(lambda: window.flags().get("size") == "570x500")
     window.press("Tab")
-    assert shows(window, viewer.render(HARD, size=(900, 500)))
+    assert shows(window, viewer.render(HARD, size=(900, 500), view="clay"))
 
 
 def test_the_panel_gives_way_in_a_narrow_window(open_window):
@@ -239,17 +343,17 @@ def test_a_key_adds_the_frame_to_a_suite(open_window, tbnview, tmp_path):
 
 def test_every_key_can_be_pressed_on_every_tab(open_window):
     window = open_window("--shape=arm", "--samples=1", PATH="")
-    names = {"Space": "space", "Ctrl": "ctrl"}
+    names = {"Space": "space", "Enter": "Return", "Ctrl": "ctrl"}
     from viewer.window.keys import KEYS  # here, so that a machine with no X11 can still collect
 
     keys = [binding.key for section in KEYS.values() for binding in section]
     for tab in TABS.values():
         window.click(*tab)
-        for key in (key for key in keys if key not in ("Esc", "Ctrl+O", "Tab")):
+        for key in (key for key in keys if key not in ("Esc", "Ctrl+O", "Ctrl+S", "Tab")):
             window.press(
                 "+".join(names.get(k, k.lower() if len(k) == 1 else k) for k in key.split("+"))
             )
-    assert eventually(lambda: window.flags().get("view") == "tangent")  # four steps on from lit
+    assert eventually(lambda: window.flags().get("view") == VIEWS[len(TABS)])
 
 
 def test_a_bad_file_exits_with_its_cause(display, tmp_path):

@@ -2,6 +2,7 @@
 
 import signal
 import time
+from collections.abc import Collection
 from pathlib import Path
 
 from imgui_bundle import imgui
@@ -14,10 +15,12 @@ from viewer.window.commands import Commands
 from viewer.window.diagnosis import Checker
 from viewer.window.engine_deltas import EngineDeltas
 from viewer.window.glfw_window import GlfwWindow, KeyPress
-from viewer.window.loader import Loader, LoadJob, PrepareJob
+from viewer.window.loader import Loader, LoadJob
 from viewer.window.messages import Message, Messages
 from viewer.window.pixel_probe import PixelProbe
 from viewer.window.playback import Playback
+from viewer.window.readiness import Readiness
+from viewer.window.repairs import Repairer
 from viewer.window.session import Session
 from viewer.window.ui import theme
 from viewer.window.ui.interface import Interface
@@ -31,26 +34,30 @@ _FRAMES_TO_SETTLE = 3  # Dear ImGui lays out from the frame before
 
 def run(
     path: Path | None,
+    other: Path | None,
+    high: Path | None,
     settings: Settings,
     comparison: Comparison | None,
     suite: Path,
-    keeps_size: bool,
+    flags_given: Collection[str],
 ) -> None:
-    """Show a file until the user quits. Raises if the file, or the window, cannot be opened.
+    """Show files until the user quits. Raises if one of them, or the window, cannot be opened.
 
-    Unless `keeps_size`, the picture starts larger on a dense screen, as other windows do.
+    Unless `flags_given` names them, the size follows the screen's density, and the view suits
+    the model.
     """
     with Messages() as messages:
-        opening = LoadJob(
-            path, "open", comparison.settings_drawn(settings) if comparison else [settings]
-        )
-        if opening.job.is_done(_PATIENCE_SECONDS):
-            opening.job.result()
+        first = [LoadJob("model", path, "start", settings)]
+        first += [LoadJob("other", other, "start", settings)] if other else []
+        first += [LoadJob("high", high, "start", settings)] if high else []
+        _raise_quick_failures(first)
         imgui.create_context()
         window = GlfwWindow(settings.size)
-        app = App(window, Session(window.device, settings, comparison, messages), opening, suite)
-        del opening  # or the first model would stay in memory after every other
-        width, height = (round(n * (1 if keeps_size else window.density)) for n in settings.size)
+        session = Session(window.device, settings, comparison, messages)
+        app = App(window, session, Loader(session, first, "view" in flags_given), suite)
+        del first  # or the first models would stay in memory after every other
+        scale = 1 if "size" in flags_given else window.density
+        width, height = (round(side * scale) for side in settings.size)
         try:
             app.run((width, height))
         finally:
@@ -59,13 +66,21 @@ def run(
             window.destroy()
 
 
+def _raise_quick_failures(jobs: list[LoadJob]) -> None:
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    for loading in jobs:
+        if loading.job.is_done(max(deadline - time.monotonic(), 0)):
+            loading.job.result()
+
+
 class App:
-    def __init__(self, window: GlfwWindow, session: Session, opening: LoadJob, suite: Path) -> None:
+    def __init__(self, window: GlfwWindow, session: Session, loader: Loader, suite: Path) -> None:
         self._window = window
         self._session = session
-        self._loader = Loader(session, opening)
-        self._preparation = PrepareJob(session)
+        self._loader = loader
+        self._readiness = Readiness(session)
         self._checker = Checker(session)
+        self._repairer = Repairer(session, self._checker)
         self._viewport = Viewport(session)
         self._playback = Playback(session)
         self._deltas = EngineDeltas(session)
@@ -73,11 +88,12 @@ class App:
             window,
             session,
             self._loader,
-            self._preparation,
+            self._readiness,
             self._checker,
+            self._repairer,
             self._viewport,
             self._playback,
-            PixelProbe(session, self._viewport),
+            PixelProbe(session),
             suite,
         )
         self._interface = Interface(self.commands, self._deltas)
@@ -88,30 +104,39 @@ class App:
     def run(self, picture_size: tuple[int, int]) -> None:
         signal.signal(signal.SIGINT, self._interrupt)
         self._window.show(self._interface.window_size_for(picture_size))
+        self._window.on_live_resize = self._draw_if_due
         while not self._window.is_closing:
             self._window.wait_for_input(self._seconds_to_wait())
             if self._is_interrupted:
                 raise KeyboardInterrupt
-            if self._is_frame_due() and all(self._window.size_in_pixels):
-                self._frame()
+            self._draw_if_due()
+
+    def _draw_if_due(self) -> None:
+        if self._is_frame_due() and all(self._window.size_in_pixels):
+            self._frame()
 
     def _interrupt(self, *_: object) -> None:
         """Ctrl+C waits for the frame's end, which Dear ImGui insists on. A second does not."""
         self._is_interrupted = True
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
+    @property
+    def _has_next_frame(self) -> bool:
+        return bool(self._frames_owed) or self._playback.is_playing or self._readiness.is_uploading
+
     def _seconds_to_wait(self) -> float:
         if not all(self._window.size_in_pixels):  # minimised
             return POLL_SECONDS
-        if self._frames_owed or self._window.has_new_input or self._playback.is_playing:
+        if self._has_next_frame or self._window.has_new_input:
             return 0
-        is_busy = self.commands.job or self._viewport.is_draft or self._deltas.is_working
+        is_busy = self.commands.activity or self._viewport.is_draft or self._deltas.is_working
         return _BUSY_SECONDS if is_busy else POLL_SECONDS
 
     def _is_frame_due(self) -> bool:
         """Nothing is drawn unless something has happened."""
         session, window = self._session, self._window
-        happened = self._loader.update() | self._checker.update() | self.commands.dialog.update()
+        workers = self._loader, self._checker, self._repairer, self.commands.dialog
+        happened = sum(worker.update() for worker in workers)
         messages = session.messages.current()
         if (
             happened
@@ -123,9 +148,7 @@ class App:
         self._messages_shown, window.has_new_input = messages, False
         is_waiting = self._viewport.is_draft or self._deltas.is_working
         has_idle_work = is_waiting and self._viewport.is_settled
-        return bool(
-            self._frames_owed or self._playback.is_playing or self.commands.job or has_idle_work
-        )
+        return bool(self._has_next_frame or self.commands.activity or has_idle_work)
 
     def _frame(self) -> None:
         started = time.perf_counter()
@@ -133,7 +156,7 @@ class App:
         self._handle_events()
         self._playback.advance()
         self._interface.build()
-        if is_ready := self._preparation.advance():
+        if is_ready := self._readiness.advance():
             self._update_picture()
         self._draw_window()
         self._window.device.context.finish()  # to time the drawing, without the display's wait
@@ -154,7 +177,9 @@ class App:
             event = events.popleft()
             with self._session.messages.reporting_errors():
                 if not isinstance(event, KeyPress):
-                    self._loader.open_one_of(event)
+                    self._loader.take_dropped(event)
+                elif event.key == "Esc" and self._loader.dropped:
+                    self._loader.dropped = None
                 elif not (event.key == "Esc" and self._interface.has_open_list):
                     keys.press(self.commands, event.key, event.with_shift, event.is_repeat)
 
@@ -165,8 +190,7 @@ class App:
         self._deltas.follow_settings()
         is_idle = self._viewport.is_settled and not is_moving and not self._frames_owed
         if self._deltas.is_working and is_idle:
-            with session.messages.reporting_errors():
-                self._deltas.measure_next()
+            self._deltas.measure_next()
             self._frames_owed = 1
         name = printable(
             session.scene_cache.scene.name if session.path is None else session.path.name

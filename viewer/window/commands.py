@@ -1,25 +1,38 @@
 """What the user can ask the window to do, whether by key or by button."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import Any
 
-from viewer.engines import ENGINES
+from viewer.diagnose import Finding
 from viewer.formats import IMAGE_SUFFIXES, MODEL_SUFFIXES
+from viewer.scene.builtin_maps import BRICKS_DEPTH
 from viewer.settings import SETTINGS, choices_of
+from viewer.settings.comparison import title_of
+from viewer.settings.kinds import File
 from viewer.text import shell_command
 from viewer.window import export
 from viewer.window.diagnosis import Checker
 from viewer.window.dialogs import FileDialog, Question
 from viewer.window.glfw_window import GlfwWindow
-from viewer.window.jobs import Job
-from viewer.window.loader import Loader, PrepareJob
+from viewer.window.jobs import Activity
+from viewer.window.loader import Loader, Role
 from viewer.window.pixel_probe import PixelProbe
 from viewer.window.playback import Playback
+from viewer.window.readiness import Readiness
+from viewer.window.repairs import Repairer
 from viewer.window.session import Session
 from viewer.window.viewport import Viewport
 
 LAYOUT_CYCLE = (None, "wipe", "side", "heat", "overview", "modes")
+
+_WHEN_UNSET = {
+    "shape": "the model itself",
+    "normal_map": "the model's own",
+    "height_map": "the map's alpha",
+    "environment": "default",
+}
 
 
 @dataclass
@@ -27,24 +40,29 @@ class Commands:
     window: GlfwWindow
     session: Session
     loader: Loader
-    preparation: PrepareJob
+    readiness: Readiness
     checker: Checker
+    repairer: Repairer
     viewport: Viewport
     playback: Playback
     pixel_probe: PixelProbe
     suite: Path
     dialog: FileDialog = field(default_factory=FileDialog)
+    tab_wanted: str | None = None  # the panel turns to it, and clears this
 
     @property
-    def job(self) -> Job[Any] | None:
+    def activity(self) -> Activity | None:
         """What the user is waiting for."""
-        return self.loader.job or self.preparation.job or self.checker.repairing
+        return self.loader.job or self.readiness.activity or self.repairer.job
 
     def cycle(self, name: str, step: int = 1) -> None:
         """Move a setting on to its next choice, and say which that is."""
         labels = choice_labels(name)
         choices = list(labels)
-        value = choices[(choices.index(getattr(self.session.settings, name)) + step) % len(choices)]
+        current = getattr(self.session.settings, name)
+        value = choices[
+            ((choices.index(current) if current in choices else 0) + step) % len(choices)
+        ]
         self.session.change(**{name: value})
         self.session.messages.say(f"{SETTINGS[name].title}: {labels[value]}")
 
@@ -60,27 +78,77 @@ class Commands:
 
     def ask_to_open(self) -> None:
         question = Question("Open a model or a normal map", self.loader.open)
-        self.dialog.ask(question, self._folder, (*MODEL_SUFFIXES, *IMAGE_SUFFIXES))
+        self.ask_for_file(question, (*MODEL_SUFFIXES, *IMAGE_SUFFIXES))
 
-    def ask_for_map(self, question: Question) -> None:
-        self.dialog.ask(question, self._folder, IMAGE_SUFFIXES)
+    def ask_for_b(self, role: Role) -> None:
+        title = "Choose the detailed mesh" if role == "high" else "Choose a file to compare with"
+        suffixes = MODEL_SUFFIXES if role == "high" else (*MODEL_SUFFIXES, *IMAGE_SUFFIXES)
+        self.ask_for_file(Question(title, partial(self.loader.open_as_b, role)), suffixes)
+
+    def ask_for_file(self, question: Question, suffixes: Iterable[str]) -> None:
+        self.dialog.ask(question, self._folder, suffixes)
+
+    def show_finding(self, finding: Finding | None = None) -> None:
+        """Go to a finding, or else to the next problem, and show it before and after its repair."""
+        checker, alarms = self.checker, self.checker.alarms
+        self.tab_wanted, self.session.shows_panel = "Findings", True
+        if not (finding or alarms):
+            return
+        following = alarms.index(checker.selected) + 1 if checker.selected in alarms else 0
+        finding = finding or alarms[following % len(alarms)]
+        checker.select(finding)
+        if self.repairer.is_ticked(finding):
+            self.repairer.preview()
+        elif self.session.previews_repair:
+            self.session.compare(layout=None)  # the repair leaves this alone, so show its tint
+        checker.look_at_selected()
+
+    def ask_to_save(self, suffix: str = "") -> None:
+        """By default a GLB, unless what is open is a map."""
+        if not self.repairer.has_work:
+            self.session.messages.say("There is no repair to save. See the Findings tab.")
+            return
+        suffix = suffix or (".png" if self.session.scene.file_format == "image" else ".glb")
+
+        def save(path: Path) -> None:
+            self.repairer.save(path if path.suffix else path.with_name(path.name + suffix))
+
+        title = "Save the repaired " + ("model" if suffix == ".glb" else "map")
+        question = Question(title, save, str(self.repairer.suggested_path(suffix)), is_saving=True)
+        self.ask_for_file(question, [suffix])
+
+    def open_saved(self) -> None:
+        """In place of the original, and through the same camera."""
+        if path := self.repairer.saved:
+            self.session.compare(layout=None)
+            self.loader.open(path, keeps_b=True)
+
+    def toggle_parallax(self) -> None:
+        depth = 0 if self.session.settings.parallax else BRICKS_DEPTH
+        self.session.change(parallax=depth)
+        self.session.messages.say(f"Parallax: {depth or 'off'}")
+
+    def change_exposure(self, stops: float) -> None:
+        self.session.change(exposure=self.session.settings.exposure + stops)
+        self.session.messages.say(f"Exposure: {self.session.settings.exposure:+g} EV")
 
     def screenshot(self) -> None:
-        if self.preparation.advance() and (target := self.viewport.finish()):
+        if self.readiness.prepare() and (target := self.viewport.finish()):
             path = export.save_screenshot(target.read(), Path.cwd())
             self.session.messages.say(f"Saved {path}")
         else:
-            self.session.messages.say("Nothing was saved: the frame is not drawn yet.", "warning")
+            self.session.messages.say("Nothing was saved: the picture is not drawn yet.", "warning")
 
     def copy_command(self) -> None:
         session = self.session
-        compares = session.is_comparing and not session.previews_repair
-        comparison = session.comparison if compares else None
+        comparison = None if session.previews_repair else session.shown_comparison
+        b = session.scene_of(session.subject) if session.has_b else None
+        files = {session.subject: b.path} if b and session.subject in ("other", "high") else {}
         what = "the command for A, without the repair" if session.previews_repair else "the command"
-        self._copy(export.command_for(session.path, session.settings, comparison), what)
+        self._copy(export.command_for(session.path, session.settings, comparison, **files), what)
 
     def copy_reading(self) -> None:
-        if self.preparation.advance() and (rows := self.pixel_probe.rows()):
+        if self.readiness.prepare() and (rows := self.pixel_probe.read().rows):
             self._copy("\n".join(f"{name}: {text}" for name, text in rows), "the probe's reading")
         else:
             self.session.messages.say("Point at the model first")
@@ -102,8 +170,9 @@ class Commands:
 
 
 def choice_labels(name: str) -> dict[str | None, str]:
-    """A setting's choices, and what the window calls each."""
-    labels: dict[str | None, str] = {None: "the model itself"} if name == "shape" else {}
-    for choice in choices_of(name):
-        labels[choice] = ENGINES[choice].title if name == "engine" else choice
+    """A setting's choices or built-in files, and what the window calls each."""
+    kind = SETTINGS[name].kind
+    labels: dict[str | None, str] = {None: _WHEN_UNSET[name]} if name in _WHEN_UNSET else {}
+    for choice in kind.built_in if isinstance(kind, File) else choices_of(name):
+        labels[choice] = title_of(name, choice) if name in ("engine", "compression") else choice
     return labels

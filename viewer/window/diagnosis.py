@@ -1,120 +1,126 @@
-"""Checks the scene on screen in the background, and fetches repairs to preview."""
+"""Checks the scene on screen in the background, and points out where a finding lies."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 from functools import partial
 
-from viewer.diagnose import Finding, Report, check_scene, repair_scene
+from viewer.api import scene_with_map
+from viewer.diagnose import Finding, Report, check_scene
 from viewer.errors import ViewerError
 from viewer.formats.loading import Progress
+from viewer.gpu import map_view
 from viewer.gpu.overlays import Highlight
 from viewer.gpu.scene_cache import SceneCache
-from viewer.scene import Scene
+from viewer.scene import Mesh, Scene
 from viewer.settings import Settings
+from viewer.window import navigation
 from viewer.window.jobs import Job
-from viewer.window.session import REPAIRED_SIDE, Session
+from viewer.window.session import Session
+
+_DEFAULTS = Settings()
 
 
+@dataclass(frozen=True)
+class CheckInputs:
+    """All that the findings depend on."""
+
+    scene_cache: SceneCache
+    settings: Settings  # the defaults, but for the shape, the replacement map and its convention
+    high: Scene | None
+
+
+@dataclass(frozen=True)
 class Diagnosis:
-    """Of what is shown: the chosen shape, with the replacement map if there is one."""
-
-    def __init__(self, scene_cache: SceneCache, settings: Settings) -> None:
-        self.subject = subject_of(scene_cache, settings)
-        self.selected: Finding | None = None
-        self.highlight: Highlight | None = None
-        self.failure = ""
-        shown = scene_cache.shown_scene(settings)
-        self._scene = _with_maps_shown(shown, scene_cache, settings)
-        self._shown_mesh = dict(zip(self._scene.meshes, shown.meshes, strict=True))
-        self._convention = settings.convention
-        self.checking = Job("Checking", self._check)
-
-    @property
-    def findings(self) -> tuple[Finding, ...] | None:
-        """None until they are known. If the check fails there are none, and `failure` says why."""
-        if not self.checking.is_done():
-            return None
-        try:
-            return self.checking.result().findings
-        except ViewerError as error:
-            self.failure = str(error)
-            return ()
-
-    def select(self, finding: Finding | None) -> None:
-        self.selected, self.highlight = finding, None
-        if finding and finding.triangles:
-            triangles = {self._shown_mesh[mesh]: each for mesh, each in finding.triangles.items()}
-            self.highlight = Highlight(triangles)
-
-    def start_repair(self, settings: Settings) -> Job[SceneCache]:
-        def work(_: object) -> SceneCache:
-            scene_cache = SceneCache(repair_scene(self._scene, convention=self._convention).scene)
-            scene_cache.get_ready(settings.changed(**REPAIRED_SIDE))
-            return scene_cache
-
-        return Job("Repairing", work)
-
-    def _check(self, progress: Progress) -> Report:
-        return check_scene(self._scene, self._convention, partial(progress, "Checking"))
-
-
-def subject_of(scene_cache: SceneCache, settings: Settings) -> object:
-    """Changes when the findings could."""
-    return scene_cache, settings.shape, settings.normal_map, settings.convention
-
-
-def _with_maps_shown(scene: Scene, scene_cache: SceneCache, settings: Settings) -> Scene:
-    if settings.normal_map is None:
-        return scene
-    materials = {
-        material: replace(material, normal_texture=scene_cache.normal_texture(material, settings))
-        for material in scene.materials
-    }
-    meshes = {mesh: replace(mesh, material=materials[mesh.material]) for mesh in scene.meshes}
-    nodes = [replace(node, meshes=tuple(meshes[m] for m in node.meshes)) for node in scene.nodes]
-    still_missing = tuple(each for each in scene.missing_textures if not each.is_normal_map)
-    return replace(scene, nodes=tuple(nodes), missing_textures=still_missing)
+    inputs: CheckInputs
+    report: Report
+    # A replacement map is checked on copies of the meshes. These are the ones that are drawn.
+    drawn_meshes: dict[Mesh, Mesh]
 
 
 class Checker:
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._checking: Job[Report] | None = None
+        self._inputs: CheckInputs | None = None  # of the latest check
+        self._checking: Job[Diagnosis] | None = None
         self._checked_path = session.path
-        self.repairing: Job[SceneCache] | None = None
+        self.diagnosis: Diagnosis | None = None  # None until it is known
+        self.failure = ""  # why there will be none
+        self.selected: Finding | None = None
+
+    @property
+    def alarms(self) -> tuple[Finding, ...]:
+        return self.diagnosis.report.alarms if self.diagnosis else ()
 
     def follow_settings(self) -> None:
-        session = self._session
-        diagnosis = session.diagnosis
-        if diagnosis and diagnosis.subject == subject_of(session.scene_cache, session.settings):
+        session, inputs = self._session, self._current_inputs()
+        if inputs == self._inputs:
             return
-        session.diagnosis = self.repairing = None
-        if session.previews_repair:
-            session.compare(layout=None)
+        self._inputs, self.diagnosis, self.failure = None, None, ""
+        self.select(None)
         if self._checking:
             self._checking.cancel()
         # A check stops only between rules, so a burst of reloads must not start one each.
         if not self._checking or session.path != self._checked_path:
-            self._checked_path = session.path
-            session.diagnosis = Diagnosis(session.scene_cache, session.settings)
-            self._checking = session.diagnosis.checking
-
-    def preview_repair(self) -> None:
-        if self._session.diagnosis and not self.repairing:
-            self.repairing = self._session.diagnosis.start_repair(self._session.settings)
+            self._inputs, self._checked_path = inputs, session.path
+            self._checking = Job("Checking", partial(_diagnose, inputs))
 
     def update(self) -> bool:
-        """Take in finished work. True if there was any."""
-        happened = False
-        if self._checking and self._checking.is_done():
-            self._checking, happened = None, True
-        if self.repairing and self.repairing.is_done():
-            job, self.repairing, happened = self.repairing, None, True
-            if self._session.diagnosis:  # or else another file has been opened since
-                self._show_repair(job)
-        return happened
+        """Take in a finished check, and drop one of what is no longer shown. True if either."""
+        if self.diagnosis and self.diagnosis.inputs != self._current_inputs():
+            self.diagnosis, self.selected, self._inputs = None, None, None
+            self._session.highlight = None
+            return True
+        if not (self._checking and self._checking.is_done()):
+            return False
+        job, self._checking = self._checking, None
+        if self._inputs == self._current_inputs():
+            try:
+                self.diagnosis = job.result()
+            except ViewerError as error:
+                self.failure = str(error)
+        else:
+            self._inputs = None
+        return True
 
-    def _show_repair(self, job: Job[SceneCache]) -> None:
-        try:
-            self._session.preview_repair(job.result())
-        except ViewerError as error:
-            self._session.messages.say(str(error), "error")
+    def select(self, finding: Finding | None) -> None:
+        """Tint its faces and its texels, and turn the map view to its map."""
+        session = self._session
+        self.selected, session.highlight = finding, None
+        if not (finding and self.diagnosis):
+            return
+        drawn = self.diagnosis.drawn_meshes
+        triangles = {drawn.get(mesh, mesh): faces for mesh, faces in finding.triangles.items()}
+        on_map = [
+            own
+            for checked, own in drawn.items()
+            if (texture := checked.material.normal_texture) and texture.image is finding.image
+        ]
+        if not (materials := [mesh.material for mesh in on_map or triangles]):
+            return
+        session.highlight = Highlight(triangles, frozenset(materials), finding.texel_mask)
+        if map_view.chosen_material(session.scene_cache, session.settings) not in materials:
+            index = map_view.all_materials(session.scene).index(materials[0])
+            session.change(map_material=index, **navigation.WHOLE_MAP)
+
+    def look_at_selected(self) -> None:
+        session = self._session
+        if highlight := session.highlight:
+            settings = session.pane_settings
+            session.change(**navigation.looking_at(session.scene_cache, settings, highlight))
+
+    def _current_inputs(self) -> CheckInputs:
+        session, settings = self._session, self._session.settings
+        high = session.scene_of("high") if settings.shape is None else None
+        checked = {name: getattr(settings, name) for name in ("shape", "normal_map", "convention")}
+        return CheckInputs(session.scene_cache, _DEFAULTS.changed(**checked), high)
+
+
+def _diagnose(inputs: CheckInputs, progress: Progress) -> Diagnosis:
+    scene = scene_with_map(inputs.scene_cache, inputs.settings)
+    report = check_scene(
+        scene, inputs.settings.convention, partial(progress, "Checking"), high=inputs.high
+    )
+    meshes = (
+        map_view.all_meshes(each)
+        for each in (scene, inputs.scene_cache.shown_scene(inputs.settings))
+    )
+    return Diagnosis(inputs, report, dict(zip(*meshes, strict=True)))

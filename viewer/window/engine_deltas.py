@@ -1,87 +1,159 @@
-"""How far each other engine and mode is from the frame on screen, measured in idle moments."""
+"""How far each engine, mode or compression is from the picture, measured in idle moments."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Literal
 
-from viewer.engines import ENGINES
-from viewer.gpu.comparer import Comparer
-from viewer.gpu.difference import normals_only
+import numpy as np
+
+from viewer.arrays import Floats
+from viewer.errors import ViewerError
+from viewer.gpu.compositor import Compositor
+from viewer.gpu.map_view import without_map_view
 from viewer.gpu.scene_renderer import drafted
+from viewer.gpu.sides import normals_only
 from viewer.settings import Settings, choices_of
 from viewer.settings.comparison import Comparison, title_of
 from viewer.window.jobs import Job
+from viewer.window.readiness import get_ready, warm_up
 from viewer.window.session import Session
 
+Topic = Literal["engines", "compression"]
+
+_SETTINGS_VARIED = {"engines": ("engine", "tbn"), "compression": ("compression",)}
 _ROWS_OF_PIXELS = 300  # enough for a mean, and quick on a software renderer
 # Beyond these, each measurement would be felt as a stutter.
 _MAX_TRIANGLES_UNASKED = 300_000
 _MAX_BATCHES_UNASKED = 500
+_AGREEMENT_DEGREES = 0.1  # a fifth of one step of an 8-bit map
 
 
 @dataclass
-class Alternative:
-    against: Mapping[str, str]
-    title: str
-    mean_degrees: float | None = None
-    is_stale: bool = True  # the figure is from an earlier frame
+class Line:
+    """One choice of a setting or, for engines, several that give the same normals."""
+
+    setting: str
+    choices: list[str]
+    mean_degrees: float | None  # None if it could not be measured
+    failure: str = ""
+    angles: Floats | None = field(default=None, repr=False)
+
+    @property
+    def changes(self) -> Mapping[str, str]:
+        return {self.setting: self.choices[0]}
+
+    @property
+    def titles(self) -> list[str]:
+        return [title_of(self.setting, choice) for choice in self.choices]
 
 
 class EngineDeltas:
+    """Measures from the true surface if a detailed mesh is open, and otherwise from A."""
+
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._subject: object = None
-        self._comparer = session.comparer
+        self._subject: tuple[Compositor, Topic, Settings] | None = None
+        self._waiting: list[tuple[str, str]] = []  # (setting, choice)
+        self._measured: list[Line] = []
+        self._earlier: list[Line] = []  # shown until all are measured again
         self._preparing: Job[None] | None = None
-        self.alternatives: list[Alternative] = []
+        self.topic: Topic = "engines"
         self.is_wanted = False  # by something on screen
         self.is_allowed = False  # by the model's size, or else by the user
 
     @property
     def is_working(self) -> bool:
-        return self.is_wanted and self.is_allowed and any(a.is_stale for a in self.alternatives)
+        return self.is_wanted and self.is_allowed and bool(self._waiting)
+
+    @property
+    def is_stale(self) -> bool:
+        """Whether the lines are those of an earlier picture."""
+        return bool(self._waiting and self._earlier)
+
+    @property
+    def lines(self) -> list[Line]:
+        return self._earlier if self.is_stale else self._measured
+
+    @property
+    def is_from_truth(self) -> bool:
+        return self._subject is not None and bool(self._subject[0].sources[1].true_normals)
 
     def follow_settings(self) -> None:
-        session = self._session
-        subject = session.renderer, normals_only(session.settings)
-        if subject == self._subject:
+        session, old = self._session, self._subject
+        settings = normals_only(without_map_view(session.settings))
+        subject = self._reference(), self.topic, settings
+        if subject == old:
             return
-        self._subject = subject
-        old = {each.title: each.mean_degrees for each in self.alternatives}
-        if self._comparer.renderer is not session.renderer or self._comparer.renderer_b:
-            self._comparer, old = Comparer(session.renderer), {}
+        self._earlier = self.lines if old and old[:2] == subject[:2] else []
+        self._subject, self._measured = subject, []
+        self._stop_preparing()
         draw_list = session.scene_cache.draw_list(session.settings)
         self.is_allowed = (
             draw_list.triangle_count <= _MAX_TRIANGLES_UNASKED
             and len(draw_list.batches) <= _MAX_BATCHES_UNASKED
         )
-        self.alternatives = _alternatives(session.settings)
-        for each in self.alternatives:
-            each.mean_degrees = old.get(each.title)
+        # What is on screen is no distance from itself, but may be some way from the truth.
+        self._waiting = [
+            (name, choice)
+            for name in _SETTINGS_VARIED[self.topic]
+            for choice in choices_of(name)
+            if choice != getattr(settings, name) or (self.is_from_truth and name != "tbn")
+        ]
 
     def measure_next(self) -> None:
-        """One at a time, so that input is never kept waiting."""
-        scene_cache, settings = self._session.scene_cache, normals_only(self._session.settings)
-        alternative = next(each for each in self.alternatives if each.is_stale)
-        comparison = Comparison(alternative.against)
-        if not scene_cache.is_ready(side_b := comparison.side_b(settings)):
-            if not self._preparing or self._preparing.is_done():
-                self._preparing = Job("Preparing meshes", lambda _: scene_cache.get_ready(side_b))
-            self._preparing.is_done(patience=0.02)
+        """One at a time, so that input is never kept waiting. One that fails is not tried again."""
+        name, choice = self._waiting[0]
+        try:
+            angles = self._angles({name: choice})
+        except ViewerError as error:
+            self._measured.append(Line(name, [choice], None, str(error)))
+        else:
+            if angles is None:
+                return
+            self._add(name, choice, angles)
+        del self._waiting[0]
+
+    def _reference(self) -> Compositor:
+        compositors = self._session.compositors
+        truth = compositors["high"].sources[1].true_normals if "high" in compositors else None
+        return compositors[
+            "high" if truth and truth.applies_to(self._session.settings) else "settings"
+        ]
+
+    def _angles(self, changes: Mapping[str, str]) -> Floats | None:
+        """None while what they need is still being made."""
+        assert self._subject
+        compositor, _, settings = self._subject
+        settings = drafted(settings, _ROWS_OF_PIXELS / settings.size[1])
+        comparison = Comparison(changes)
+        if self.is_from_truth:
+            settings, comparison = comparison.side_b(settings), Comparison()
+        sides = compositor.sides(settings, comparison)
+        if not self._preparing and not all(side.is_ready() for side in sides):
+            self._preparing = get_ready(sides)
+        if job := self._preparing:
+            if not job.is_done(patience=0.02):
+                return None
+            self._preparing = None
+            job.result()
+        if warm_up(sides, with_pictures=False) < 1:
+            return None
+        return compositor.angles(settings, comparison, "engine deltas")
+
+    def _add(self, name: str, choice: str, angles: Floats) -> None:
+        if not (is_compared := angles >= 0).any():
+            self._measured.append(Line(name, [choice], None, "The model is out of view."))
             return
-        small = drafted(settings, _ROWS_OF_PIXELS / settings.size[1])
-        alternative.is_stale, alternative.mean_degrees = False, None  # even if measuring fails
-        alternative.mean_degrees = self._comparer.measure(small, comparison, "survey").mean
+        # Two engines can be equally far off in different places, so whole pictures are compared.
+        for line in self._measured:
+            if name == line.setting == "engine" and line.angles is not None:
+                gaps = np.abs(angles[is_compared] - line.angles[is_compared])
+                if gaps.mean() < _AGREEMENT_DEGREES:
+                    line.choices.append(choice)
+                    return
+        self._measured.append(Line(name, [choice], float(angles[is_compared].mean()), "", angles))
 
-
-def _alternatives(settings: Settings) -> list[Alternative]:
-    return [
-        Alternative({name: value}, title_of(name, value) + _caveat(name, value, settings))
-        for name in ("engine", "tbn")
-        for value in choices_of(name)
-        if value != getattr(settings, name)
-    ]
-
-
-def _caveat(name: str, value: str, settings: Settings) -> str:
-    flips = name == "engine" and ENGINES[value].green_down and settings.convention == "opengl"
-    return " (green down)" if flips else ""
+    def _stop_preparing(self) -> None:
+        if self._preparing:
+            self._preparing.cancel()
+        self._preparing = None

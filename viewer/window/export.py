@@ -1,4 +1,4 @@
-"""Ways to take the frame on screen elsewhere: as a picture, or as a command."""
+"""Ways to take the picture on screen elsewhere: as a file, or as a command."""
 
 import time
 from dataclasses import replace
@@ -8,7 +8,9 @@ from pathlib import Path
 from viewer.arrays import Pixels
 from viewer.errors import FileError
 from viewer.formats.images import encode_image
+from viewer.gpu.map_view import without_map_view
 from viewer.output import write_atomically
+from viewer.resources import DEMO_MODEL
 from viewer.settings import Settings
 from viewer.settings.comparison import Comparison
 from viewer.text import shell_command
@@ -31,21 +33,31 @@ def save_screenshot(pixels: Pixels, folder: Path) -> Path:
     return path
 
 
-def command_for(path: Path | None, settings: Settings, comparison: Comparison | None) -> str:
+def command_for(
+    path: Path | None,
+    settings: Settings,
+    comparison: Comparison | None,
+    other: Path | None = None,
+    high: Path | None = None,
+) -> str:
     """Paths are absolute, so that it can be pasted into any terminal."""
-    settings = settings.changed(**_absolute_map(settings))
+    settings = settings.changed(**_absolute_files(settings))
     if comparison:
         # `compare` wants B to be named even when it is the same as A.
-        against = {**comparison.against} or {"tbn": settings.tbn}
-        against |= _absolute_map(Settings().changed(**against))
+        against = {**comparison.against} or ({} if other or high else {"tbn": settings.tbn})
+        against |= _absolute_files(Settings().changed(**against))
         comparison = replace(comparison, against={} if comparison.layout == "modes" else against)
     if settings.eye is not None:
         settings = settings.changed(orbit=Settings.orbit)  # which has no effect now
+    if settings.map_view == "off":
+        settings = without_map_view(settings)
     words = ["tbnview", "compare" if comparison else "render"]
-    words += [str(path.absolute())] if path else []
+    files = [path or DEMO_MODEL, other] if other else [path]
+    words += [str(file.absolute()) for file in files if file]
+    words += [f"--high={high.absolute()}"] if high else []
     words += comparison.as_flags() if comparison else []
     return shell_command([*words, *settings.as_flags(), "-o", "frame.png"])
 
 
-def _absolute_map(settings: Settings) -> dict[str, Path]:
-    return {"normal_map": files[0].absolute()} if (files := settings.map_files) else {}
+def _absolute_files(settings: Settings) -> dict[str, Path]:
+    return {name: path.absolute() for name, path in settings.files.items()}

@@ -1,8 +1,10 @@
 """The operating system's window: opening it, its events, the clipboard."""
 
 import os
+import sys
 import warnings
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,6 +23,10 @@ _KEY_NAMES = {
     glfw.KEY_SPACE: "Space",
     glfw.KEY_LEFT: "Left",
     glfw.KEY_RIGHT: "Right",
+    glfw.KEY_UP: "Up",
+    glfw.KEY_DOWN: "Down",
+    glfw.KEY_ENTER: "Enter",
+    glfw.KEY_KP_ENTER: "Enter",
     glfw.KEY_F12: "F12",
     # By place, not by symbol: on some keyboards the digits need Shift.
     **{first + n: str(n) for n in range(10) for first in (glfw.KEY_0, glfw.KEY_KP_0)},
@@ -58,6 +64,8 @@ class GlfwWindow:
         self.device = Device(self._moderngl_window.ctx)
         self.events: deque[KeyPress | list[Path]] = deque()
         self.has_new_input = True
+        self.on_live_resize: Callable[[], None] = lambda: None
+        self._is_waiting = False
         self._measure()
         self._connect()
 
@@ -101,7 +109,9 @@ class GlfwWindow:
         glfw.set_clipboard_string(self._handle, text)
 
     def wait_for_input(self, seconds: float) -> None:
+        self._is_waiting = True
         glfw.wait_events_timeout(seconds) if seconds > 0 else glfw.poll_events()
+        self._is_waiting = False
 
     def present(self) -> None:
         self._moderngl_window.swap_buffers()
@@ -136,7 +146,7 @@ class GlfwWindow:
             "char": io.add_input_character,
             "key": self._on_key,
             "drop": lambda paths: self.events.append([*map(Path, paths)]),
-            "window_refresh": lambda: None,
+            "window_refresh": self._on_refresh,
             "window_size": self._measure,
             "framebuffer_size": self._measure,
             "window_content_scale": lambda *_: None,
@@ -150,6 +160,13 @@ class GlfwWindow:
             handler(*arguments)
 
         return callback
+
+    def _on_refresh(self) -> None:
+        """While an edge is dragged, macOS and Windows do not return from the wait for input."""
+        if self._is_waiting and sys.platform in ("darwin", "win32"):
+            self._is_waiting = False  # a frame may itself resize the window
+            self.on_live_resize()
+            self._is_waiting = True
 
     def _on_enter(self, is_inside: int) -> None:
         io = imgui.get_io()
@@ -197,6 +214,8 @@ def _key_name(key: int, scancode: int) -> str:
 
 def _open_window(size: tuple[int, int]) -> Window:
     warnings.simplefilter("ignore", glfw.GLFWError)  # each failure that matters is checked for
+    # On macOS GLFW would change the working folder, while a model is loading by a relative path.
+    glfw.init_hint(glfw.COCOA_CHDIR_RESOURCES, glfw.FALSE)
     if not glfw.init():
         raise NoDisplayError("no display can be opened.")
 

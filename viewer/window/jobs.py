@@ -1,9 +1,10 @@
 """Slow work, kept off the thread that draws."""
 
 import threading
+import traceback
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, wait
-from typing import Generic, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 from viewer.errors import ViewerError
 from viewer.formats.loading import Progress
@@ -11,12 +12,19 @@ from viewer.formats.loading import Progress
 Result = TypeVar("Result")
 
 
+class Activity(Protocol):
+    """Something that the user is waiting for."""
+
+    label: str
+    fraction: float | None  # None if the work cannot tell
+
+
 class Job(Generic[Result]):
     """Runs on a daemon thread, so that quitting never waits for it."""
 
     def __init__(self, label: str, work: Callable[[Progress], Result]) -> None:
         self.label = label
-        self.fraction: float | None = None  # None if the work cannot tell
+        self.fraction: float | None = None
         self._future: Future[Result] = Future()
         self._is_cancelled = False
         threading.Thread(target=self._run, args=(work,), daemon=True).start()
@@ -25,7 +33,7 @@ class Job(Generic[Result]):
         return bool(wait([self._future], patience).done)
 
     def result(self) -> Result:
-        """Raises whatever the work raised."""
+        """Raises a ViewerError if the work failed."""
         return self._future.result()
 
     def cancel(self) -> None:
@@ -39,8 +47,12 @@ class Job(Generic[Result]):
             self._future.set_exception(CancelledError())
         except MemoryError:
             self._future.set_exception(ViewerError(f"{self.label}: out of memory."))
-        except Exception as error:
+        except ViewerError as error:
             self._future.set_exception(error)
+        except Exception as error:  # a bug, which must not take the user's window with it
+            traceback.print_exception(error)
+            cause = f"{self.label} failed: {type(error).__name__}: {error}. Please report this."
+            self._future.set_exception(ViewerError(cause))
 
     def _report(self, label: str, fraction: float) -> None:
         if self._is_cancelled:

@@ -42,20 +42,28 @@ KEYS: dict[str, tuple[Binding, ...]] = {
         _cycle("E", "engine", "Next engine"),
         _cycle("T", "tangents", "Next source of tangents"),
         _cycle("M", "normal_matrix", "Next normal matrix"),
+        _cycle("X", "compression", "Next compression"),
+        Binding("D", "Parallax on or off", Commands.toggle_parallax, "parallax"),
+    ),
+    "Light": (
+        _cycle("Y", "environment", "Next environment"),
         _cycle("L", "light_type", "Directional or point light"),
+        Binding("Up", "Brighter", lambda do: do.change_exposure(0.5), repeats=True),
+        Binding("Down", "Darker", lambda do: do.change_exposure(-0.5), repeats=True),
     ),
     "Inspecting": (
         _cycle("V", "view", "Next view"),
         Binding(
             "C", "Next comparison", Commands.cycle_layout, "layout", lambda do: do.cycle_layout(-1)
         ),
+        _cycle("I", "map_view", "The map: beside, alone or off"),
         _switch("P", "is_probing", "Probe under the pointer"),
         _overlay("B", "frames", "T, B and N at vertices"),
         _overlay("W", "wireframe", "Wireframe"),
         _overlay("U", "seams", "UV seams"),
         _overlay("J", "hard-edges", "Hard edges"),
         _cycle("S", "shape", "Next shape"),
-        Binding("F", "Fit the camera to the model", lambda do: do.session.fit_camera(), "orbit"),
+        Binding("F", "Fit the model and the map", lambda do: do.session.fit_camera(), "orbit"),
     ),
     "Animation": (
         Binding("Space", "Play or pause", lambda do: do.playback.toggle(), "time"),
@@ -72,11 +80,13 @@ KEYS: dict[str, tuple[Binding, ...]] = {
     ),
     "Files": (
         Binding("Ctrl+O", "Open a model or map", Commands.ask_to_open, "open"),
+        Binding("Enter", "Go to the next problem", Commands.show_finding, "finding"),
+        Binding("Ctrl+S", "Save the repair", Commands.ask_to_save, "save"),
         Binding("R", "Reload", lambda do: do.loader.reload()),
         Binding("F12", "Screenshot", Commands.screenshot, "screenshot"),
-        Binding("Ctrl+C", "Copy this frame's command", Commands.copy_command, "copy"),
+        Binding("Ctrl+C", "Copy this picture's command", Commands.copy_command, "copy"),
         Binding("Ctrl+P", "Copy the probe's reading", Commands.copy_reading),
-        Binding("Ctrl+T", "Add this frame to the suite", Commands.add_to_suite),
+        Binding("Ctrl+T", "Add this picture to the suite", Commands.add_to_suite),
     ),
     "Window": (
         _switch("Tab", "shows_panel", "Show or hide the panel"),
@@ -86,11 +96,11 @@ KEYS: dict[str, tuple[Binding, ...]] = {
 }
 
 MOUSE = (
-    ("Left drag", "Orbit, or move the wipe"),
+    ("Left drag", "Orbit, or move the map or the wipe"),
     ("Middle drag", "Pan; so does Shift+left"),
     ("Wheel", "Zoom"),
-    ("Right drag", "Move the light"),
-    ("Drop a file", "Open it"),
+    ("Right drag", "Move the light or the environment"),
+    ("Drop a file", "Open it, or compare with it"),
 )
 
 _BINDINGS = [binding for section in KEYS.values() for binding in section]

@@ -1,152 +1,247 @@
-"""Opens files, reloads them when they change, and readies them to draw, all in the background."""
+"""Opens files in the background, and reloads them and the shaders when they change."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
 
-from viewer.api import load_for
-from viewer.errors import FileError, SettingsError, ViewerError
-from viewer.formats import IMAGE_SUFFIXES, MODEL_SUFFIXES
+from viewer.api import files_named, is_image, load_for, load_high_for
+from viewer.errors import FileError, ViewerError
+from viewer.formats import MODEL_SUFFIXES
+from viewer.formats.files import read_file
+from viewer.formats.images import exr
 from viewer.formats.loading import Progress
+from viewer.formats.problems import ReadError
 from viewer.gpu.scene_cache import SceneCache
 from viewer.resources import SHADER_FOLDER
 from viewer.scene import Scene
 from viewer.settings import Settings
 from viewer.window.jobs import Job
+from viewer.window.legibility import why_hard_to_read
+from viewer.window.readiness import suits
 from viewer.window.session import Session, for_another_model
 from viewer.window.watcher import Watcher
 
-Reason = Literal["open", "reload", "changed on disk"]
+# The model is A. The other two can be B: a second file, and the detailed mesh.
+Role = Literal["model", "other", "high"]
+# "start" is an opening that the command line asked for, whose failure ends the program.
+Reason = Literal["start", "open", "reload", "changed on disk"]
+
+_OF_ONE_FILE = {"normal_map": None, "scene": None, "variant": None, "allow_outside": False}
+_EXR_HEADER_BYTES = 1 << 16
 
 
 class LoadJob:
-    def __init__(self, path: Path | None, reason: Reason, wanted: Sequence[Settings]) -> None:
-        """A `path` of None is the demo. `wanted` are those that will be drawn first."""
+    def __init__(self, role: Role, path: Path | None, reason: Reason, settings: Settings) -> None:
+        """A `path` of None is the demo. The scene is readied for `settings`."""
+        self.role = role
         self.path = path
         self.reason = reason
         self.changes: dict[str, Any] = {}  # to the settings, once the file has opened
+        self.keeps_b = False  # a second file and a detailed mesh belong to the model they came with
+        self.hard_to_read = ""  # why its own materials would hide its shading, if they would
         self.files = Watcher([path] if path else [])  # from now, in case it is still being written
-        self._wanted = wanted
+        self._settings = settings
         self.job = Job(f"Opening {path.name if path else 'the demo'}", self._work)
 
+    @property
+    def is_new_file(self) -> bool:
+        return self.reason in ("start", "open")
+
     def _work(self, progress: Progress) -> SceneCache:
-        scene_cache = SceneCache(load_for(self.path, self._wanted[0], progress=progress))
-        wanted = [
-            each for each in self._wanted if self.reason == "open" or suits(each, scene_cache)
-        ]
-        get_ready(scene_cache, wanted, progress)
+        if self.role == "high" and self.path:
+            return SceneCache(load_high_for(self.path, self._settings, progress))
+        scene_cache = SceneCache(load_for(self.path, self._settings, progress=progress))
+        is_new_model = self.is_new_file and self.role == "model"
+        if is_new_model or suits(self._settings, scene_cache):
+            scene_cache.get_ready(self._settings, progress)
+        if is_new_model:
+            self.hard_to_read = why_hard_to_read(scene_cache.shown_scene(self._settings))
         return scene_cache
 
 
-def suits(settings: Settings, scene_cache: SceneCache) -> bool:
-    """Whether the scene has the clip and the nodes that the settings name."""
-    try:
-        scene_cache.draw_list(settings)
-    except SettingsError:
-        return False
-    return True
-
-
-_OF_ONE_FILE = {"normal_map": None, "scene": None, "allow_outside": False}
-
-
 class Loader:
-    def __init__(self, session: Session, first: LoadJob) -> None:
+    def __init__(
+        self, session: Session, first: Sequence[LoadJob], keeps_view: bool = False
+    ) -> None:
+        """Unless `keeps_view`, a model whose materials hide its shading opens as clay."""
         self._session = session
-        self._opening: LoadJob | None = first
-        self._files = Watcher()
+        self._loading: dict[Role, LoadJob] = {each.role: each for each in first}
+        self._watchers: dict[Role, Watcher] = {"model": Watcher()}
         self._shaders = Watcher(SHADER_FOLDER.rglob("*.*"))
+        self._keeps_view = keeps_view
+        self._chose_clay = False
+        self.dropped: Path | None = None  # a second model, until the user says what it is for
 
     @property
     def job(self) -> Job[Any] | None:
-        return self._opening.job if self._opening else None
+        return next((each.job for each in self._loading.values()), None)
 
-    def open(self, path: Path) -> None:
+    def open(self, path: Path, keeps_b: bool = False) -> None:
         """An image goes on the user's own model, open or on its way, and otherwise on a shape."""
-        coming = self._other_file
+        coming = self._new_model
         model = coming.path if coming else self._session.path
-        if not _is_image(path):
-            self._open(path, _OF_ONE_FILE | {"shape": None})
-        elif model is None or _is_image(model):
+        if _is_panorama(path):
+            self._session.change(environment=path)
+        elif not is_image(path):
+            self._open(path, _OF_ONE_FILE | {"shape": None}).keeps_b = keeps_b
+        elif model is None or is_image(model):
             self._open(path, _OF_ONE_FILE)  # one map after another stays on the chosen shape
         elif coming:
             coming.changes["normal_map"] = path
         else:
             self._session.change(normal_map=path)
 
-    def open_one_of(self, paths: Sequence[Path]) -> None:
-        """A model is often dropped along with its buffers and textures."""
-        self.open(next((p for p in paths if p.suffix.lower() in MODEL_SUFFIXES), paths[0]))
+    def open_as_b(self, role: Role, path: Path) -> None:
+        session = self._session
+        if role == "other" and is_image(path) and not is_image(session.path):
+            session.compare_with("settings", normal_map=path)
+        else:
+            self._start(role, path, "open", session.settings.changed(scene=None, variant=None))
+
+    def take_dropped(self, paths: Sequence[Path]) -> None:
+        """A model is often dropped along with its buffers and textures. Two are compared."""
+        models = [path for path in paths if path.suffix.lower() in MODEL_SUFFIXES]
+        has_own_model = self._session.path is not None and not is_image(self._session.path)
+        if len(models) == 1 and has_own_model:
+            self.dropped = models[0]
+            return
+        self.open(models[0] if models else paths[0])
+        if len(models) > 1:
+            self.open_as_b("other", models[1])
 
     def reopen(self, **changes: Any) -> None:
         """Change settings that decide what is read from the file, if it opens with them."""
-        self._open(self._session.path, changes)
+        session = self._session
+        if "scene" in changes:
+            self._open(session.path, changes)
+            return
+        settings = session.settings.changed(**changes)
+        self._start("model", session.path, "reload", settings).changes.update(changes)
+        if other := session.scene_of("other"):
+            self._start("other", other.path, "reload", settings)
 
-    def reload(self, reason: Reason = "reload") -> None:
-        if not self._other_file:
-            self._session.hold_camera()
-            self._start(self._session.path, reason, self._session.settings_drawn)
+    def reload(self) -> None:
+        for role in self._watchers:
+            self._reload(role, "reload")
 
     def update(self) -> bool:
-        """Take in an opened file, and notice changed ones. True if anything happened."""
-        happened = False
-        if self._opening and self._opening.job.is_done():
-            opening, self._opening, happened = self._opening, None, True
-            self._finish(opening)
-        self._files.add(
-            path for settings in self._session.settings_drawn for path in settings.map_files
-        )
-        if not self._opening and self._files.has_changed():
-            self.reload("changed on disk")
+        """Take in opened files, and notice changed ones. True if anything happened."""
+        session, happened = self._session, False
+        for role, loading in list(self._loading.items()):
+            # B waits for the model that it is to be compared with.
+            if loading.job.is_done() and (role == "model" or not self._new_model):
+                del self._loading[role]
+                self._finish(loading)
+                happened = True
+        for settings in (session.settings, session.comparison.side_b(session.settings)):
+            self._watchers["model"].add(files_named(settings))
+        for role, watcher in self._watchers.items():
+            if role not in self._loading and watcher.has_changed():
+                self._reload(role, "changed on disk")
         if self._shaders.has_changed():
             happened = True
             self._reload_shaders()
         return happened
 
     @property
-    def _other_file(self) -> LoadJob | None:
-        return self._opening if self._opening and self._opening.reason == "open" else None
+    def _new_model(self) -> LoadJob | None:
+        loading = self._loading.get("model")
+        return loading if loading and loading.is_new_file else None
 
-    def _open(self, path: Path | None, changes: dict[str, Any]) -> None:
+    def _scene_in(self, role: Role) -> Scene | None:
+        return self._session.scene_of("settings" if role == "model" else role)
+
+    def _open(self, path: Path | None, changes: dict[str, Any]) -> LoadJob:
+        self.dropped = None
+        while self._loading:
+            self._loading.popitem()[1].job.cancel()
         settings = for_another_model(self._session.settings).changed(**changes)
-        self._start(path, "open", [settings]).changes.update(changes)
+        loading = self._start("model", path, "open", settings)
+        loading.changes.update(changes)
+        return loading
 
-    def _start(self, path: Path | None, reason: Reason, wanted: list[Settings]) -> LoadJob:
-        if self._opening:
-            self._opening.job.cancel()
+    def _reload(self, role: Role, reason: Reason) -> None:
+        session, loading = self._session, self._loading.get(role)
+        is_being_replaced = self._new_model or (loading and loading.is_new_file)
+        if not is_being_replaced and (scene := self._scene_in(role)):
+            session.hold_camera()
+            path = session.path if role == "model" else scene.path
+            self._start(role, path, reason, session.settings)
+
+    def _start(self, role: Role, path: Path | None, reason: Reason, settings: Settings) -> LoadJob:
+        if role in self._loading:
+            self._loading[role].job.cancel()
         self._session.messages.dismiss_warnings()  # those that still hold are about to be repeated
-        self._opening = LoadJob(path, reason, wanted)
-        return self._opening
+        self._loading[role] = LoadJob(role, path, reason, settings)
+        return self._loading[role]
 
-    def _finish(self, opening: LoadJob) -> None:
-        session = self._session
+    def _finish(self, loading: LoadJob) -> None:
+        messages, role = self._session.messages, loading.role
         try:
-            scene_cache = opening.job.result()
-            if opening.reason == "changed on disk":
-                self._files.add(scene_cache.scene.source_files)
-                _refuse_lost_textures(session.scene_cache.scene, scene_cache.scene)
+            scene_cache = loading.job.result()
+            if loading.reason == "changed on disk" and (old := self._scene_in(role)):
+                self._watchers[role].add(scene_cache.scene.source_files)
+                _refuse_lost_textures(old, scene_cache.scene)
         except ViewerError as error:
-            if not session.has_scene:
+            if loading.reason == "start":
                 raise
-            session.messages.dismiss_warnings()  # about a version that is not shown
-            if opening.reason == "open":
-                session.messages.say(str(error), "error")
+            messages.dismiss_warnings()  # about a version that is not shown
+            if loading.is_new_file:
+                messages.say(str(error), "error")
             else:
                 text = f"Showing the last good version. {error}"
-                session.messages.say(text, "error", topic="file", stays=True)
+                messages.say(text, "error", topic=f"{role} file", stays=True)
             return
-        if opening.reason == "open":
-            if session.has_scene:
-                session.forget_model()
-            session.settings = session.settings.changed(**opening.changes)
-            self._files = opening.files
+        if loading.is_new_file:
+            self._watchers[role] = loading.files
         else:
-            if not all(suits(settings, scene_cache) for settings in session.settings_drawn):
+            messages.say(f"Reloaded {scene_cache.scene.name}")
+        self._watchers[role].add(scene_cache.scene.source_files)
+        messages.dismiss(f"{role} file")
+        if role == "model":
+            self._show_model(loading, scene_cache)
+        else:
+            self._show_as_b(role, loading.reason, scene_cache)
+
+    def _show_model(self, loading: LoadJob, scene_cache: SceneCache) -> None:
+        session = self._session
+        if loading.reason == "open":
+            for subject in () if loading.keeps_b else ("other", "high"):
+                session.forget(subject)
+                session.messages.dismiss(f"{subject} file")
+            session.forget_model(keeps_camera=loading.keeps_b)
+        elif loading.reason != "start":
+            own_sides = (side for side in session.sides if side.renderer is session.renderer)
+            if not all(suits(side.settings, scene_cache) for side in own_sides):
                 session.forget_model(keeps_camera=True)
-            session.messages.say(f"Reloaded {scene_cache.scene.name}")
-        self._files.add(scene_cache.scene.source_files)
-        session.messages.dismiss("file")
-        session.show(opening.path, scene_cache)
+        session.settings = session.settings.changed(**loading.changes)
+        session.show(loading.path, scene_cache)
+        if loading.is_new_file:
+            self._choose_view(loading.hard_to_read)
+        if loading.reason == "start" and not self._loading:
+            session.make_b_differ()
+
+    def _show_as_b(
+        self, role: Literal["other", "high"], reason: Reason, scene_cache: SceneCache
+    ) -> None:
+        session = self._session
+        session.offer(role, scene_cache)
+        if reason == "start":
+            session.subject = role  # with the layout and B's settings that the flags gave
+        elif reason == "open":
+            session.compare_with(role)
+
+    def _choose_view(self, hard_to_read: str) -> None:
+        session = self._session
+        own_choice = "clay" if self._chose_clay else "lit"
+        if self._keeps_view or session.settings.view != own_choice:
+            self._chose_clay = False
+            return
+        self._chose_clay = bool(hard_to_read)
+        session.settings = session.settings.changed(view="clay" if hard_to_read else "lit")
+        if hard_to_read:
+            session.messages.say(f"Shown as clay, since {hard_to_read}. V changes the view.")
 
     def _reload_shaders(self) -> None:
         session = self._session
@@ -161,8 +256,16 @@ class Loader:
             session.redraw()
 
 
-def _is_image(path: Path) -> bool:
-    return path.suffix.lower() in IMAGE_SUFFIXES
+def _is_panorama(path: Path) -> bool:
+    """Normal maps come as EXR too, so a panorama must be 2:1, and not be named as a map."""
+    suffix = path.suffix.lower()
+    if suffix != ".exr" or re.search("normal|nrm|_nor?(_|$)|_n$", path.stem.lower()):
+        return suffix == ".hdr"
+    try:
+        width, height = exr.size(read_file(path, _EXR_HEADER_BYTES))
+    except (ViewerError, ReadError):
+        return False  # opening it will say what is wrong
+    return width == 2 * height
 
 
 def _refuse_lost_textures(old: Scene, new: Scene) -> None:
@@ -170,57 +273,3 @@ def _refuse_lost_textures(old: Scene, new: Scene) -> None:
     known = {each.name for each in old.missing_textures}
     for lost in (each for each in new.missing_textures if each.name not in known):
         raise FileError(lost.name, f"{lost.cause.rstrip('.')}. R reloads without it.")
-
-
-_QUICK_SECONDS = 0.05  # work that ends this soon is waited for, so that no progress bar flashes
-
-
-class PrepareJob:
-    def __init__(self, session: Session) -> None:
-        self._session = session
-        self.job: Job[None] | None = None
-        self._ready: object = None
-        self._last_ready = session.settings
-
-    @property
-    def is_ready(self) -> bool:
-        """Whether the frame can be drawn at once."""
-        session = self._session
-        key = scene_cache, wanted = session.scene_cache, session.settings_drawn
-        # The answer is kept, because working it out visits every mesh.
-        if key != self._ready and session.has_scene and all(map(scene_cache.is_ready, wanted)):
-            self._ready, self._last_ready = key, session.settings
-        return key == self._ready
-
-    def advance(self) -> bool:
-        """Work towards the frame. True if it can be drawn now."""
-        session = self._session
-        scene_cache, wanted = session.scene_cache, session.settings_drawn
-        if self.job and self.is_ready:  # the user has gone back, or on to another file
-            self.job.cancel()
-            self.job = None
-        if not self.job and session.has_scene and not self.is_ready:
-            self.job = Job("Preparing", lambda progress: get_ready(scene_cache, wanted, progress))
-            self.job.is_done(_QUICK_SECONDS)
-        if self.job and self.job.is_done():
-            self._finish(self.job)
-        return self.is_ready
-
-    def _finish(self, job: Job[None]) -> None:
-        """A failure, such as a map that cannot be read, undoes the change that asked for it."""
-        session, self.job = self._session, None
-        try:
-            job.result()
-        except ViewerError as error:
-            session.messages.say(str(error), "error")
-            if session.scene_cache.is_ready(session.settings):
-                session.compare(against={})
-            elif session.settings != self._last_ready:
-                session.settings = self._last_ready
-            else:
-                session.change(normal_map=None)
-
-
-def get_ready(scene_cache: SceneCache, wanted: Sequence[Settings], progress: Progress) -> None:
-    for settings in wanted:
-        scene_cache.get_ready(settings, progress)

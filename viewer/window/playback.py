@@ -21,7 +21,8 @@ class Playback:
 
     @property
     def time(self) -> float:
-        return self._session.settings.time or 0.0
+        seconds, clip = self._session.settings.time, self.clip
+        return seconds if seconds is not None else clip.start if clip else 0.0
 
     @property
     def is_playing(self) -> bool:
@@ -37,18 +38,19 @@ class Playback:
     def step(self, steps: int) -> None:
         if self._has_clips() and (clip := self.clip):
             wanted = (round(self.time / _STEP_SECONDS) + steps) * _STEP_SECONDS
-            self.scrub(min(max(wanted, 0), clip.duration))
+            self.scrub(min(max(wanted, clip.start), clip.duration))
 
     def scrub(self, seconds: float) -> None:
         self._clock_at_zero = None
         self._pose(seconds)
 
-    def choose(self, index: int | None) -> None:
+    def choose(self, index: int | str | None) -> None:
         """None is the rest pose."""
         self._session.hold_camera()
-        self._session.change(animation=index, time=None if index is None else 0)
+        start = None if index is None else self._session.scene.clips[int(index)].start
+        self._session.change(animation=index, time=start)
         keeps_playing = self.is_playing and index is not None
-        self._clock_at_zero = time.monotonic() if keeps_playing else None
+        self._clock_at_zero = time.monotonic() - self.time if keeps_playing else None
 
     def next_clip(self, step: int = 1) -> None:
         if self._has_clips() and (clip := self.clip):
@@ -61,8 +63,10 @@ class Playback:
         """Whatever returns the model to rest, such as opening another, also stops the clock."""
         if self._clock_at_zero is None:
             return
-        if self._session.settings.time is not None and (clip := self.clip) and clip.duration > 0:
-            self._pose((time.monotonic() - self._clock_at_zero) % clip.duration)
+        clip = self.clip
+        if self._session.settings.time is not None and clip and clip.duration > clip.start:
+            elapsed = time.monotonic() - self._clock_at_zero - clip.start
+            self._pose(clip.start + elapsed % (clip.duration - clip.start))
         else:
             self._clock_at_zero = None
 

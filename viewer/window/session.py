@@ -4,27 +4,32 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Literal
 
 from viewer.errors import ViewerError
-from viewer.gpu.comparer import Comparer
+from viewer.gpu import map_view
+from viewer.gpu.compositor import Compositor
 from viewer.gpu.device import Device
 from viewer.gpu.overlays import Highlight
 from viewer.gpu.panes import pane_size
 from viewer.gpu.scene_cache import SceneCache
 from viewer.gpu.scene_renderer import SceneRenderer
+from viewer.gpu.sides import Side, Source, low_and_high, two_files
 from viewer.scene import Scene
 from viewer.settings import SETTINGS, Settings
 from viewer.settings.comparison import Comparison
 from viewer.window import navigation
 from viewer.window.messages import Messages
 
-if TYPE_CHECKING:
-    from viewer.window.diagnosis import Diagnosis
+# What B draws: A's own scene with other settings, another file, the true surface, or a repair.
+Subject = Literal["settings", "other", "high", "repair"]
 
-# The repaired scene has the shape and the map built in.
-REPAIRED_SIDE = {"shape": None, "normal_map": None, "map_space": "tangent"}
-_OF_ONE_MODEL = ("eye", "target", "animation", "time", "hide")
+_OF_ONE_MODEL = (
+    *("eye", "target", "animation", "time", "hide", "show"),
+    *("map_material", "map_zoom", "map_centre"),
+)
+# A repaired scene has the shape and the replacement map built in.
+_OF_A_REPAIR = {"shape": None, "normal_map": None, "map_space": "tangent"}
 
 
 class Session:
@@ -36,16 +41,18 @@ class Session:
         self.messages = messages
         self.path: Path | None = None
         self.renderer = SceneRenderer(device, SceneCache(Scene("", ())))
-        self.comparer = Comparer(self.renderer)
-        self.diagnosis: Diagnosis | None = None
+        self.compositors: dict[Subject, Compositor] = {
+            "settings": Compositor(Source(self.renderer))
+        }
+        self.subject: Subject = "settings"
+        self.highlight: Highlight | None = None
         self.is_comparing = comparison is not None
         self.is_probing = False
         self.shows_help = False
         self.shows_panel = True
+        self._renderers_of_b: dict[Subject, SceneRenderer] = {}
         self._strength_when_on = settings.strength or 1.0
         self._comparison = comparison or Comparison(layout="wipe")
-        if not self._comparison.against:
-            self._make_b_differ()
 
     @property
     def scene_cache(self) -> SceneCache:
@@ -60,53 +67,72 @@ class Session:
         return bool(self.scene_cache.scene.nodes)
 
     @property
-    def previews_repair(self) -> bool:
-        return self.comparer.renderer_b is not None
-
-    @property
-    def comparison(self) -> Comparison:
-        """What is compared, or would be if comparing were on."""
-        if self.previews_repair:
-            return replace(self._comparison, against=REPAIRED_SIDE)
-        return self._comparison
-
-    @property
     def layout(self) -> str | None:
         return self._comparison.layout if self.is_comparing else None
 
     @property
+    def has_b(self) -> bool:
+        return self.layout not in (None, "modes")
+
+    @property
+    def can_change_b(self) -> bool:
+        return self.subject in ("settings", "other")
+
+    @property
+    def previews_repair(self) -> bool:
+        return self.subject == "repair"
+
+    @property
+    def comparison(self) -> Comparison:
+        """What is compared, or would be if comparing were on."""
+        return self._comparison if self.can_change_b else replace(self._comparison, against={})
+
+    @property
+    def shown_comparison(self) -> Comparison | None:
+        return self.comparison if self.is_comparing else None
+
+    @property
+    def compositor(self) -> Compositor:
+        return self.compositors[self.subject if self.has_b else "settings"]
+
+    @property
+    def sides(self) -> list[Side]:
+        """All that has to be drawn for the picture."""
+        return self.compositor.sides(self.settings, self.shown_comparison)
+
+    @property
     def pane_settings(self) -> Settings:
         """The settings at the size of one pane, which is what the camera is fitted to."""
-        return self.settings.changed(size=pane_size(self.settings.size, self.layout))
+        return self.settings.changed(size=pane_size(self.settings, self.layout))
 
-    @property
-    def settings_drawn(self) -> list[Settings]:
-        """All that `scene_cache` has to draw for the picture."""
-        compares_settings = self.is_comparing and not self.previews_repair
-        return (
-            self._comparison.settings_drawn(self.settings) if compares_settings else [self.settings]
-        )
-
-    @property
-    def highlight(self) -> Highlight | None:
-        """None over a repair's preview, where the tint would hide what is being compared."""
-        return self.diagnosis.highlight if self.diagnosis and not self.previews_repair else None
+    def scene_of(self, subject: Subject) -> Scene | None:
+        """The scene that B would show, if it is open."""
+        renderer = self.renderer if subject == "settings" else self._renderers_of_b.get(subject)
+        return renderer.scene_cache.scene if renderer else None
 
     def show(self, path: Path | None, scene_cache: SceneCache) -> None:
-        if self.previews_repair:
+        """Make this scene A. A second file and a detailed mesh stay, and a repair goes."""
+        self.forget("repair")
+        self.path, self.highlight = path, None
+        self._draw_with(SceneRenderer(self.device, scene_cache))
+
+    def offer(self, subject: Subject, scene_cache: SceneCache) -> None:
+        """Have this scene ready to be B, in place of any earlier one of its kind."""
+        self._renderers_of_b[subject] = SceneRenderer(self.device, scene_cache)
+        self.compositors[subject] = self._compositor_for(subject)
+
+    def forget(self, subject: Subject) -> None:
+        if self.subject == subject:
             self.compare(layout=None)
-        self.path = path
-        self.renderer = SceneRenderer(self.device, scene_cache)
-        self.comparer = Comparer(self.renderer)
-        self.diagnosis = None
+            self.subject = "settings"
+        self.compositors.pop(subject, None)
+        self._renderers_of_b.pop(subject, None)
 
     def redraw(self) -> None:
         """Forget every picture drawn so far, as when the shaders have changed."""
-        repaired = self.comparer.renderer_b
-        self.renderer = SceneRenderer(self.device, self.scene_cache)
-        self.comparer = Comparer(
-            self.renderer, repaired and SceneRenderer(self.device, repaired.scene_cache)
-        )
+        for renderer in (self.renderer, *self._renderers_of_b.values()):
+            renderer.targets.invalidate()
+        self._draw_with(self.renderer)
 
     def forget_model(self, keeps_camera: bool = False) -> None:
         """Drop, from A and B, the settings that only make sense for the model they were set on."""
@@ -118,7 +144,7 @@ class Session:
 
     def change(self, **changes: Any) -> None:
         """Change settings or, if they cannot be, say why."""
-        with self._undone_on_error():
+        with self._attempt():
             if changes.get("shape", self.settings.shape) != self.settings.shape:
                 self.forget_model()
             self.settings = self.settings.changed(**changes)
@@ -130,20 +156,28 @@ class Session:
 
     def compare(self, **changes: Any) -> None:
         """Change the comparison, and show it. A layout of None stops comparing."""
-        pane_before = self.pane_settings.size
-        if self.layout in (None, "modes"):
-            self._make_b_differ()
-        with self._undone_on_error():
+        with self._attempt():
+            if not self.has_b:
+                self.make_b_differ()
             self.is_comparing = changes.get("layout", True) is not None
             if self.is_comparing:
                 self._comparison = replace(self._comparison, **changes)
-        if self.previews_repair and ("against" in changes or self.layout in (None, "modes")):
-            self.comparer = Comparer(self.renderer)
-        self.change(**navigation.refitted(self.scene_cache, self.pane_settings, pane_before))
+            if self.previews_repair and not self.has_b:
+                self.subject = "settings"
 
-    def preview_repair(self, repaired: SceneCache) -> None:
-        self.compare(layout="wipe" if self.layout in (None, "modes") else self.layout)
-        self.comparer = Comparer(self.renderer, SceneRenderer(self.device, repaired))
+    def compare_with(self, subject: Subject, layout: str = "wipe", **against: Any) -> None:
+        """Show this as B: in the present layout if that has a B, or else in `layout`."""
+        with self._attempt():
+            layout = self._comparison.layout if self.has_b else layout
+            self._comparison = replace(self._comparison, against=against, layout=layout)
+            self.subject, self.is_comparing = subject, True
+            self.make_b_differ()
+
+    def make_b_differ(self) -> None:
+        """A comparison that starts with B the same as A would show nothing."""
+        if self.subject == "settings" and self._comparison.side_b(self.settings) == self.settings:
+            engine = "mikktspace" if self.settings.engine == "threejs" else "threejs"
+            self._comparison = replace(self._comparison, against={"engine": engine})
 
     def toggle_map(self) -> None:
         if self.settings.strength:
@@ -156,23 +190,41 @@ class Session:
             self.change(**navigation.held(self.scene_cache.camera(self.pane_settings)))
 
     def fit_camera(self) -> None:
-        self.change(**navigation.fitted(self.scene_cache.camera(self.pane_settings)))
+        camera = self.scene_cache.camera(self.pane_settings)
+        self.change(**navigation.fitted(camera), **navigation.WHOLE_MAP)
 
-    def _make_b_differ(self) -> None:
-        """A comparison that starts with B the same as A would show nothing."""
-        if self._comparison.side_b(self.settings) == self.settings:
-            engine = "mikktspace" if self.settings.engine == "threejs" else "threejs"
-            self._comparison = replace(self._comparison, against={"engine": engine})
+    def _draw_with(self, renderer: SceneRenderer) -> None:
+        self.renderer = renderer
+        self.compositors = {subject: self._compositor_for(subject) for subject in self.compositors}
+
+    def _compositor_for(self, subject: Subject) -> Compositor:
+        a, b = self.renderer, self._renderers_of_b.get(subject, self.renderer)
+        match subject:
+            case "other":
+                return Compositor(*two_files(a, b))
+            case "high":
+                return Compositor(*low_and_high(a, b.scene_cache.scene))
+            case "repair":
+                return Compositor(Source(a, "original"), Source(b, "repaired", _OF_A_REPAIR))
+        return Compositor(Source(a))
 
     @contextmanager
-    def _undone_on_error(self) -> Iterator[None]:
-        before = self.settings, self._comparison, self.is_comparing
+    def _attempt(self) -> Iterator[None]:
+        """Undoes a change that cannot be drawn. One that resizes the panes refits the camera."""
+        before = self.settings, self._comparison, self.is_comparing, self.subject
+        old_size = self.pane_settings.size
         try:
             yield
-            for frame in self.settings_drawn:
-                self.scene_cache.camera(frame)  # which checks the clip and the nodes too
+            refit = navigation.refitted(self.scene_cache, self.pane_settings, old_size)
+            self.settings = self.settings.changed(**refit)
+            for side in self.sides if self.has_scene else ():
+                side.scene_cache.camera(side.settings)  # which checks the clip and the nodes too
+                if side.settings.map_material is not None:
+                    map_view.chosen_material(side.scene_cache, side.settings)
+                if side.source.true_normals:
+                    side.source.true_normals.require_rest_pose(side.settings)
         except ViewerError as error:
-            self.settings, self._comparison, self.is_comparing = before
+            self.settings, self._comparison, self.is_comparing, self.subject = before
             self.messages.say(str(error), "error", topic="settings")
 
 

@@ -1,4 +1,4 @@
-"""Draws the session's frame: only when it changes, and as a draft while it keeps changing."""
+"""Draws the session's picture: only when it changes, and as a draft while it keeps changing."""
 
 import time
 from collections.abc import Hashable
@@ -7,7 +7,6 @@ from weakref import WeakKeyDictionary
 
 from viewer.errors import ViewerError
 from viewer.gpu.difference import Difference
-from viewer.gpu.panes import Pane, plain_pane
 from viewer.gpu.render_target import RenderTarget
 from viewer.gpu.scene_renderer import SceneRenderer, drafted
 from viewer.settings import Settings
@@ -39,12 +38,6 @@ class Viewport:
     def is_settled(self) -> bool:
         return time.monotonic() - self._changed_at > _SETTLE_SECONDS
 
-    def panes(self) -> list[Pane]:
-        session = self._session
-        if session.is_comparing:
-            return session.comparer.panes(session.settings, session.comparison)
-        return [plain_pane(session.renderer, session.settings)]
-
     def update(self, is_dragging: bool) -> None:
         """Bring `target` up to date."""
         wanted = self._wanted()
@@ -59,7 +52,7 @@ class Viewport:
             self._draw(1)
 
     def finish(self) -> RenderTarget | None:
-        """The frame at full quality."""
+        """The picture at full quality."""
         if self.is_draft or self._shown != self._wanted():
             self._drew_while_moving = False
             self._draw(1)
@@ -78,12 +71,12 @@ class Viewport:
     def _wanted(self) -> tuple[object, object]:
         """(what needs the model drawn again, what only needs the panes put together again)."""
         session = self._session
-        comparison = session.comparison if session.is_comparing else None
+        comparison = session.shown_comparison
         sides = comparison and replace(comparison, wipe=0.5, top_degrees=None)
-        return (session.comparer, session.settings, sides, session.highlight), comparison
+        return (session.compositor, session.settings, sides, session.highlight), comparison
 
     def _draw(self, detail: float) -> None:
-        """A frame that cannot be drawn is not tried again: its place shows the reason."""
+        """A picture that cannot be drawn is not tried again: its place shows the reason."""
         session, self._shown = self._session, self._wanted()
         try:
             self._measure(detail)
@@ -102,28 +95,29 @@ class Viewport:
 
     def _measure(self, detail: float) -> None:
         session, now = self._session, time.monotonic()
-        if session.layout in (None, "modes"):
+        if not session.has_b:
             self.difference = None
         elif not self._drew_while_moving or self.difference is None:
-            self.difference = session.comparer.measure(session.settings, session.comparison)
+            self.difference = session.compositor.measure(session.settings, session.comparison)
         elif now > self._measured_at + _REMEASURE_SECONDS:
             draft, self._measured_at = drafted(session.settings, detail), now
-            self.difference = session.comparer.measure(draft, session.comparison, "moving")
+            self.difference = session.compositor.measure(draft, session.comparison, "moving")
 
     def _picture(self, detail: float) -> RenderTarget:
         session = self._session
-        settings, highlight = session.settings, session.highlight
-        if session.is_comparing:
-            comparison = session.comparison
-            return session.comparer.draw(settings, comparison, self.difference, highlight, detail)
-        use = "frame" if detail == 1 else "draft"
-        return session.renderer.draw(drafted(settings, detail), False, use, highlight)
+        return session.compositor.draw(
+            session.settings, session.shown_comparison, self.difference, session.highlight, detail
+        )
 
     def _note_full_frame(self, seconds: float) -> None:
         session = self._session
         if self._timed == (timed := self._wanted()[0]):
             return  # only the wipe has moved, and nothing was drawn again
-        kind = session.layout, bool(session.highlight), *map(_kind_of, session.settings_drawn)
+        kind = (
+            session.layout,
+            bool(session.highlight),
+            *(_kind_of(side.settings) for side in session.sides),
+        )
         kinds = self._kinds_drawn.setdefault(session.renderer, set())
         self._timed, self.seconds_to_draw, self.was_first = timed, seconds, kind not in kinds
         kinds.add(kind)

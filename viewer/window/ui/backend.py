@@ -19,20 +19,13 @@ class Backend:
         self._vertices = device.context.buffer(reserve=4, dynamic=True)
         self._indices = device.context.buffer(reserve=4, dynamic=True)
         self._atlases: dict[int, moderngl.Texture] = {}
-        self._images: list[moderngl.Texture] = []
         imgui.get_io().backend_flags |= imgui.BackendFlags_.renderer_has_textures
-
-    def reference(self, texture: moderngl.Texture) -> imgui.ImTextureRef:
-        """What `imgui.image` needs to show a texture in this frame."""
-        self._images.append(texture)
-        return imgui.ImTextureRef(texture.glo)
 
     def draw(self, data: imgui.ImDrawData) -> None:
         context = self._device.context
         for atlas in imgui.get_platform_io().textures:
             self._synchronise(atlas)
-        textures = {each.glo: each for each in (*self._atlases.values(), *self._images)}
-        self._images = []
+        textures = {each.glo: each for each in self._atlases.values()}
         program = self._device.programs.get(("panel/imgui.vert", "panel/imgui.frag"))
         set_uniforms(program, {"display_size": tuple(data.display_size), "image": 0})
         content = [(self._vertices, "2f 2f 4f1", "in_position", "in_uv", "in_colour")]

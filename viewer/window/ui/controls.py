@@ -7,8 +7,12 @@ from typing import Any
 
 from imgui_bundle import imgui, imgui_ctx
 
-from viewer.settings import BUILT_IN_MAPS, SETTINGS, Settings
-from viewer.settings.kinds import Choice, Number, Several, Switch, Vector
+from viewer.api import LOAD_SETTINGS
+from viewer.formats import IMAGE_SUFFIXES
+from viewer.gpu import map_view
+from viewer.settings import SETTINGS, Settings
+from viewer.settings.colour import Colour, rgba_of
+from viewer.settings.kinds import Choice, File, Number, Several, Switch, Vector
 from viewer.window import navigation
 from viewer.window.commands import Commands, choice_labels
 from viewer.window.dialogs import Question
@@ -18,14 +22,21 @@ from viewer.window.ui.widgets import em
 
 Edit = tuple[bool, Any]  # whether the user changed the value, and to what
 
-_SLIDER_RANGES = {"strength": (0.0, 3.0, "%.2f"), "fov": (5.0, 120.0, "%.0f°")}
+_SLIDER_RANGES = {
+    "strength": (0.0, 3.0, "%.2f"),
+    "parallax": (0.0, 0.1, "%.3f"),
+    "exposure": (-4.0, 4.0, "%+.1f EV"),
+    "environment_rotation": (-180.0, 180.0, "%.0f°"),
+    "fov": (5.0, 120.0, "%.0f°"),
+}
+_SHORT_TITLES = {"environment_rotation": "Rotation"}
 _CHOOSE_FILE = "\0"  # no file can have this name
 _LABEL_EMS = 8.4
 
 
 @dataclass
 class Controls:
-    """For A, which is the frame itself, or for B."""
+    """For A, which is the picture itself, or for B."""
 
     commands: Commands
     resize_picture: Callable[[str], None]
@@ -36,16 +47,21 @@ class Controls:
         session = self.commands.session
         return session.comparison.side_b(session.settings) if self.edits_b else session.settings
 
-    def row(self, name: str) -> None:
-        """The label is lit where the value is not its default or, for B, not A's."""
+    def is_usual(self, name: str) -> bool:
+        """Whether the value is its default or, for B, A's. Moving the window is no change."""
+        return getattr(self.settings, name) == self._usual(name) or name == "size"
+
+    def row(self, name: str, title: str = "") -> None:
+        """The label is lit where the value is not the usual one."""
         setting, value = SETTINGS[name], getattr(self.settings, name)
-        usual = getattr(self.commands.session.settings, name) if self.edits_b else setting.default
         imgui.align_text_to_frame_padding()
-        is_usual = value == usual or name == "size"
-        widgets.text(setting.title, theme.TEXT if is_usual else theme.ACCENT)
+        widgets.text(
+            title or _SHORT_TITLES.get(name, setting.title),
+            theme.TEXT if self.is_usual(name) else theme.ACCENT,
+        )
         widgets.tooltip(f"{setting.summary} ({setting.flag}) Right-click to reset.")
         if imgui.is_item_clicked(imgui.MouseButton_.right):
-            self._apply(name, usual)
+            self._apply(name, self._usual(name))
         key = "1-3" if name == "tbn" else key_for(name)
         if key and not self.edits_b:  # keys change A
             imgui.same_line()
@@ -57,11 +73,15 @@ class Controls:
         if changed:
             self._apply(name, value)
 
+    def _usual(self, name: str) -> Any:
+        return getattr(self.commands.session.settings if self.edits_b else Settings, name)
+
     def _apply(self, name: str, value: Any) -> None:
         session = self.commands.session
-        if name == "normal_map" and value == _CHOOSE_FILE:
-            question = Question("Choose a normal map", lambda path: self._apply(name, str(path)))
-            self.commands.ask_for_map(question)
+        if value == _CHOOSE_FILE:
+            title = f"Choose the {SETTINGS[name].title.lower()}"
+            question = Question(title, lambda path: self._apply(name, str(path.absolute())))
+            self.commands.ask_for_file(question, IMAGE_SUFFIXES)
         elif self.edits_b:
             session.change_b(**{name: tuple(value) if isinstance(value, list) else value})
         elif name == "size":
@@ -75,7 +95,7 @@ class Controls:
         elif name in ("eye", "target") and value is not None:
             session.hold_camera()
             session.change(**{name: value})
-        elif name in ("scene", "allow_outside"):
+        elif name in LOAD_SETTINGS:
             self.commands.loader.reopen(**{name: value})
         else:
             session.change(**{name: value})
@@ -88,9 +108,13 @@ class Controls:
                 return _several(value, choices)
             case Vector(parts=parts) if name != "size":
                 return self._vector(name, value, len(parts))
+            case Number() if name == "map_mip":
+                return imgui.slider_int("##", value, 0, self._last_mip_level())
             case Number():
                 low, high, pattern = _SLIDER_RANGES.get(name) or self._time_range()
                 return imgui.slider_float("##", value or 0.0, low, high, pattern)
+            case Colour():
+                return _background(value)
             case Switch():
                 return imgui.checkbox("##", value)
         flags = imgui.InputTextFlags_.enter_returns_true
@@ -102,25 +126,28 @@ class Controls:
         match name:
             case "samples":
                 return {1: "off", 2: "2", 4: "4", 8: "8"}
-            case "normal_map":
-                own = {value: Path(value).name} if value else {}
-                built_in = {each: each for each in BUILT_IN_MAPS}
-                return {
-                    None: "the model's own",
-                    **own,
-                    **built_in,
-                    _CHOOSE_FILE: "Choose a file...",
-                }
             case "animation":
                 first = (
                     "rest pose" if self.settings.time is None or not scene.clips else "first clip"
                 )
                 return {None: first} | {str(n): clip.name for n, clip in enumerate(scene.clips)}
-            case "scene":
-                names = self.commands.session.scene_cache.scene.scene_names
+            case "scene" | "variant":
+                names = getattr(self.commands.session.scene_cache.scene, f"{name}_names")
                 return {None: "the default"} | {str(n): each for n, each in enumerate(names)}
-        is_choice = isinstance(SETTINGS[name].kind, Choice)
-        return choice_labels(name) if is_choice else None
+            case "map_material":
+                cache, materials = self.commands.session.scene_cache, map_view.all_materials(scene)
+                default = map_view.chosen_material(cache, self.settings.changed(map_material=None))
+                return {
+                    None if material is default and value is None else str(n): material.name
+                    for n, material in enumerate(materials)
+                }
+        match kind := SETTINGS[name].kind:
+            case File():
+                own = {value: Path(value).name} if kind.is_path(value) else {}
+                return {**choice_labels(name), **own, _CHOOSE_FILE: "Choose a file..."}
+            case Choice():
+                return choice_labels(name)
+        return None
 
     def _vector(self, name: str, value: Any, count: int) -> Edit:
         session = self.commands.session
@@ -135,7 +162,24 @@ class Controls:
 
     def _time_range(self) -> tuple[float, float, str]:
         clip = self.commands.playback.clip
-        return 0.0, clip.duration if clip else 0.0, "%.2f s"
+        return (clip.start, clip.duration, "%.2f s") if clip else (0.0, 0.0, "%.2f s")
+
+    def _last_mip_level(self) -> int:
+        session = self.commands.session
+        if not self.commands.readiness.is_ready:
+            return self.settings.map_mip
+        return map_view.last_mip_level(map_view.shown_image(session.scene_cache, self.settings))
+
+
+def _background(value: str) -> Edit:
+    is_environment = value == "environment"
+    shown = rgba_of(Settings.background if is_environment else value)
+    changed, colour = imgui.color_edit3("##", list(shown[:3]), imgui.ColorEditFlags_.no_inputs)
+    if changed:
+        return True, "#" + "".join(f"{round(255 * channel):02x}" for channel in colour)
+    imgui.same_line()
+    toggled, is_environment = imgui.checkbox("environment", is_environment)
+    return toggled, "environment" if is_environment else Settings.background
 
 
 def _several(chosen: tuple[str, ...], choices: tuple[str, ...]) -> Edit:

@@ -1,65 +1,129 @@
-"""What the checker found."""
+"""What the checker found, which repairs to make, and saving them."""
 
 from imgui_bundle import imgui, imgui_ctx
 
-from viewer.diagnose import Finding
+from viewer.diagnose import Finding, Report
+from viewer.engines import ENGINES
+from viewer.text import counted
 from viewer.window.commands import Commands
-from viewer.window.diagnosis import Diagnosis
+from viewer.window.fixing import REPAIRABLE
+from viewer.window.keys import key_for
 from viewer.window.ui import theme, widgets
 from viewer.window.ui.widgets import em
 
 _MAX_LISTED = 200
-
-
-def alarms_of(diagnosis: Diagnosis | None) -> list[Finding]:
-    findings = (diagnosis.findings if diagnosis else None) or ()
-    return [finding for finding in findings if finding.severity != "info"]
+_FOR_ENGINE = (
+    "Re-encode the map so that this engine shades it as the baker intended. "
+    "The result suits that engine alone."
+)
 
 
 def findings_tab(commands: Commands) -> None:
-    session = commands.session
-    if not session.diagnosis or (findings := session.diagnosis.findings) is None:
+    checker = commands.checker
+    if checker.failure:
+        widgets.paragraph(checker.failure, theme.TONES["error"])
+    elif not checker.diagnosis:
         widgets.text("Checking...", theme.DIM)
-        return
-    if session.diagnosis.failure:
-        widgets.paragraph(session.diagnosis.failure, theme.TONES["error"])
-        return
-    if not (alarms := alarms_of(session.diagnosis)):
-        widgets.text("Nothing wrong was found.", theme.GOOD)
-    if any(finding.repairable for finding in alarms):
-        _repair_button(commands)
-    for number, finding in enumerate(findings[:_MAX_LISTED]):
-        with imgui_ctx.push_id(str(number)):
-            _finding(session.diagnosis, finding)
-    if len(findings) > _MAX_LISTED:
+    else:
+        # The buttons stay in one place, however long the list or an open finding is.
+        with imgui_ctx.begin_child("list", imgui.ImVec2(0, -_actions_height(commands))):
+            _findings(commands, checker.diagnosis.report)
+            _outcome(commands)
+        _actions(commands)
+
+
+def _findings(commands: Commands, report: Report) -> None:
+    if not report.alarms:
+        widgets.paragraph(report.verdict, theme.GOOD)
+    for finding in report.alarms[:_MAX_LISTED]:
+        _finding(commands, finding)
+    notes = report.findings[len(report.alarms) :]
+    imgui.spacing()
+    if notes and widgets.fold(counted(len(notes), "note"), "notes"):
+        for finding in notes[:_MAX_LISTED]:
+            _finding(commands, finding)
+    if max(len(notes), len(report.alarms)) > _MAX_LISTED:
         widgets.paragraph("'tbnview check' lists the rest.", theme.DIM)
 
 
-def _repair_button(commands: Commands) -> None:
-    session = commands.session
-    if widgets.button("Preview the repair as B", -1, session.previews_repair):
-        if session.previews_repair:
-            session.compare(layout=None)
-        else:
-            commands.checker.preview_repair()
-    if session.previews_repair:
-        widgets.paragraph("Nothing is changed on disk. 'tbnview fix' writes it.", theme.DIM)
-
-
-def _finding(diagnosis: Diagnosis, finding: Finding) -> None:
-    is_selected = finding is diagnosis.selected
+def _finding(commands: Commands, finding: Finding) -> None:
+    checker, repairer = commands.checker, commands.repairer
+    is_selected, has_repair = finding is checker.selected, finding.code in REPAIRABLE
     imgui.spacing()
-    corner = imgui.get_cursor_screen_pos()
-    is_clicked = imgui.selectable(f"     {finding.title}", is_selected)[0]
-    dot = imgui.ImVec2(corner.x + em(0.45), corner.y + em(0.5))
-    colour = widgets.packed(theme.TONES[finding.severity])
-    imgui.get_window_draw_list().add_circle_filled(dot, em(0.26), colour)
-    imgui.indent(em(1.05))
-    widgets.paragraph(finding.where, theme.DIM)
-    if is_clicked or imgui.is_item_clicked():
-        diagnosis.select(None if is_selected else finding)
+    with imgui_ctx.push_id(str(id(finding))):
+        top = imgui.get_cursor_pos()
+        width = imgui.get_content_region_avail().x - (em(4.8) if has_repair else 0)
+        if has_repair:
+            imgui.set_cursor_pos_x(top.x + width + em(0.2))
+            toggled, is_ticked = imgui.checkbox("Repair", repairer.is_ticked(finding))
+            if toggled:
+                repairer.tick(finding, is_ticked)
+            imgui.set_cursor_pos(top)
+        with imgui_ctx.begin_group():
+            widgets.dot(theme.TONES[finding.severity])
+            with imgui_ctx.begin_group():
+                colour = theme.ACCENT if is_selected else theme.TEXT
+                widgets.paragraph(finding.title, colour, width - em(1.2))
+                widgets.paragraph(finding.where, theme.DIM, width - em(1.2))
+        bottom = imgui.get_cursor_pos()
+        imgui.set_cursor_pos(top)
+        size = imgui.ImVec2(width, bottom.y - top.y - imgui.get_style().item_spacing.y)
+        with imgui_ctx.push_style_color(imgui.Col_.header_hovered, imgui.ImVec4(*theme.WASH)):
+            if imgui.selectable("##finding", False, 0, size)[0]:
+                checker.select(None) if is_selected else commands.show_finding(finding)
     if is_selected:
+        imgui.indent(em(1.1))
         widgets.paragraph(finding.message)
         if finding.fix:
             widgets.paragraph(finding.fix, theme.GOOD)
-    imgui.unindent(em(1.05))
+        imgui.unindent(em(1.1))
+
+
+def _outcome(commands: Commands) -> None:
+    if not (result := commands.repairer.result):
+        return
+    widgets.heading("What the repair does")
+    for change in result.changes[:_MAX_LISTED] or ["Nothing."]:
+        widgets.paragraph(change)
+    for note in result.notes[:_MAX_LISTED]:
+        widgets.paragraph(note, theme.DIM)
+
+
+def _actions_height(commands: Commands) -> float:
+    rows = 4 if commands.repairer.saved else 3
+    return rows * imgui.get_frame_height_with_spacing() + em(0.8)
+
+
+def _actions(commands: Commands) -> None:
+    session, repairer = commands.session, commands.repairer
+    imgui.separator()
+    if repairer.saved:
+        label = f"Open {widgets.elided(repairer.saved.name, em(15))}"
+        if widgets.button(label, -1):
+            commands.open_saved()
+    imgui.align_text_to_frame_padding()
+    widgets.text("For engine")
+    widgets.tooltip(_FOR_ENGINE)
+    imgui.same_line(em(6))
+    imgui.set_next_item_width(-1)
+    engines: dict[str | None, str] = {
+        None: "Any",
+        **{name: engine.label for name, engine in ENGINES.items()},
+    }
+    changed, engine = widgets.combo("for engine", repairer.engine, engines)
+    if changed:
+        repairer.choose_engine(engine)
+    with widgets.disabled(not (repairer.has_work or session.previews_repair)):
+        if widgets.button("Show before and after", -1, session.previews_repair):
+            session.compare(layout=None) if session.previews_repair else repairer.preview()
+    is_model = session.scene.file_format != "image"
+    has_one_map = bool(session.settings.normal_map) or len(session.scene.normal_maps) == 1
+    widths = widgets.grid(2, 2)
+    with widgets.disabled(not (repairer.has_work and is_model)):
+        if widgets.button("Save GLB...", next(widths)):
+            commands.ask_to_save(".glb")
+        widgets.tooltip(f"The repaired model, as a new file ({key_for('save')})")
+    with widgets.disabled(not (repairer.has_work and has_one_map)):
+        if widgets.button("Save map...", next(widths)):
+            commands.ask_to_save(".png")
+        widgets.tooltip("The repaired map alone" if has_one_map else "This needs exactly one map.")

@@ -10,7 +10,6 @@ from viewer.window.ui import cards, theme
 from viewer.window.ui.backend import Backend
 from viewer.window.ui.controls import Controls
 from viewer.window.ui.help import help_overlay
-from viewer.window.ui.map_preview import MapPreview
 from viewer.window.ui.panel import PANEL_EMS, Panel
 from viewer.window.ui.pointer import Pointer
 from viewer.window.ui.timeline import timeline
@@ -29,8 +28,8 @@ class Interface:
         self._backend = Backend(commands.window.device)
         self._fonts = theme.load_fonts()
         self._pointer = Pointer(commands)
-        preview = MapPreview(commands.session, self._backend)
-        self._panel = Panel(Controls(commands, self._resize_picture), deltas, preview, self._fonts)
+        self._banner = cards.ProblemBanner(commands)
+        self._panel = Panel(Controls(commands, self._resize_picture), deltas, self._fonts)
         self._last_frame_at = time.perf_counter()
         self._scale = 0.0
         self.has_open_list = False
@@ -73,12 +72,17 @@ class Interface:
             timeline(commands, size)
         if self._has_panel:
             self._panel.draw(size.x)
-        is_probing = session.is_probing and commands.preparation.is_ready
-        if is_probing and (rows := commands.pixel_probe.rows()):
-            cards.probe_card(rows, size, self._fonts)
-        if job := commands.job:
+        is_probing = (
+            session.is_probing
+            and commands.readiness.is_ready
+            and not commands.readiness.is_uploading
+        )
+        if is_probing and (probed := commands.pixel_probe.read()).rows:
+            cards.probe_card(probed, size, self._fonts, session.settings.map_view == "beside")
+        if job := commands.activity:
             cards.progress_card(job, size)
-        cards.message_cards(session, size)
+        cards.message_cards(session, size, self._banner.draw(size, cards.below_captions(session)))
+        cards.drop_card(commands.loader, size)
         cards.path_prompt(commands.dialog, size)
         if session.shows_help:
             help_overlay()

@@ -1,7 +1,7 @@
 """The panel down the window's right side."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 
 from imgui_bundle import imgui, imgui_ctx
 
@@ -11,15 +11,16 @@ from viewer.window.glfw_window import KeyPress
 from viewer.window.keys import binding_for, key_for
 from viewer.window.ui import theme, widgets
 from viewer.window.ui.controls import Controls
-from viewer.window.ui.findings_tab import alarms_of, findings_tab
+from viewer.window.ui.findings_tab import findings_tab
 from viewer.window.ui.inspect_tab import inspect_tab
-from viewer.window.ui.map_preview import MapPreview
+from viewer.window.ui.map_tab import map_tab
 from viewer.window.ui.scene_tab import SceneTab
 from viewer.window.ui.settings_tab import SettingsTab
 from viewer.window.ui.widgets import em
 
 PANEL_EMS = 22
 
+_TAB_PADDING_EMS = 0.4  # less than a button's, so that five tabs fit
 _MODES = {"vertex": "Vertex", "derivative": "Derivative", "qtangent": "QTangent"}
 _ACTIONS = {"Open": "open", "Screenshot": "screenshot", "Command": "copy", "Help": "shows_help"}
 _FIRST_FRAME = (
@@ -29,16 +30,14 @@ _FIRST_FRAME = (
 
 
 class Panel:
-    def __init__(
-        self, controls: Controls, deltas: EngineDeltas, preview: MapPreview, fonts: theme.Fonts
-    ) -> None:
+    def __init__(self, controls: Controls, deltas: EngineDeltas, fonts: theme.Fonts) -> None:
         self._commands = controls.commands
         self._controls = controls
         self._deltas = deltas
-        self._preview = preview
         self._fonts = fonts
         self._settings_tab = SettingsTab(controls)
-        self._scene_tab = SceneTab(controls.commands.session, controls.commands.preparation)
+        self._scene_tab = SceneTab(controls)
+        self._open_tab = "Inspect"
 
     def draw(self, left: float) -> None:
         display = imgui.get_io().display_size
@@ -69,28 +68,41 @@ class Panel:
         imgui.spacing()
 
     def _tabs(self) -> None:
-        session, preparation = self._commands.session, self._commands.preparation
-        if not imgui.begin_tab_bar("tabs", imgui.TabBarFlags_.draw_selected_overline):
-            return
-        with _tab("Inspect") as is_open:
-            if is_open:
-                inspect_tab(self._commands, self._controls, self._deltas)
-                if preparation.is_ready:
-                    self._preview.draw(self._scene_tab.selected_meshes or session.scene.meshes)
-        with _tab("Settings") as is_open:
-            if is_open:
-                self._settings_tab.draw()
-        with _tab("Scene") as is_open:
-            if is_open:
-                self._scene_tab.draw()
-                if preparation.is_ready and self._scene_tab.selected_meshes:
-                    self._preview.draw(self._scene_tab.selected_meshes)
-        alarms = alarms_of(session.diagnosis)
-        label = f"Findings ({len(alarms)})###findings" if alarms else "Findings###findings"
-        with _tab(label, theme.TONES[alarms[0].severity] if alarms else theme.TEXT) as is_open:
-            if is_open:
-                findings_tab(self._commands)
+        commands = self._commands
+        with _tab_padding():
+            if not imgui.begin_tab_bar("tabs", imgui.TabBarFlags_.draw_selected_overline):
+                return
+        wanted, commands.tab_wanted = commands.tab_wanted, None
+        tabs: dict[str, Callable[[], None]] = {
+            "Inspect": lambda: inspect_tab(commands, self._controls, self._deltas),
+            "Map": lambda: map_tab(self._controls),
+            "Scene": self._scene_tab.draw,
+            "Settings": self._settings_tab.draw,
+            "Findings": lambda: findings_tab(commands),  # last, since its label grows
+        }
+        for name, draw in tabs.items():
+            if not self._begin_tab(name, is_wanted=name == wanted):
+                continue
+            if name == "Map" != self._open_tab and commands.session.settings.map_view == "off":
+                commands.session.change(map_view="beside")
+            self._open_tab = name
+            footer = imgui.get_frame_height_with_spacing() + em(0.2)
+            with imgui_ctx.begin_child("body", imgui.ImVec2(0, -footer)):
+                imgui.spacing()
+                draw()
+            imgui.end_tab_item()
         imgui.end_tab_bar()
+
+    def _begin_tab(self, name: str, is_wanted: bool) -> bool:
+        alarms = self._commands.checker.alarms if name == "Findings" else ()
+        label = f"{name} {min(len(alarms), 99)}" if alarms else name
+        colour = theme.TONES[alarms[0].severity] if alarms else theme.TEXT
+        with (
+            imgui_ctx.push_style_color(imgui.Col_.text, imgui.ImVec4(*colour)),
+            _tab_padding(),
+        ):
+            flags = imgui.TabItemFlags_.set_selected if is_wanted else 0
+            return imgui.begin_tab_item(f"{label}###{name}", None, flags)[0]
 
     def _footer(self) -> None:
         for (label, controlled), width in zip(_ACTIONS.items(), widgets.row(_ACTIONS), strict=True):
@@ -100,15 +112,6 @@ class Panel:
             widgets.tooltip(f"{binding.summary} ({binding.key})")
 
 
-@contextmanager
-def _tab(label: str, colour: theme.Colour = theme.TEXT) -> Iterator[bool]:
-    with imgui_ctx.push_style_color(imgui.Col_.text, imgui.ImVec4(*colour)):
-        is_open = imgui.begin_tab_item(label)[0]
-    if not is_open:
-        yield False
-        return
-    footer = imgui.get_frame_height_with_spacing() + em(0.2)
-    with imgui_ctx.begin_child("body", imgui.ImVec2(0, -footer)):
-        imgui.spacing()
-        yield True
-    imgui.end_tab_item()
+def _tab_padding() -> AbstractContextManager[object]:
+    padding = imgui.ImVec2(em(_TAB_PADDING_EMS), imgui.get_style().frame_padding.y)
+    return imgui_ctx.push_style_var(imgui.StyleVar_.frame_padding, padding)

@@ -1,7 +1,9 @@
-"""The mouse over the picture: camera, light and wipe."""
+"""The mouse over the picture: camera, light, environment, map and wipe."""
 
 from imgui_bundle import imgui, imgui_ctx
 
+from viewer.gpu import map_view
+from viewer.gpu.panes import Pane
 from viewer.window import navigation
 from viewer.window.commands import Commands
 from viewer.window.ui import theme, widgets
@@ -17,6 +19,8 @@ class Pointer:
     def __init__(self, commands: Commands) -> None:
         self._commands = commands
         self._holds_wipe = False
+        self._holds_map = False
+        self._has_dragged = False
 
     def handle(self, size: imgui.ImVec2) -> None:
         """`size` is the picture's, in the pointer's units."""
@@ -27,26 +31,40 @@ class Pointer:
             imgui_ctx.begin("picture", None, widgets.BACKDROP_WINDOW),
         ):
             imgui.invisible_button("picture", size, _ANY_BUTTON)
-            self._point(imgui.is_item_hovered() and not imgui.is_item_active())
+            is_pointing = imgui.is_item_hovered() and not imgui.is_item_active()
+            self._commands.pixel_probe.pixel = self._pixel if is_pointing else None
             is_on_wipe = self._wipe_handle(size)
             if imgui.is_item_activated():
                 self._holds_wipe = is_on_wipe and imgui.is_mouse_down(imgui.MouseButton_.left)
+                self._holds_map, self._has_dragged = self._map_pane() is not None, False
             elif imgui.is_item_active():
                 self._drag(size)
-            if imgui.is_item_hovered() and imgui.get_io().mouse_wheel:
-                self._zoom()
+            elif imgui.is_item_deactivated() and not self._has_dragged:
+                self._click()
+            if imgui.is_item_hovered() and (notches := imgui.get_io().mouse_wheel):
+                self._zoom(notches)
 
-    def _point(self, is_pointing: bool) -> None:
+    @property
+    def _pixel(self) -> tuple[int, int]:
         place, ratio = imgui.get_mouse_pos(), self._commands.window.pixel_ratio
-        pixel = (int(place.x * ratio), int(place.y * ratio)) if is_pointing else None
-        self._commands.pixel_probe.pixel = pixel
+        return int(place.x * ratio), int(place.y * ratio)
+
+    @property
+    def _pane_width(self) -> float:
+        return self._commands.session.pane_settings.size[0] / self._commands.window.pixel_ratio
+
+    def _map_pane(self) -> Pane | None:
+        """The pane under the pointer, if it shows a map that is ready."""
+        commands, column = self._commands, self._pixel[0]
+        panes = commands.pixel_probe.panes() if commands.readiness.is_ready else []
+        return next((p for p in panes if p.is_flat and p.left <= column < p.right), None)
 
     def _wipe_handle(self, size: imgui.ImVec2) -> bool:
         """Draws the handle, and tells whether the pointer is on the line."""
         session = self._commands.session
         if session.layout != "wipe":
             return False
-        x, y = round(session.comparison.wipe * size.x), size.y / 2
+        x, y = round(session.comparison.wipe * self._pane_width), size.y / 2
         is_near = imgui.is_item_hovered() and abs(imgui.get_mouse_pos().x - x) < em(0.9)
         draw, radius = imgui.get_window_draw_list(), em(1.0 if is_near else 0.85)
         draw.add_circle_filled(imgui.ImVec2(x, y), radius, widgets.packed(theme.ACCENT))
@@ -62,22 +80,40 @@ class Pointer:
         drag = io.mouse_delta.x / size.y, io.mouse_delta.y / size.y
         if not any(drag):
             return
-        camera = session.scene_cache.camera(session.pane_settings)
+        self._has_dragged = True
+        settings = session.pane_settings
         if self._holds_wipe:
-            session.compare(wipe=round(min(max(io.mouse_pos.x / size.x, 0), 1), 4))
+            session.compare(wipe=round(min(max(io.mouse_pos.x / self._pane_width, 0), 1), 4))
+        elif self._holds_map:
+            if self._commands.readiness.is_ready:
+                session.change(**navigation.map_panned(session.scene_cache, settings, drag))
         elif imgui.is_mouse_down(imgui.MouseButton_.right):
-            session.change(**navigation.light_moved(session.settings, drag))
-        elif imgui.is_mouse_down(imgui.MouseButton_.middle) or io.key_shift:
-            session.change(**navigation.panned(camera, drag))
+            session.change(**navigation.light_moved(settings, drag))
         else:
-            session.change(**navigation.orbited(camera, drag))
+            is_pan = imgui.is_mouse_down(imgui.MouseButton_.middle) or io.key_shift
+            move_camera = navigation.panned if is_pan else navigation.orbited
+            session.change(**move_camera(session.scene_cache.camera(settings), drag))
 
-    def _zoom(self) -> None:
-        session, pixel_probe = self._commands.session, self._commands.pixel_probe
-        width, height = session.pane_settings.size
-        offset = 0.0, 0.0
-        if pixel_probe.pixel:
-            column, row = pixel_probe.pixel
+    def _click(self) -> None:
+        """On the model, beside the map view, it turns that to the map of the part clicked."""
+        commands, session = self._commands, self._commands.session
+        if session.settings.map_view != "beside" or not commands.readiness.is_ready:
+            return
+        materials = map_view.all_materials(session.scene)
+        material = commands.pixel_probe.read().material
+        shown = map_view.meshes_on_map(session.scene_cache, session.settings)
+        if material in materials and all(mesh.material is not material for mesh in shown):
+            session.change(map_material=materials.index(material), **navigation.WHOLE_MAP)
+
+    def _zoom(self, notches: float) -> None:
+        session, (column, row) = self._commands.session, self._pixel
+        settings = session.pane_settings
+        width, height = settings.size
+        if pane := self._map_pane():
+            pixel = column - pane.origin, row
+            session.change(**navigation.map_zoomed(session.scene_cache, settings, notches, pixel))
+        else:
             offset = (column % width - width / 2) / height, row / height - 0.5
-        camera = session.scene_cache.camera(session.pane_settings)
-        session.change(**navigation.zoomed(camera, imgui.get_io().mouse_wheel, offset))
+            session.change(
+                **navigation.zoomed(session.scene_cache.camera(settings), notches, offset)
+            )

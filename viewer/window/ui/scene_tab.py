@@ -1,5 +1,6 @@
 """The scene tree, with each mesh's tangent source and size."""
 
+from collections.abc import Set
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -8,11 +9,11 @@ from imgui_bundle import imgui, imgui_ctx
 from viewer.gpu.geometry import bytes_per_vertex
 from viewer.gpu.variants import vertex_layout
 from viewer.scene import Mesh, Scene
-from viewer.scene.lookup import chosen_nodes
+from viewer.scene.lookup import chosen_clip, chosen_nodes
+from viewer.scene.pose import hidden_nodes
 from viewer.text import counted
-from viewer.window.loader import PrepareJob
-from viewer.window.session import Session
-from viewer.window.ui import theme, widgets
+from viewer.window.ui import widgets
+from viewer.window.ui.controls import Controls
 from viewer.window.ui.widgets import em
 
 _DEEPEST_INDENT = 8
@@ -28,9 +29,10 @@ class _Row:
 class SceneTab:
     """A flat list of the unfolded rows, of which only those in view are built."""
 
-    def __init__(self, session: Session, preparation: PrepareJob) -> None:
-        self._session = session
-        self._preparation = preparation
+    def __init__(self, controls: Controls) -> None:
+        self._controls = controls
+        self._session = controls.commands.session
+        self._readiness = controls.commands.readiness
         self._scene: Scene | None = None
         self._rows: list[_Row] = []
         self._folded: set[int] = set()
@@ -49,7 +51,11 @@ class SceneTab:
             self.selected = next(
                 (row.node for row in self._rows if scene.nodes[row.node].meshes), None
             )
-        hidden = chosen_nodes(scene, self._session.settings.hide)
+        own = self._session.scene_cache.scene
+        for name, has_choice in (("scene", own.scene_names[1:]), ("variant", own.variant_names)):
+            if has_choice:
+                self._controls.row(name)
+        hidden = self._hidden_by_user() | self._hidden_by_file()
         unfolded = self._unfolded_rows()
         height = min(len(unfolded), 9) * imgui.get_frame_height_with_spacing()
         with imgui_ctx.begin_child("tree", imgui.ImVec2(0, height)):
@@ -59,10 +65,26 @@ class SceneTab:
                 for number in unfolded[clipper.display_start : clipper.display_end]:
                     with imgui_ctx.push_id(str(number)):
                         self._row(scene, number, hidden)
+        hidden &= _nodes_with_meshes(scene)
         if hidden and widgets.button("Show everything", -1):
-            self._session.change(hide=())
-        for mesh in self.selected_meshes if self._preparation.is_ready else ():
+            self._draw_only(_nodes_with_meshes(scene))
+        for mesh in self.selected_meshes if self._readiness.is_ready else ():
             self._describe(mesh)
+
+    def _hidden_by_user(self) -> set[int]:
+        return chosen_nodes(self._session.scene, self._session.settings.hide)
+
+    def _hidden_by_file(self) -> set[int]:
+        scene, settings = self._session.scene, self._session.settings
+        shown = chosen_nodes(scene, settings.show)
+        return hidden_nodes(scene, chosen_clip(scene, settings), settings.time or 0.0, shown)
+
+    def _draw_only(self, wanted: Set[int]) -> None:
+        """Of the nodes with meshes. Showing a node shows its descendants, so `hide` follows it."""
+        session, scene = self._session, self._session.scene
+        shown = chosen_nodes(scene, session.settings.show)
+        session.change(show=(shown | self._hidden_by_file()) & wanted)
+        session.change(hide=_nodes_with_meshes(scene) - wanted - self._hidden_by_file())
 
     def _unfolded_rows(self) -> list[int]:
         numbers, number = [], 0
@@ -82,10 +104,11 @@ class SceneTab:
             if imgui.arrow_button("fold", direction):
                 self._folded ^= {number}
             imgui.same_line()
+        drawn = _nodes_with_meshes(scene) - hidden
         if family:
             toggled, is_shown = imgui.checkbox("##shown", not family <= hidden)
             if toggled:
-                self._session.change(hide=hidden - family if is_shown else hidden | family)
+                self._draw_only(drawn | family if is_shown else drawn - family)
             imgui.same_line()
         imgui.align_text_to_frame_padding()
         width = max(imgui.get_content_region_avail().x - em(4.4), 1)
@@ -95,10 +118,9 @@ class SceneTab:
             self.selected = row.node
         if family:
             imgui.same_line()
-            others = _nodes_with_meshes(scene) - family
-            is_isolated = bool(others) and hidden == others
+            is_isolated = drawn == family != _nodes_with_meshes(scene)
             if widgets.button("Isolate", -1, is_isolated):
-                self._session.change(hide=() if is_isolated else others)
+                self._session.change(hide=(), show=()) if is_isolated else self._draw_only(family)
 
     def _describe(self, mesh: Mesh) -> None:
         settings = self._session.settings
@@ -116,10 +138,7 @@ class SceneTab:
             "Tangents": source,
             "Vertex": f"{all_bytes} bytes, {frame_bytes} for the frame",
         }
-        for name, fact in facts.items():
-            widgets.text(name, theme.DIM)
-            imgui.same_line(em(5))
-            widgets.paragraph(widgets.elided(fact, em(40)))
+        widgets.facts(facts)
 
 
 @lru_cache(maxsize=1)

@@ -13,7 +13,9 @@ def timeline(commands: Commands, size: imgui.ImVec2) -> None:
     if not (clip := playback.clip):
         return
     has_legend = session.layout in ("heat", "overview")
-    margin = max(em(3.6), widgets.caption_em(size, 6.2 if has_legend else 3.3))
+    margin = max(
+        em(3.6), widgets.caption_em(session.pane_settings.size, 7.5 if has_legend else 3.3)
+    )
     with widgets.plate("timeline", (size.x / 2, size.y - margin), (0.5, 1), takes_input=True):
         if widgets.button("Pause" if playback.is_playing else "Play", em(3.8), playback.is_playing):
             playback.toggle()
@@ -27,7 +29,9 @@ def timeline(commands: Commands, size: imgui.ImVec2) -> None:
         imgui.set_next_item_width(min(max(size.x - em(11 if is_narrow else 31), em(2)), em(26)))
         is_at_rest = session.settings.time is None and session.settings.animation is None
         pattern = "rest pose" if is_at_rest else f"%.2f of {clip.duration:.2f} s"
-        scrubbed, seconds = imgui.slider_float("##time", playback.time, 0, clip.duration, pattern)
+        scrubbed, seconds = imgui.slider_float(
+            "##time", playback.time, clip.start, clip.duration, pattern
+        )
         if scrubbed:
             playback.scrub(seconds)
         if is_narrow:

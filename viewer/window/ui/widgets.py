@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from imgui_bundle import imgui, imgui_ctx
 
+from viewer.gpu.captions import em_for
 from viewer.text import printable
 from viewer.window.ui import theme
 
@@ -21,9 +22,9 @@ def em(count: float = 1) -> float:
     return count * theme.FONT_SIZE * imgui.get_style().font_scale_dpi
 
 
-def caption_em(picture_size: imgui.ImVec2, count: float) -> float:
-    """A comparison's captions are part of the picture, so their font follows its height."""
-    return count * max(picture_size.y, 640) / 46
+def caption_em(pane_size: tuple[int, int], count: float) -> float:
+    """Captions are part of the picture, so their font follows its size in pixels."""
+    return count * em_for(*pane_size) / imgui.get_io().display_framebuffer_scale.y
 
 
 def packed(colour: theme.Colour) -> int:
@@ -106,6 +107,47 @@ def button(label: str, width: float = 0, is_on: bool = False, key: str = "") -> 
     draw.add_text(imgui.ImVec2(left, top), packed(ink), label)
     draw.add_text(imgui.ImVec2(left + label_width + gap, top), packed(faint), key)
     return clicked
+
+
+def quiet_button(label: str, width: float, is_on: bool) -> bool:
+    """For a choice that changes only the panel, and so should not draw the eye."""
+    fill, ink = (theme.CONTROL, theme.TEXT) if is_on else (theme.CLEAR, theme.DIM)
+    with (
+        imgui_ctx.push_style_color(imgui.Col_.button, imgui.ImVec4(*fill)),
+        imgui_ctx.push_style_color(imgui.Col_.text, imgui.ImVec4(*ink)),
+    ):
+        return imgui.button(label, imgui.ImVec2(width, 0))
+
+
+def fold(label: str, name: str, colour: theme.Colour = theme.DIM, is_open: bool = False) -> bool:
+    """A heading that opens and closes, starting as `is_open`. Returns whether it is open."""
+    flags = imgui.TreeNodeFlags_.no_tree_push_on_open | imgui.TreeNodeFlags_.span_avail_width
+    imgui.set_next_item_open(is_open, imgui.Cond_.once)
+    with imgui_ctx.push_style_color(imgui.Col_.text, imgui.ImVec4(*colour)):
+        return imgui.tree_node_ex(f"{label}###{name}", flags)
+
+
+def dot(colour: theme.Colour) -> None:
+    """A bullet, with the next thing on its line."""
+    corner = imgui.get_cursor_screen_pos()
+    imgui.dummy(imgui.ImVec2(em(0.7), em(1)))
+    centre = imgui.ImVec2(corner.x + em(0.35), corner.y + em(0.5))
+    imgui.get_window_draw_list().add_circle_filled(centre, em(0.26), packed(colour))
+    imgui.same_line()
+
+
+def facts(rows: Mapping[str, str]) -> None:
+    for name, fact in rows.items():
+        text(name, theme.DIM)
+        imgui.same_line(em(5))
+        paragraph(elided(fact, em(40)))
+
+
+@contextmanager
+def disabled(is_disabled: bool) -> Iterator[None]:
+    imgui.begin_disabled(is_disabled)
+    yield
+    imgui.end_disabled()
 
 
 def grid(count: int, columns: int) -> Iterator[float]:

@@ -1,0 +1,154 @@
+"""From a finding to a saved file: the user's choice of repairs, their preview, and saving."""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import count
+from pathlib import Path
+
+from viewer.diagnose import Finding
+from viewer.errors import ViewerError
+from viewer.formats.loading import Progress
+from viewer.gpu.scene_cache import SceneCache
+from viewer.scene.builtin_maps import builtin_map
+from viewer.settings import BUILT_IN_MAPS
+from viewer.window.diagnosis import Checker, Diagnosis
+from viewer.window.fixing import Fixed, fix
+from viewer.window.jobs import Job
+from viewer.window.session import Session
+
+
+class Repairer:
+    def __init__(self, session: Session, checker: Checker) -> None:
+        self._session = session
+        self._checker = checker
+        self._diagnosis: Diagnosis | None = None  # what the choices and the result belong to
+        self._ticks: dict[str, bool] = {}  # by finding code, where the user has overruled `fix`
+        self._repairing: Job[Fixed] | None = None
+        self._saving: tuple[Job[list[str]], Path] | None = None
+        self._wants_preview = False
+        self.engine: str | None = None  # that the map is to be re-encoded for
+        self.result: Fixed | None = None
+        self.saved: Path | None = None
+
+    @property
+    def job(self) -> Job[Fixed] | Job[list[str]] | None:
+        return self._saving[0] if self._saving else self._repairing
+
+    @property
+    def has_work(self) -> bool:
+        """Whether any repair is chosen."""
+        findings = self._diagnosis.report.findings if self._diagnosis else ()
+        return bool(self.engine) or any(map(self.is_ticked, findings))
+
+    def is_ticked(self, finding: Finding) -> bool:
+        """Until the user says otherwise, whether `fix` makes this repair."""
+        unasked = finding.code in self.result.applied if self.result else finding.repairable
+        return self._ticks.get(finding.code, unasked)
+
+    def tick(self, finding: Finding, is_ticked: bool) -> None:
+        self._ticks[finding.code] = is_ticked
+        self._start_again()
+
+    def choose_engine(self, engine: str | None) -> None:
+        """The picture follows, since the result will look right in that engine alone."""
+        self.engine = engine
+        if engine:
+            self._session.change(engine=engine)
+        self._start_again()
+
+    def preview(self) -> None:
+        """Show the repaired model as B, as soon as there is one."""
+        if self.result:
+            self._session.offer("repair", SceneCache(self.result.scene))
+            self._session.compare_with("repair")
+        elif self._diagnosis:
+            self._wants_preview = True
+            self._repairing = self._repairing or Job("Repairing", self._repair(self._diagnosis))
+
+    def save(self, path: Path) -> None:
+        """As a GLB, or as the map alone if the path names an image."""
+        if not self._diagnosis or self._saving:
+            self._session.messages.say("Nothing was saved: the model is still in use.", "warning")
+            return
+        result, repair = self.result, self._repair(self._diagnosis)
+
+        def work(progress: Progress) -> list[str]:
+            fixed = result or repair(progress)
+            if not fixed.changes:
+                raise ViewerError(
+                    " ".join(["Nothing was changed, so nothing was saved.", *fixed.notes])
+                )
+            progress(f"Saving {path.name}", 0)
+            return list(fixed.save(path))
+
+        self._saving = Job(f"Saving {path.name}", work), path
+
+    def suggested_path(self, suffix: str) -> Path:
+        """Beside the input, under a name that nothing has yet."""
+        session = self._session
+        source = session.path or Path("demo")
+        if suffix != ".glb":
+            maps = session.scene.normal_maps
+            own = maps[0].as_stored.path if len(maps) == 1 else None
+            source = session.settings.files.get("normal_map") or own or source
+        stem = f"{source.stem}-{self.engine or 'fixed'}"
+        names = (f"{stem}{suffix}" if n == 1 else f"{stem}-{n}{suffix}" for n in count(1))
+        return next(path for path in map(source.absolute().with_name, names) if not path.exists())
+
+    def update(self) -> bool:
+        """Take in finished work, and drop what belongs to an older check. True if anything did."""
+        happened = self._diagnosis is not self._checker.diagnosis
+        if happened:
+            self._diagnosis, self._ticks, self.engine = self._checker.diagnosis, {}, None
+            self._forget_result()
+            self._session.forget("repair")
+        if self._repairing and self._repairing.is_done():
+            job, self._repairing, happened = self._repairing, None, True
+            with self._session.messages.reporting_errors():
+                self.result = job.result()
+                if self._wants_preview:
+                    self.preview()
+            self._wants_preview = False
+        if self._saving and self._saving[0].is_done():
+            (saving, path), self._saving, happened = self._saving, None, True
+            self._report_saved(saving, path)
+        return happened
+
+    def _repair(self, diagnosis: Diagnosis) -> Callable[[Progress], Fixed]:
+        inputs = diagnosis.inputs
+        name = inputs.settings.normal_map
+        choices = partial(
+            fix,
+            inputs.scene_cache.shown_scene(inputs.settings.changed(normal_map=None)),
+            convention=inputs.settings.convention,
+            engine=self.engine,
+            force=[code for code, is_ticked in self._ticks.items() if is_ticked],
+            skip=[code for code, is_ticked in self._ticks.items() if not is_ticked],
+            high=inputs.high,
+            allow_outside=self._session.settings.allow_outside,
+        )
+        return lambda progress: choices(
+            normal_map=builtin_map(name) if name in BUILT_IN_MAPS else name, progress=progress
+        )
+
+    def _start_again(self) -> None:
+        was_previewed = self._session.previews_repair or self._wants_preview
+        self._forget_result()
+        if was_previewed:
+            self.preview()
+        else:
+            self._session.forget("repair")
+
+    def _forget_result(self) -> None:
+        if self._repairing:
+            self._repairing.cancel()
+        self.result, self._repairing, self.saved, self._wants_preview = None, None, None, False
+
+    def _report_saved(self, saving: Job[list[str]], path: Path) -> None:
+        messages = self._session.messages
+        with messages.reporting_errors():
+            warnings = saving.result()
+            self.saved = path
+            messages.say(f"Saved {path}")
+            for warning in warnings:
+                messages.say(warning, "warning")
