@@ -208,3 +208,44 @@ def test_a_missing_library_is_a_warning(load, tmp_path):
         "Material library 'roof.mtl' was not found. Put it beside the model.",
     )
     assert tmp_path / "roof.mtl" in scene.source_files
+
+
+@pytest.mark.parametrize(
+    ("statements", "words"),
+    [
+        ("map_Ks n.png\ndisp n.png", "not applied: 'map_ks', 'disp'."),
+        ("norm n.png\nbump other.png", "a bump map beside a normal map"),
+        ("norm -mm 0.5 2 -t 1 -imfchan r n.png", "'-mm', '-t', '-imfchan'"),
+        ("map_Kd -s 2 2 n.png\nmap_d n.png", "places its opacity map differently"),
+        ("norm -mm 0 1 -t 0 0 0 -imfchan l n.png\nbump n.png\nnewmtl unused\ndisp n.png", None),
+    ],
+)
+def test_what_a_material_loses_is_named(load, tmp_path, statements, words):
+    write(tmp_path / "n.png", saved(dome()))
+    write(tmp_path / "model.mtl", f"newmtl m\n{statements}")
+    warnings = load(f"{TRIANGLE}vt 0 0\nusemtl m\nf 1/1 2/1 3/1").warnings
+    assert [words in warning for warning in warnings] == ([True] if words else [])
+
+
+@pytest.mark.parametrize(
+    ("lines", "words"),
+    [
+        ("fo 1 2 3", "face outlines"),
+        ("F 1 2 3", "in capitals"),
+        ("#MRGB ffaabbcc", "polypaint"),
+        ("vt 0 0\nf 1/1 2/1 3/1", "Some faces of 'model' have no UVs"),
+        ("mtllib m.mtl", "Textures are not drawn on 'model'"),
+    ],
+)
+def test_what_a_mesh_loses_is_named(load, tmp_path, lines, words):
+    write(tmp_path / "n.png", saved(dome()))
+    write(tmp_path / "m.mtl", "newmtl m\nnorm n.png")
+    (warning,) = load(f"{TRIANGLE}f 1 2 3\n{lines}").warnings
+    assert words in warning
+
+
+def test_a_map_of_one_value_may_name_its_channel(load, tmp_path):
+    write(tmp_path / "c.png", saved(np.uint8([[[10, 20, 30, 40]]])))
+    write(tmp_path / "model.mtl", "newmtl m\nmap_Pr -imfchan m c.png\nmap_Pm -imfchan r c.png")
+    (material,) = load(f"{TRIANGLE}usemtl m\nf 1 2 3").materials
+    assert material.metallic_roughness_texture.image.pixels[0, 0, 1:].tolist() == [40, 10]

@@ -17,6 +17,7 @@ class Limit:
 
 
 FILE_BYTES = Limit(8 << 30, "bytes")
+MTL_BYTES = Limit(64 << 20, "bytes", "Check that it is a material library.")
 TRIANGLES = Limit(100_000_000, "triangles")
 DRAWN_TRIANGLES = Limit(500_000_000, "triangles, counting every instance")
 INSTANCES = Limit(2_000_000, "mesh instances")

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import Literal
 
+import numpy as np
+
 from viewer.arrays import Floats
 from viewer.formats.images.udim import is_udim_pattern
 from viewer.formats.loading import LoadContext
@@ -22,6 +24,7 @@ Slot = Literal[
     "normal", "bump", "base_colour", "opacity", "emissive", "occlusion",
     "metallic_roughness", "metallic", "roughness", "specular_glossiness",
 ]  # fmt: skip
+_PACKED_TOGETHER = (("base_colour", "opacity"), ("roughness", "metallic"))  # in the first's place
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,7 @@ class MaterialDraft:
     factors: Material
     textures: dict[Slot, TextureDraft] = field(default_factory=dict)
     maps_replace_colours: bool = False  # in glTF they multiply them
+    unread: tuple[str, ...] = ()  # what the file gives it that would change its look
 
 
 def finish_materials(drafts: Sequence[MaterialDraft], loading: LoadContext) -> list[Material]:
@@ -96,6 +100,14 @@ class _Finisher:
                     in_bump_slot=slot == "bump",
                 )
         normal = textures.pop("normal", textures.pop("bump", None))
+        for first, second in _PACKED_TOGETHER:
+            if {first, second} <= set(textures) and not _lie_alike(
+                textures[first], textures[second]
+            ):
+                self._loading.warn(
+                    f"Material {quoted(draft.factors.name)} places its {second} map differently "
+                    f"from {quoted(textures[first].image.name)}, but both are drawn in one place."
+                )
         material = self._packer.with_textures(draft.factors, textures)
         if draft.maps_replace_colours:
             material = _without_mapped_colours(material, draft.textures, textures)
@@ -160,6 +172,11 @@ def _without_mapped_colours(
     elif "base_colour" in named and not any(colour):  # Maya writes black beside a map
         material = replace(material, base_colour=(*Material.base_colour[:3], alpha))
     return replace(material, emissive=(1.0, 1.0, 1.0)) if "emissive" in loaded else material
+
+
+def _lie_alike(first: Texture, second: Texture) -> bool:
+    is_transformed_alike = np.array_equal(first.texture_from_uv, second.texture_from_uv)  # type: ignore[arg-type]
+    return first.uv_set == second.uv_set and is_transformed_alike
 
 
 def _holds_relief(bump: Image, loading: LoadContext) -> bool:

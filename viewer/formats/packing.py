@@ -15,13 +15,13 @@ from viewer.scene.texels import from_floats, linear_from_srgb, srgb_from_linear,
 
 @dataclass(frozen=True)
 class ChannelMapping:
-    """Which channels of an image a USD material reads, and what it does to them."""
+    """Which channels of an image a material reads, and what it does to them."""
 
     channels: tuple[int, ...]
-    scale: tuple[float, ...]  # for red, green, blue and alpha
-    bias: tuple[float, ...]
-    colour_space: str  # "raw", "sRGB" or "auto"
-    is_colour: bool  # so the result is to be sRGB, as glTF's colours are
+    scale: tuple[float, ...] = (1, 1, 1, 1)  # for red, green, blue and alpha
+    bias: tuple[float, ...] = (0, 0, 0, 0)
+    colour_space: str = "raw"  # or "sRGB" or "auto"
+    is_colour: bool = False  # so the result is to be sRGB, as glTF's colours are
 
 
 class Packer:

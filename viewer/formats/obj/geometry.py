@@ -15,7 +15,15 @@ from viewer.formats.problems import DamagedError
 ABSENT = -1  # the index of a UV or normal that a corner lacks: a row of zeros at the end
 
 _ELEMENTS = {Kind.POSITION: "vertex", Kind.UV: "UV", Kind.NORMAL: "normal"}
-_SKIPPED = {b"l": "lines", b"p": "points", b"curv": "curves", b"surf": "free-form surfaces"}
+_SKIPPED = {
+    b"l": "lines",
+    b"p": "points",
+    b"curv": "curves",
+    b"surf": "free-form surfaces",
+    b"fo": "face outlines ('fo')",
+    b"call": "calls to other files",
+    b"usemap": "textures outside its materials ('usemap')",
+} | dict.fromkeys((b"v", b"vt", b"vn", b"f"), "vertices or faces that are empty or in capitals")
 
 
 @dataclass(frozen=True)
@@ -28,6 +36,8 @@ class Geometry:
 
 
 def read_geometry(text: bytes, loading: LoadContext) -> Geometry:
+    if b"\n#MRGB " in text:
+        loading.warn("The file has ZBrush polypaint, which is not drawn.")
     vertices, faces = _Vertices(), _Faces(loading)
     for block, fraction in blocks(text):
         loading.report("Reading meshes", 0.4 * fraction)

@@ -125,7 +125,7 @@ class Block:
     def _classify(self) -> Indices:
         """Each line's kind. The keywords of data lines are blanked, leaving only their numbers."""
         heads = self._bytes.take(self._starts + np.arange(3)[:, None], mode="clip")
-        kinds = np.isin(heads[0], list(b"ogsumlpcOGSUM")).astype(np.uint8)
+        kinds = np.isin(heads[0], list(b"ogsumlpcfOGSUMVF")).astype(np.uint8)
         for kind, keyword in _KEYWORDS.items():
             lines = np.logical_and.reduce([heads[i] == char for i, char in enumerate(keyword)])
             kinds[lines] = kind

@@ -1,14 +1,17 @@
 """MTL material libraries, as drafts."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import PureWindowsPath
 
 import numpy as np
 
+from viewer.formats.files import decode_text
 from viewer.formats.materials import MaterialDraft, Slot, TextureDraft
 from viewer.formats.numbers import parse_float
 from viewer.formats.obj.geometry import read_name
+from viewer.formats.packing import ChannelMapping
 from viewer.formats.resolve_paths import spellings
 from viewer.formats.textures import ImageSource
 from viewer.scene import Material
@@ -27,6 +30,9 @@ _SLOTS: dict[bytes, Slot] = {
     b"map_pr": "roughness",
     b"map_pm": "metallic",
 }
+_OTHER_MAPS = (b"map_", b"disp", b"decal", b"refl")
+_SCALAR_SLOTS = ("opacity", "roughness", "metallic")
+_CHANNELS = {b"r": 0, b"g": 1, b"b": 2, b"m": 3}  # of -imfchan; "m" is the matte
 _NUMBER = rb" +[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?(?= |$)"
 # Options may stand before or after the file's name, which may itself hold spaces and dashes.
 _OPTION = re.compile(
@@ -61,7 +67,7 @@ class _Map:
         options = {(a or c).lower(): (b or d).lower() for a, b, c, d in _OPTION.findall(text)}
         return cls(_OPTION.sub(b"", text).strip().strip(b'"'), options)
 
-    def draft(self, folder: str) -> TextureDraft:
+    def draft(self, slot: Slot, folder: str) -> TextureDraft:
         names = spellings(self.file)
         paths = tuple(dict.fromkeys([*(folder + name for name in names), *names]))
         scale_u, scale_v = (*_numbers(self.options.get(b"s")), 1, 1)[:2]
@@ -72,7 +78,20 @@ class _Map:
             (ImageSource(PureWindowsPath(names[0]).name, paths),),
             texture_from_uv=None if np.array_equal(matrix, np.eye(3)) else matrix,
             wrap=(wrap, wrap),
+            mapping=self._mapping(slot),
         )
+
+    def unread_options(self, slot: Slot) -> Iterator[str]:
+        if _numbers(self.options.get(b"mm")) not in ([], [0], [0, 1]):
+            yield "-mm"
+        if any(_numbers(self.options.get(b"t"))):
+            yield "-t"
+        if self.options.get(b"imfchan", b"l") != b"l" and not self._mapping(slot):
+            yield "-imfchan"
+
+    def _mapping(self, slot: Slot) -> ChannelMapping | None:
+        channel = _CHANNELS.get(self.options.get(b"imfchan", b""))
+        return ChannelMapping((channel,)) if slot in _SCALAR_SLOTS and channel is not None else None
 
 
 def _draft(name: str, statements: dict[bytes, bytes], folder: str) -> MaterialDraft:
@@ -80,8 +99,12 @@ def _draft(name: str, statements: dict[bytes, bytes], folder: str) -> MaterialDr
         return (*_numbers(statements.get(keyword)), default)[0]
 
     maps = {_SLOTS[key]: _Map.parse(text) for key, text in statements.items() if key in _SLOTS}
-    if "normal" in maps:
-        maps.pop("bump", None)
+    unread = [
+        decode_text(key) for key in statements if key.startswith(_OTHER_MAPS) and key not in _SLOTS
+    ]
+    if "normal" in maps and maps.pop("bump", maps["normal"]).file != maps["normal"].file:
+        unread.append("a bump map beside a normal map")
+    unread += [option for slot, map_ in maps.items() for option in map_.unread_options(slot)]
     relief = maps.get("normal") or maps.get("bump") or _Map(b"")
     # Exporters disagree on which way d and Tr run, and none means a material to be invisible.
     alpha = min(number(b"d", 1 - number(b"tr", 0)), 1)
@@ -97,8 +120,8 @@ def _draft(name: str, statements: dict[bytes, bytes], folder: str) -> MaterialDr
         alpha_mode="blend" if alpha < 1 else "mask" if "opacity" in maps else "opaque",
         double_sided=True,
     )
-    textures = {slot: map_.draft(folder) for slot, map_ in maps.items() if map_.file}
-    return MaterialDraft(factors, textures, maps_replace_colours=True)
+    textures = {slot: map_.draft(slot, folder) for slot, map_ in maps.items() if map_.file}
+    return MaterialDraft(factors, textures, maps_replace_colours=True, unread=tuple(unread))
 
 
 def _colour(text: bytes | None, default: float) -> tuple[float, float, float]:

@@ -13,11 +13,9 @@ from viewer.formats.obj.geometry import ABSENT, Geometry, read_geometry
 from viewer.formats.obj.lines import plain_text
 from viewer.formats.obj.mtl import read_library
 from viewer.formats.polygons import Layer, Polygons
-from viewer.formats.problems import ReadError, quoted
+from viewer.formats.problems import ReadError, listed, quoted
 from viewer.formats.resolve_paths import PathResolver, spellings
 from viewer.scene import Material, Mesh, Node, Scene
-
-_LARGEST_LIBRARY = 64 << 20
 
 
 def read(loading: LoadContext) -> Scene:
@@ -26,14 +24,15 @@ def read(loading: LoadContext) -> Scene:
         raise ReadError("has no OBJ faces ('f' lines). Export it again as a mesh.")
     limits.NODES.check(len(geometry.parts))
     loading.report("Building meshes", 0.4)
-    polygons = _with_missing_normals(geometry)
+    polygons = _with_missing_normals(geometry, loading)
     parts: list[tuple[Mesh, str]] = []
     for part, faces in polygons.split(geometry.part_of_face, loading):
         name, material = geometry.parts[part]
-        if mesh := _without_absent(polygons.part(faces)).to_mesh(
-            name or loading.path.stem, loading
-        ):
+        piece = _without_absent(polygons.part(faces))
+        if mesh := piece.to_mesh(name or loading.path.stem, loading):
             parts.append((mesh, material))
+            if 0 in piece.layers and piece.layers[0].indices.min() == ABSENT:
+                loading.warn(f"Some faces of {quoted(mesh.name)} have no UVs, and get (0, 0).")
     materials = _read_materials(list(dict.fromkeys(m for _, m in parts)), geometry, loading)
     objects: dict[str, list[Mesh]] = {}
     for mesh, material in parts:
@@ -42,13 +41,15 @@ def read(loading: LoadContext) -> Scene:
     return Scene(loading.path.name, nodes)
 
 
-def _with_missing_normals(geometry: Geometry) -> Polygons:
+def _with_missing_normals(geometry: Geometry, loading: LoadContext) -> Polygons:
     """Normals from smoothing groups, wherever the file has none and is not simply flat."""
     polygons = geometry.polygons
     given = polygons.layers["normals"]
     is_absent = given.indices == ABSENT
     if not is_absent.any() or (is_absent.all() and not geometry.smoothing_groups.any()):
         return polygons
+    if loading.geometry_only and is_absent.all() and not np.ptp(geometry.smoothing_groups):
+        return polygons  # a sculpt, which baking smooths in a quarter of the memory
     made = polygons.smoothed_normals(geometry.smoothing_groups)
     indices: Indices = np.where(is_absent, made.indices + len(given.values), given.indices)
     return polygons.with_layer("normals", Layer(np.vstack([given.values, made.values]), indices))
@@ -65,7 +66,8 @@ def _read_materials(
     library: dict[str, MaterialDraft] = {}
     for path in _find_libraries(geometry.libraries, any(names), loading):
         try:
-            text = plain_text(loading.read(path, _LARGEST_LIBRARY))
+            limits.MTL_BYTES.check(path.stat().st_size)
+            text = plain_text(loading.read(path))
         except ReadError as error:
             loading.warn(f"Material library {quoted(path.name)} {error}")
             continue
@@ -80,6 +82,8 @@ def _read_materials(
         if draft is None and name and library:
             loading.warn(f"Material {quoted(name)} is not in the material library.")
         drafts.append(draft or MaterialDraft(Material(name or "default", double_sided=True)))
+    if unread := list(dict.fromkeys(each for draft in drafts for each in draft.unread)):
+        loading.warn(f"These parts of the material library are not applied: {listed(unread)}.")
     return dict(zip(names, finish_materials(drafts, loading), strict=True))
 
 
