@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -128,9 +128,8 @@ def read_takes(root: Record, objects: list[Object], loading: LoadContext) -> lis
 class _TakeReader:
     def __init__(self, key_format: KeyFormat, objects: list[Object], loading: LoadContext) -> None:
         self._format = key_format
-        self._loading = loading
-        self._curve = cache(self._read_curve)
-        self._layer = cache(self._read_layer)
+        self._curve = cache(partial(_read_curve, key_format, loading))
+        self._layers: dict[Object, Layer] = {}  # stacks may share them
         self._models = {item.record.raw(): item for item in objects if item.kind == "Model"}
         self._driven: dict[Object, list[Property]] = {}  # by curve node
         for item in objects:
@@ -159,12 +158,13 @@ class _TakeReader:
         span = self._span(take.child("LocalTime").numbers())
         return Take(take.text(), [Layer(Object(take, {}), properties)], span)
 
-    def _read_layer(self, layer: Object) -> Layer:
-        properties: dict[Property, _Components] = {}
-        for node in dict.fromkeys(layer.connected("AnimationCurveNode")):
-            components = self._components(node)
-            properties |= dict.fromkeys(self._driven.get(node, ()), components)
-        return Layer(layer, properties)
+    def _layer(self, layer: Object) -> Layer:
+        if layer not in self._layers:
+            properties: dict[Property, _Components] = {}
+            for node in dict.fromkeys(layer.connected("AnimationCurveNode")):
+                properties |= dict.fromkeys(self._driven.get(node, ()), self._components(node))
+            self._layers[layer] = Layer(layer, properties)
+        return self._layers[layer]
 
     def _components(self, node: Object) -> _Components:
         """A curve node names them 'd|X', 'd|Y' and 'd|Z', or its only one after the property."""
@@ -177,17 +177,18 @@ class _TakeReader:
             for name in (axes if set(axes).intersection(names) else names[:1])
         ]
 
-    def _read_curve(self, record: Record) -> Curve | None:
-        try:
-            return self._format.read_curve(record)
-        except DamagedError as error:
-            self._loading.warn(f"Some animation is skipped: {error.args[0]}.")
-            return None
-
     def _span(self, ticks: list[float]) -> tuple[float, float] | None:
         if len(ticks) != 2 or not -(2**63) <= ticks[0] < ticks[1] < 2**63:
             return None
         return ticks[0] / self._format.ticks_per_second, ticks[1] / self._format.ticks_per_second
+
+
+def _read_curve(key_format: KeyFormat, loading: LoadContext, record: Record) -> Curve | None:
+    try:
+        return key_format.read_curve(record)
+    except DamagedError as error:
+        loading.warn(f"Some animation is skipped: {error.args[0]}.")
+        return None
 
 
 def _old_channels(holder: Record) -> Iterator[tuple[str, Record]]:

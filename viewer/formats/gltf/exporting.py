@@ -1,6 +1,5 @@
 """Writes a scene that came from another format as a GLB, with its rig and its clips."""
 
-from functools import cache
 from math import atan2, hypot
 from typing import Any
 
@@ -27,12 +26,9 @@ class _Export:
 
     def __init__(self) -> None:
         self._writer = GlbWriter({"asset": {"version": "2.0", "generator": "tbnview"}})
-        self._mesh = cache(self._add_mesh)
-        self._material = cache(self._add_material)
-        self._image = cache(self._add_image)
 
     def of(self, scene: Scene) -> bytes:
-        write_nodes(scene, self._writer, self._mesh)
+        write_nodes(scene, self._writer, self._add_mesh)
         return self._writer.to_bytes()
 
     def _add_mesh(self, meshes: tuple[Mesh, ...]) -> int:
@@ -67,7 +63,7 @@ class _Export:
         return targets | {
             "attributes": {name: writer.append("accessors", a) for name, a in accessors.items()},
             "indices": writer.append("accessors", writer.indices(mesh.triangles)),
-            "material": self._material(mesh.material, frozenset(mesh.uv_sets)),
+            "material": writer.once(self._add_material, mesh.material, frozenset(mesh.uv_sets)),
         }
 
     def _targets(self, mesh: Mesh) -> list[Json]:
@@ -117,7 +113,7 @@ class _Export:
     def _use(self, texture: Texture) -> Json:
         across, down = (_WRAP_CODES[mode] for mode in texture.wrap)
         sampler = self._writer.append("samplers", {"wrapS": across, "wrapT": down})
-        entry = {"source": self._image(texture.image), "sampler": sampler}
+        entry = {"source": self._writer.once(self._add_image, texture.image), "sampler": sampler}
         use: Json = {"index": self._writer.append("textures", entry), "texCoord": texture.uv_set}
         if texture.texture_from_uv is not None:
             use["extensions"] = {_TRANSFORM: _texture_transform(texture.texture_from_uv)}

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
@@ -31,7 +30,6 @@ def write_nodes(
 class _NodeWriter:
     def __init__(self, nodes: Sequence[Node], writer: GlbWriter) -> None:
         self._writer = writer
-        self._skin = cache(self._add_skin)
         self._entries: list[Json] = [{"name": node.name} for node in nodes]
         self._roots: list[int] = []
         writer.root |= {"scene": 0, "scenes": [{"nodes": self._roots}], "nodes": self._entries}
@@ -49,9 +47,9 @@ class _NodeWriter:
         holders = [index]
         if node.node_from_instance is not None:
             holders = [self._add_child(index, matrix) for matrix in node.node_from_instance]
-        drawing: Json = {"mesh": add_mesh(node.meshes)}
+        drawing: Json = {"mesh": self._writer.once(add_mesh, node.meshes)}
         if node.skin:
-            drawing["skin"] = self._skin(node.skin)
+            drawing["skin"] = self._writer.once(self._add_skin, node.skin)
         if any(node.morph_weights):
             drawing["weights"] = node.morph_weights
         for holder in holders:
@@ -96,7 +94,6 @@ class _ClipWriter:
     def __init__(self, writer: GlbWriter, holders: list[list[int]]) -> None:
         self._writer = writer
         self._holders = holders
-        self._times = cache(self._add_times)
 
     def add(self, clip: Clip) -> None:
         samplers: list[Json] = []
@@ -128,7 +125,7 @@ class _ClipWriter:
             "u1" if channel.path == "visible" else "<f4"
         )
         return {
-            "input": self._times(channel.times.astype("<f4").tobytes()),
+            "input": self._writer.once(self._add_times, channel.times.astype("<f4").tobytes()),
             "output": self._writer.append("accessors", self._writer.values(values)),
             "interpolation": _INTERPOLATION_NAMES[channel.interpolation],
         }

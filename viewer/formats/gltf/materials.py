@@ -65,8 +65,8 @@ class MaterialReader:
         self._samplers = document.root.children("samplers")
         self._images = document.root.children("images")
         self._source = cache(partial(_image_source, document, self._images))
-        self._draft = cache(self._read_draft)
-        self._normal_drafts = cache(self._read_normal_drafts)
+        self._drafts: dict[int | None, MaterialDraft] = {}
+        self._normal_drafts: dict[int, dict[str, MaterialDraft]] = {}
 
     def drafts_for(self, primitive: Entry) -> list[MaterialDraft]:
         """The material that is drawn, then one for each normal map of a coat or another variant."""
@@ -77,13 +77,15 @@ class MaterialReader:
             for variant in mapping.indices("variants", self._variants)
         }
         drawn = own if self.variant is None else by_variant.get(self.variant, own)
-        return [self._draft(drawn)] + [
-            draft
-            for index in dict.fromkeys([drawn, own, *by_variant.values()])
-            if index is not None
-            for layer, draft in self._normal_drafts(index).items()
-            if layer or index != drawn
-        ]
+        if drawn not in self._drafts:
+            self._drafts[drawn] = self._read_draft(drawn)
+        drafts = [self._drafts[drawn]]
+        for index in dict.fromkeys(i for i in (drawn, own, *by_variant.values()) if i is not None):
+            if index not in self._normal_drafts:
+                self._normal_drafts[index] = self._read_normal_drafts(index)
+            by_layer = self._normal_drafts[index]
+            drafts += [draft for layer, draft in by_layer.items() if layer or index != drawn]
+        return drafts
 
     def _read_normal_drafts(self, index: int) -> dict[str, MaterialDraft]:
         """Without the material's other textures, which need no decoding since it is not drawn."""

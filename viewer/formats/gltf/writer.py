@@ -2,6 +2,7 @@
 
 import json
 import struct
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
@@ -30,11 +31,19 @@ class GlbWriter:
         self.root = root
         self._chunks: dict[int, tuple[Json, bytes | memoryview]] = {}  # by the holder's identity
         self._vacant_views: list[int] = []
+        self._added: dict[Hashable, int] = {}
 
     def append(self, collection: str, entry: Json) -> int:
         entries = self.root[collection] = self.root.get(collection) or []
         entries.append(entry)
         return len(entries) - 1
+
+    def once(self, add: Callable[..., int], *source: Hashable) -> int:
+        """The index that `add` gives, which is called only the first time for each source."""
+        key = add.__name__, *source
+        if key not in self._added:
+            self._added[key] = add(*source)
+        return self._added[key]
 
     def use_extension(self, name: str) -> None:
         if name not in (used := self.root.setdefault("extensionsUsed", [])):
