@@ -11,13 +11,14 @@ from viewer.arrays import Floats, Indices, Mask
 from viewer.errors import FileError
 from viewer.scene import Mesh, Scene, Skin
 from viewer.scene.extent import Extent
+from viewer.scene.joining import JoinedMesh, join, joinable_groups
 from viewer.scene.pose import MAX_COORDINATE, Placement
 from viewer.tangents.normal_matrix import mirror_signs, normal_matrices
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Instances of one mesh that are drawn in one call."""
+    """Instances of one mesh that are drawn in one call, or the members of a joined mesh."""
 
     mesh: Mesh
     nodes: Indices  # (I,)
@@ -31,8 +32,13 @@ class Batch:
 
     @cached_property
     def kind(self) -> Hashable:
-        """Equal for batches, in any pose, that one program draws from one set of buffers."""
-        return self.mesh, self.keeps_angles, self.skin is None, self.has_mirrored_joints
+        """Equal for a mesh's batches, in any pose, that one program draws."""
+        return self.keeps_angles, self.skin is None, self.has_mirrored_joints
+
+    @property
+    def copies(self) -> int:
+        """How many times the mesh is drawn."""
+        return 1 if isinstance(self.mesh, JoinedMesh) else len(self.instances)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +50,7 @@ class DrawList:
 
     @cached_property
     def triangle_count(self) -> int:
-        return sum(len(batch.mesh.triangles) * len(batch.instances) for batch in self.batches)
+        return sum(len(batch.mesh.triangles) * batch.copies for batch in self.batches)
 
 
 def build_draw_list(scene: Scene, placements: Sequence[Placement], normal_matrix: str) -> DrawList:
@@ -67,11 +73,19 @@ def build_draw_list(scene: Scene, placements: Sequence[Placement], normal_matrix
     for row, (owner, mirror) in enumerate(zip(owners.tolist(), mirrors.tolist(), strict=True)):
         groups[keys[owner], mirror].append(row)
 
-    def batch(rows: list[int]) -> Batch:
-        first = placements[owners[rows[0]]]
+    def placement_of(rows: list[int]) -> Placement:
+        return placements[owners[rows[0]]]
+
+    def joining_key(rows: list[int]) -> Hashable:
+        can_join = len(rows) == 1 and not _is_drawn_alone(placement_of(rows))
+        return (mirrors[rows[0]], keeps_angles[rows[0]]) if can_join else None
+
+    def batch(members: list[list[int]]) -> Batch:
+        rows = [row for member in members for row in member]
+        first = placement_of(rows)
         joints = first.posed_from_rest
         return Batch(
-            first.mesh,
+            join(placement_of(member).mesh for member in members),
             nodes[rows],
             instances[rows],
             float(mirrors[rows[0]]),
@@ -82,7 +96,8 @@ def build_draw_list(scene: Scene, placements: Sequence[Placement], normal_matrix
             joints is not None and bool((mirror_signs(joints) < 0).any()),
         )
 
-    return DrawList(tuple(map(batch, groups.values())), extent, origin_world)
+    calls = joinable_groups(list(groups.values()), lambda r: placement_of(r).mesh, joining_key)
+    return DrawList(tuple(map(batch, calls)), extent, origin_world)
 
 
 def _drawable_extent(scene: Scene, placements: Sequence[Placement]) -> Extent:
@@ -96,11 +111,13 @@ def _drawable_extent(scene: Scene, placements: Sequence[Placement]) -> Extent:
 
 
 def _sharing_key(placement: Placement) -> object:
-    """Equal for placements that can share a call. Blended ones cannot: they have to be sorted."""
-    is_blended = placement.mesh.material.alpha_mode == "blend"
-    if is_blended or placement.posed_from_rest is not None:
-        return placement
-    return placement.mesh, placement.morph_weights
+    """Equal for placements that can be instances of each other."""
+    return placement if _is_drawn_alone(placement) else (placement.mesh, placement.morph_weights)
+
+
+def _is_drawn_alone(placement: Placement) -> bool:
+    """Blended meshes have to be sorted, and skinned ones have joints of their own."""
+    return placement.mesh.material.alpha_mode == "blend" or placement.posed_from_rest is not None
 
 
 def _keep_angles(linear: Floats) -> Mask:

@@ -17,6 +17,7 @@ from viewer.gpu.slots import SLOTS, UNITS, attribute_uvs, uv_attribute
 from viewer.gpu.textures import upload_table
 from viewer.scene import Mesh
 from viewer.scene.edges import typical_edge_length
+from viewer.scene.joining import member_of_vertex
 from viewer.scene.morph import morphed
 from viewer.scene.skinning import bind_origins, dual_quaternion_joints
 from viewer.scene.surface import Surface
@@ -77,7 +78,7 @@ class Geometry:
             primitives.arrays[program] = self._vertex_array(program, primitives.buffer)
         set_uniforms(program, {"node_mirror": batch.mirror})
         self._device.context.front_face = "ccw" if batch.mirror > 0 else "cw"
-        vertices, instances = (primitives.corners, 1) if first_only else (-1, len(batch.instances))
+        vertices, instances = (primitives.corners, 1) if first_only else (-1, batch.copies)
         primitives.arrays[program].render(_MODES[primitives.corners], vertices, instances=instances)
 
     def upload_steps(self, program: moderngl.Program) -> Iterator[None]:
@@ -115,7 +116,8 @@ class Geometry:
         if self._batch() is batch:
             return
         self._batch = ref(batch)
-        _rewrite(self._instances, batch.instances)
+        members = member_of_vertex(self._surface.mesh)
+        _rewrite(self._instances, batch.instances if members is None else batch.instances[members])
         if batch.morph_weights != self._morph_weights:
             self._morph_weights = batch.morph_weights
             self._posed_mesh = morphed(self._surface, batch.morph_weights)
@@ -132,7 +134,9 @@ class Geometry:
         content: list[tuple[object, ...]] = [(self._attributes[n], _FORMATS[n], n) for n in names]
         if used := [name for name in _INSTANCE_FLOATS if name in program]:
             layout = [f"{n}f" if name in used else f"{n}x4" for name, n in _INSTANCE_FLOATS.items()]
-            content += [(self._instances, " ".join(layout) + "/i", *used)]
+            # Each vertex of a joined mesh carries its member's matrices.
+            rate = "/i" if member_of_vertex(self._surface.mesh) is None else "/v"
+            content += [(self._instances, " ".join(layout) + rate, *used)]
         return self._device.context.vertex_array(program, content, indices)
 
     def _bind_skin(self, program: moderngl.Program, batch: Batch, skinning: str) -> None:

@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 
 from viewer.arrays import Floats, Indices
 from viewer.engines import ENGINES
+from viewer.errors import ViewerError
 from viewer.formats.images.udim import is_udim_pattern
 from viewer.formats.loading import Progress
 from viewer.gpu.draw_list import DrawList, build_draw_list
@@ -43,7 +44,7 @@ class SceneCache:
         self._surfaces: WeakKeyDictionary[Mesh, dict[Hashable, Surface]] = WeakKeyDictionary()
         self._overlays: WeakKeyDictionary[Surface, dict[Hashable, Indices]] = WeakKeyDictionary()
         self._materials: WeakKeyDictionary[Scene, list[Material]] = WeakKeyDictionary()
-        self._ready_meshes: WeakKeyDictionary[Scene, set[Hashable]] = WeakKeyDictionary()
+        self._ready_meshes: WeakKeyDictionary[DrawList, set[Hashable]] = WeakKeyDictionary()
         self._map_axes: WeakKeyDictionary[Image, WeakKeyDictionary[Scene, Floats]]
         self._map_axes = WeakKeyDictionary()
 
@@ -161,13 +162,13 @@ class SceneCache:
     def get_ready(self, settings: Settings, progress: Progress = lambda *_: None) -> None:
         for path in settings.files.values():
             progress(f"Opening {path.name}", 0)
-        self.draw_list(settings)
         self.environment(settings)
         for material in (Material(), *self.materials(settings)):
             if texture := self._uncompressed_texture(material, settings):
                 self._images.compressed(texture.image, settings.compression, progress)
             self.height_texture(material, settings)
-        meshes, overlays = self.shown_scene(settings).meshes, overlays_for(settings)
+        meshes = [batch.mesh for batch in self.draw_list(settings).batches]
+        overlays = overlays_for(settings)
         for number, mesh in enumerate(meshes):
             progress("Preparing meshes", number / len(meshes))
             self.surface(mesh, settings)
@@ -194,12 +195,15 @@ class SceneCache:
 
     def _are_meshes_ready(self, settings: Settings) -> bool:
         """The window asks at every frame, so a yes is remembered: meshes are never dropped."""
-        scene = self.shown_scene(settings)
-        ready = self._ready_meshes.setdefault(scene, set())
+        try:
+            draw_list = self.draw_list(settings)
+        except ViewerError:
+            return False  # which `get_ready` will raise
+        ready = self._ready_meshes.setdefault(draw_list, set())
         key = settings.tbn, settings.tangents, settings.engine, settings.overlay
         if key in ready:
             return True
-        is_ready = all(self._is_mesh_ready(mesh, settings) for mesh in scene.meshes)
+        is_ready = all(self._is_mesh_ready(batch.mesh, settings) for batch in draw_list.batches)
         if is_ready and self._has_probe:  # without one, other settings decide on tangents too
             ready.add(key)
         return is_ready

@@ -25,7 +25,7 @@ from viewer.gpu.slots import UNITS
 from viewer.gpu.textures import Textures
 from viewer.gpu.uniforms import material_uniforms, view_uniforms
 from viewer.gpu.variants import Pass
-from viewer.scene import Material, Texture
+from viewer.scene import Material, Mesh, Texture
 from viewer.scene.surface import Surface
 from viewer.settings import Settings
 
@@ -46,7 +46,8 @@ class _Plan:
     """How one pass draws each kind of batch, for all settings that need the same programs."""
 
     render_pass: Pass
-    calls: dict[Hashable, _Call] = field(default_factory=dict)
+    # Weakly, because joined meshes come and go as nodes are hidden.
+    calls: WeakKeyDictionary[Mesh, dict[Hashable, _Call]] = field(default_factory=WeakKeyDictionary)
     programs: dict[Hashable, moderngl.Program] = field(default_factory=dict)
     warm_batches: int = 0
 
@@ -130,7 +131,7 @@ class SceneRenderer:
 
     def _warm_up_steps(self, plan: _Plan, batch: Batch, settings: Settings) -> Iterator[None]:
         """Yields after each piece of work. What is done is kept, so it may be given up there."""
-        is_planned = batch.kind in plan.calls
+        is_planned = batch.kind in plan.calls.get(batch.mesh, ())
         call, raw = self._call(plan, batch, settings), plan.render_pass.raw
         if not is_planned:
             yield
@@ -195,7 +196,8 @@ class SceneRenderer:
         return self._plans.get(key, make)
 
     def _call(self, plan: _Plan, batch: Batch, settings: Settings) -> _Call:
-        if call := plan.calls.get(batch.kind):
+        calls = plan.calls.setdefault(batch.mesh, {})
+        if call := calls.get(batch.kind):
             return call
         surface = self.scene_cache.surface(batch.mesh, settings)
         if (key := variants.program_key(batch, surface)) not in plan.programs:
@@ -204,7 +206,7 @@ class SceneRenderer:
             files = "mesh.vert", plan.render_pass.fragment_shader
             plan.programs[key] = self.device.programs.get(files, tuple(switches.items()))
         blends = variants.blends(batch.mesh, settings)
-        call = plan.calls[batch.kind] = _Call(plan.programs[key], self._geometry(surface), blends)
+        call = calls[batch.kind] = _Call(plan.programs[key], self._geometry(surface), blends)
         return call
 
     def _sampled_textures(self, batch: Batch, settings: Settings) -> dict[str, Texture]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from viewer.arrays import Floats, Indices, dot, length
+from viewer.scene.joining import member_of_vertex
 from viewer.scene.mesh import Mesh
 from viewer.scene.surface import normal_map_uvs
 from viewer.tangents.weld import welded_indices
@@ -41,7 +42,7 @@ def _edges_that_split(mesh: Mesh, attribute: Floats | None, tolerance: float) ->
 
 def _meeting_sides(mesh: Mesh) -> tuple[Indices, Indices]:
     """Pairs of triangle sides that join the same two points, with their ends in the same order."""
-    points = welded_indices(mesh.positions)
+    points = welded_indices(mesh.positions, member_of_vertex(mesh))
     sides = _sides(mesh)
     sides = np.take_along_axis(sides, np.argsort(points[sides], axis=1), axis=1)
     keys = _pair_keys(points[sides])

@@ -7,6 +7,7 @@ import numpy as np
 
 from viewer.arrays import Floats, Indices, Mask, any_perpendicular, dot, length, normalize
 from viewer.engines import Engine
+from viewer.scene.joining import member_of_vertex
 from viewer.scene.material import Texture
 from viewer.scene.mesh import Mesh, MorphTarget
 from viewer.tangents import averaged_tangents, generate_tangents
@@ -165,7 +166,7 @@ def corner_tangents(mesh: Mesh, uvs: Floats, method: str) -> Floats:
     if method == "averaged":
         return averaged_tangents(mesh.positions, mesh.normals, uvs, mesh.triangles)
     tangents = generate_tangents(
-        mesh.positions, mesh.normals, uvs, mesh.triangles, mesh.quad_starts
+        mesh.positions, mesh.normals, uvs, mesh.triangles, mesh.quad_starts, member_of_vertex(mesh)
     )
     if method == "mikktspace":
         return tangents
@@ -201,12 +202,13 @@ def with_each_attribute(mesh: Mesh, change: Callable[[Floats], Floats]) -> Mesh:
     """The mesh with `change` applied to every per-vertex array."""
 
     def changed(owner: Mesh | MorphTarget, *names: str) -> dict[str, Floats]:
-        return {name: change(old) for name in names if (old := getattr(owner, name)) is not None}
+        arrays = {name: getattr(owner, name, None) for name in names}
+        return {name: change(array) for name, array in arrays.items() if array is not None}
 
     shared = ("positions", "normals", "tangents")
     return replace(
         mesh,
         uv_sets={number: change(uvs) for number, uvs in mesh.uv_sets.items()},
         morph_targets=tuple(replace(each, **changed(each, *shared)) for each in mesh.morph_targets),
-        **changed(mesh, *shared, "colours", "joints", "weights"),  # type: ignore[arg-type]
+        **changed(mesh, *shared, "colours", "joints", "weights", "member_of_vertex"),  # type: ignore[arg-type]
     )
