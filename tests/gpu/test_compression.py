@@ -41,6 +41,13 @@ def test_strips_change_nothing(block_format, monkeypatch):
     assert len(shares) == len(BRICKS) / BLOCK_FORMATS[block_format]
 
 
+def test_bc7_treats_x_and_y_alike():
+    """An encoder that is tuned for colours would favour green."""
+    noise = np.random.default_rng(0).integers(90, 166, (64, 64, 3), np.uint8)
+    red, green, _ = np.abs(round_trip(noise, "bc7").astype(int) - noise).mean(axis=(0, 1))
+    assert red == pytest.approx(green, rel=0.2)
+
+
 def test_bc1_holds_at_most_four_colours_in_a_block():
     blocks = round_trip(BRICKS, "bc1").reshape(24, 4, 24, 4, 3).swapaxes(1, 2).reshape(-1, 16, 3)
     assert max(len(np.unique(block, axis=0)) for block in blocks) == 4

@@ -1,7 +1,5 @@
 """Image-based lighting against closed forms, and the views and settings that come with it."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -10,7 +8,7 @@ import viewer
 from tests.scenes import HEAD_ON, centre, mapped_square, scene_of, square, unit
 from viewer.arrays import degrees_between, dot, normalize
 from viewer.cpu.environment import LAYERS, dfg_table, prefilter, texel_directions
-from viewer.scene import Material
+from viewer.scene import Image, Material, Texture
 from viewer.scene.shapes import shape_scene
 from viewer.settings import BUILT_IN_ENVIRONMENTS, Settings
 
@@ -103,6 +101,12 @@ def test_every_built_in_environment_suits_the_default_exposure(name):
     assert 0.25 < sphere(0, 1, environment=name)[0].mean() < 1.01
 
 
+def test_occlusion_darkens_an_environment_and_emission_adds():
+    occlusion = Texture(Image("a fifth", np.uint8([[[51, 0, 0]]])))
+    material = Material(base_colour=(1, 1, 1, 1), occlusion_texture=occlusion, emissive=(0, 0.5, 0))
+    assert_allclose(centre(square(material), environment="white")[:3], (0.2, 0.7, 0.2), atol=1e-3)
+
+
 def test_an_environment_turns_the_key_light_off():
     lit = [centre(square(), environment="white", light=(yaw, 0)) for yaw in (0, 180)]
     assert_allclose(*lit)
@@ -174,5 +178,5 @@ def test_the_facing_view_shows_back_faces_that_are_otherwise_culled(mirror):
 
 
 def test_the_metal_view_ignores_the_material():
-    red = replace(Material(), base_colour=(1, 0, 0, 1), roughness=1)
+    red = Material(base_colour=(1, 0, 0, 1), roughness=1)
     assert_allclose(centre(square(red), view="metal", environment="white")[:3], 0.9, atol=0.01)

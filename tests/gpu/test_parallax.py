@@ -63,6 +63,14 @@ def test_depth_is_in_widths_of_the_map_at_any_scale(scale, tbn):
     assert_allclose(uv, 0.5 + 0.1 * SLOPE * abs(scale[0]) / scale[:2], atol=3e-4)
 
 
+@pytest.mark.parametrize(
+    ("tbn", "slope"), [("vertex", SLOPE[::-1] * (1, -1)), ("derivative", SLOPE)]
+)
+def test_only_the_modes_with_tangents_aim_the_ray_by_them(tbn, slope):
+    mesh = square(Material(normal_texture=with_heights(0)), tangents=floats([[0, 1, 0, 1]] * 4))
+    assert_allclose(landing(mesh, tbn=tbn), 0.5 + 0.1 * slope, atol=3e-4)
+
+
 def test_a_ridge_hides_what_is_behind_it():
     heights = np.zeros(200)
     heights[93:95] = 1  # u from 0.465 to 0.475, which the ray crosses on its way to 0.44

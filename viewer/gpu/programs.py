@@ -21,7 +21,6 @@ class Programs:
         self._context = context
         self._folder = folder
         self._compiled: dict[tuple[Files, Switches], moderngl.Program] = {}
-        self._warm: set[moderngl.Program] = set()
         self.generation = 0  # rises at each reload, for those who hold on to programs
 
     def get(self, files: Files, switches: Switches = ()) -> moderngl.Program:
@@ -32,15 +31,7 @@ class Programs:
     def reload(self) -> None:
         """Compile everything again from disk. If anything fails, the old programs all stay."""
         self._compiled = {key: self._compile(*key) for key in self._compiled}
-        self._warm = set()
         self.generation += 1
-
-    def is_warm(self, program: moderngl.Program) -> bool:
-        """Whether it is known to have drawn, which is when drivers finish compiling."""
-        return program in self._warm
-
-    def mark_warm(self, program: moderngl.Program) -> None:
-        self._warm.add(program)
 
     def _compile(self, files: Files, switches: Switches) -> moderngl.Program:
         sources = {

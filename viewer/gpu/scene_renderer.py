@@ -50,6 +50,7 @@ class _Plan:
     calls: WeakKeyDictionary[Mesh, dict[Hashable, _Call]] = field(default_factory=WeakKeyDictionary)
     programs: dict[Hashable, moderngl.Program] = field(default_factory=dict)
     warm_batches: int = 0
+    warm_materials: set[tuple[moderngl.Program, Material]] = field(default_factory=set)
 
 
 class SceneRenderer:
@@ -140,15 +141,17 @@ class SceneRenderer:
             mipmaps = settings.filter == "trilinear"
             yield from self.textures.upload_steps(texture.image, encoding, mipmaps)
         yield from call.geometry.upload_steps(call.program)
-        if not self.device.programs.is_warm(call.program):
+        if (call.program, batch.mesh.material) not in plan.warm_materials:
             # Drivers finish compiling at the first draw, for the state that they then find.
             target = self._target(f"warm-up {raw}", (1, 1), settings, raw)
             target.framebuffer.use()
+            set_uniforms(call.program, UNITS)
             self._bind_environment(settings)
             self._bind_material(call.program, batch, settings, raw)
             self.device.set_state(depth=True, blend=call.blends)
             call.geometry.draw(call.program, batch, settings.skinning, first_only=True)
-            self.device.programs.mark_warm(call.program)
+            target.resolve()
+            plan.warm_materials.add((call.program, batch.mesh.material))
             yield
 
     def _target(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -201,7 +202,7 @@ def _reindexed(mesh: Mesh, sources: Indices, corners: Indices) -> Mesh:
 def with_each_attribute(mesh: Mesh, change: Callable[[Floats], Floats]) -> Mesh:
     """The mesh with `change` applied to every per-vertex array."""
 
-    def changed(owner: Mesh | MorphTarget, *names: str) -> dict[str, Floats]:
+    def changed(owner: Mesh | MorphTarget, *names: str) -> dict[str, Any]:
         arrays = {name: getattr(owner, name, None) for name in names}
         return {name: change(array) for name, array in arrays.items() if array is not None}
 
@@ -210,5 +211,5 @@ def with_each_attribute(mesh: Mesh, change: Callable[[Floats], Floats]) -> Mesh:
         mesh,
         uv_sets={number: change(uvs) for number, uvs in mesh.uv_sets.items()},
         morph_targets=tuple(replace(each, **changed(each, *shared)) for each in mesh.morph_targets),
-        **changed(mesh, *shared, "colours", "joints", "weights", "member_of_vertex"),  # type: ignore[arg-type]
+        **changed(mesh, *shared, "colours", "joints", "weights", "member_of_vertex"),
     )
