@@ -132,14 +132,13 @@ def test_warming_up_in_the_smallest_steps_leaves_drawing_nothing_to_upload(devic
 
 
 @pytest.mark.parametrize("name", ["map.png", "map.<UDIM>.png"])
-def test_a_rewritten_map_is_read_again(name, tmp_path, device):
-    settings = Settings(normal_map=tmp_path / name, view="normal", size=(3, 3), **HEAD_ON)
-    renderer = SceneRenderer(device, SceneCache(scene_of(square())))
-    for texel in (unit([1, 0, 2]), unit([0, -1, 2])):
-        data = encode_image(plain_map(texel).image.pixels, ".png")
-        (tmp_path / name.replace("<UDIM>", "1001")).write_bytes(data)
-        renderer.refresh()
-        assert_allclose(renderer.draw(settings, raw=True).read()[1, 1, :3], texel, atol=1e-3)
+def test_a_rewritten_map_is_read_again(name, tmp_path):
+    settings = {"normal_map": tmp_path / name, "view": "normal", "size": (3, 3), **HEAD_ON}
+    with viewer.Renderer(scene_of(square())) as renderer:
+        for texel in (unit([1, 0, 2]), unit([0, -1, 2])):
+            data = encode_image(plain_map(texel).image.pixels, ".png")
+            (tmp_path / name.replace("<UDIM>", "1001")).write_bytes(data)
+            assert_allclose(renderer.render(raw=True, **settings)[1, 1, :3], texel, atol=1e-3)
 
 
 def test_two_renderers_can_take_turns():

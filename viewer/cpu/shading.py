@@ -19,8 +19,6 @@ from viewer.scene.surface import normal_map_uvs, prepare, sampled_as, tangent_so
 from viewer.scene.texels import rebuilt_z
 from viewer.tangents.normal_matrix import mirror_signs, normal_matrices
 
-__all__ = ["BAKER", "as_imported", "derivative_tbn", "shade", "tbn_at", "unshade", "vertex_tbn"]
-
 _IDENTITY = np.eye(4)
 _NEGATED_AXES = {"whole-frame": slice(0, 3), "normal-only": slice(2, 3), "nothing": slice(0)}
 
@@ -65,16 +63,6 @@ def tbn_at(
     """
     varyings = vertex_stage(mesh, world_from_object, engine, points.faces)
     return varyings.tbn_at(Points(np.arange(len(points.faces)), points.weights), facing)
-
-
-def vertex_tbn(
-    mesh: Mesh, points: Points, world_from_object: Floats = _IDENTITY, engine: Engine = BAKER
-) -> Floats:
-    return tbn_at(mesh, points, world_from_object, engine)
-
-
-def derivative_tbn(mesh: Mesh, points: Points, world_from_object: Floats) -> Floats:
-    return tbn_at(replace(mesh, tangents=None), points, world_from_object)
 
 
 @dataclass(frozen=True, eq=False)

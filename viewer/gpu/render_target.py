@@ -46,6 +46,7 @@ class RenderTarget:
 
     def clear(self, background: Rgba = BACKGROUND) -> None:
         self.shows = None
+        self.framebuffer.depth_mask = True  # an error in mid-draw can leave it off
         self.framebuffer.use()
         self.framebuffer.clear(color=background if self.content == "picture" else (0, 0, 0, 0))
 
