@@ -17,7 +17,7 @@ from viewer.baking.result import Bake
 from viewer.baking.texels import BakedMap, MapFormat, bake_map
 from viewer.cpu.atlas import PADDING, uv_area
 from viewer.cpu.sampling import bilinear, scatter
-from viewer.cpu.shading import shade
+from viewer.cpu.shading import as_imported, shade
 from viewer.engines import ENGINES
 from viewer.errors import FileError, SettingsError
 from viewer.formats import load_scene
@@ -130,8 +130,11 @@ def _baked_maps(
     projection: Projection, settings: Settings, layout: MapFormat, progress: Progress | None
 ) -> Iterator[tuple[Image, _Done]]:
     """For each blank image that any ray finds something for."""
+    engine = ENGINES[settings.engine]
     for image, placements in _users(projection.placements).items():
-        charts = charts_of(placements, projection, ENGINES[settings.engine], settings.tbn)
+        meshes = dict.fromkeys(each.mesh for each in placements)
+        held = {mesh: as_imported(mesh, engine, settings.tbn) for mesh in meshes}
+        charts = charts_of(placements, held, projection, engine)
         report = progress and partial(progress, f"Baking {image.name}")
         baked = bake_map(charts, projection, layout, report)
         if baked.misses.total() < baked.texels_used:

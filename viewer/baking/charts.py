@@ -1,6 +1,6 @@
 """Decides which faces a map is baked from, where mirrored or stacked faces share its texels."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,7 +11,7 @@ from viewer.baking.projection import Projection
 from viewer.cpu.atlas import uv_islands
 from viewer.cpu.raster import signed_areas
 from viewer.cpu.sampling import Points
-from viewer.cpu.shading import Varyings, as_imported, vertex_stage
+from viewer.cpu.shading import Varyings, vertex_stage
 from viewer.engines import Engine
 from viewer.scene import Mesh, Texture
 from viewer.scene.pose import Placement
@@ -56,14 +56,17 @@ class Chart:
 
 
 def charts_of(
-    placements: Sequence[Placement], projection: Projection, engine: Engine, tbn: str
+    placements: Sequence[Placement],
+    held: Mapping[Mesh, Mesh],
+    projection: Projection,
+    engine: Engine,
 ) -> list[Chart]:
     """Every face that has a piece of the map, in the order to rasterise them: the last one wins.
 
-    Texels go first to a copy that has the high mesh over it, then to one that was not moved a
-    whole tile aside (the usual way to keep copies out of a bake), then to one that is not mirrored.
+    `held` gives each placed mesh as the engine holds it. Texels go first to a copy that has the
+    high mesh over it, then to one that was not moved a whole tile aside (the usual way to keep
+    copies out of a bake), then to one that is not mirrored.
     """
-    held = {each.mesh: as_imported(each.mesh, engine, tbn) for each in placements}
     charts = [
         chart for each in placements for chart in _ranked(each, held[each.mesh], projection, engine)
     ]

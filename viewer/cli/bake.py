@@ -8,13 +8,13 @@ from viewer.baking.baker import BIT_DEPTHS, SAMPLE_COUNTS, bake
 from viewer.baking.result import Bake, require_fit_for_gltf
 from viewer.cli import terminal
 from viewer.cli.options import SectionedCommand, settings_options
-from viewer.cli.pictures import require_suffix
 from viewer.cpu.atlas import PADDING
 from viewer.diagnose.wording import degrees, named, percent
 from viewer.engines import ENGINES
 from viewer.formats import load_scene
 from viewer.formats.images import WRITABLE_SUFFIXES
 from viewer.formats.images.udim import is_udim_pattern
+from viewer.formats.pictures import require_suffix
 from viewer.output import require_writable
 from viewer.settings import Settings
 from viewer.text import counted, printable

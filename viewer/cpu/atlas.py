@@ -84,13 +84,19 @@ def uv_islands(corner_uvs: Floats, welded_corners: Indices) -> Indices:
     """(T,): one number for all faces that are joined both in space and on the map."""
     keys = np.column_stack([welded_corners.ravel(), corner_uvs.reshape(-1, 2)])
     vertices = welded_indices(keys).reshape(-1, 3)
-    roots = np.arange(vertices.size)
-    # Hook each tree under the lowest root that it touches, then flatten the trees.
-    while ((ends := roots[vertices]) != (lowest := ends.min(axis=1, keepdims=True))).any():
-        np.minimum.at(roots, ends.ravel(), np.repeat(lowest, 3))
-        while ((grandparents := roots[roots]) != roots).any():
-            roots = grandparents
-    return np.unique(lowest.ravel(), return_inverse=True)[1]
+    labels = connected_components(vertices[:, (0, 1, 0, 2)].reshape(-1, 2), vertices.size)
+    return np.unique(labels[vertices[:, 0]], return_inverse=True)[1]
+
+
+def connected_components(pairs: Indices, count: int) -> Indices:
+    """For each of `count` things, the lowest number that the (N, 2) pairs join it to."""
+    labels = np.arange(count)
+    while len(pairs := pairs[labels[pairs[:, 0]] != labels[pairs[:, 1]]]):
+        roots = labels[pairs]
+        np.minimum.at(labels, roots.max(axis=1), roots.min(axis=1))
+        while not np.array_equal(jumped := labels[labels], labels):
+            labels = jumped
+    return labels
 
 
 def corners_on_map(part: MappedFaces, size: tuple[int, int]) -> Floats:

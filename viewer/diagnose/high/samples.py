@@ -1,0 +1,230 @@
+"""Texels all over a map, each with the normal that the high-poly mesh has there."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from viewer.arrays import Floats, Indices, Mask, Pixels, degrees_between, normalize
+from viewer.baking.charts import charts_of
+from viewer.baking.projection import Projection
+from viewer.baking.texels import MapFormat, bake_map
+from viewer.cpu.atlas import TILED, uv_area
+from viewer.cpu.raster import barycentrics, signed_areas
+from viewer.cpu.sampling import Points, nearest, scatter, texel_coordinates
+from viewer.cpu.shading import tbn_at
+from viewer.diagnose.meshes.analysis import MeshAnalysis, shares_of
+from viewer.engines import BAKER, Engine
+from viewer.scene import Mesh
+from viewer.scene.pose import Placement
+from viewer.tangents.normal_matrix import normal_matrices
+from viewer.tangents.weld import welded_indices
+
+_POINTS = 24_000  # a fault on 0.1% of the surface gets two dozen
+_MIN_SAMPLES = 200
+_MIN_COVERED = 0.5  # of a map's surface; with less, the high mesh is for other parts of the model
+_CELLS = 24  # along the map's side, which gives each about 40 samples
+_MASK_SIDE = 64  # any finer, and a faulty patch would have holes between its samples
+_TINY_FACE = 2  # texels; a smaller face may hold no texel's centre
+# Where rays go within a texel, in texels from its centre: the centre itself, and a rotated grid.
+_OFFSETS = np.array([(0, 0), (0.125, 0.375), (0.375, -0.125), (-0.125, -0.375), (-0.375, 0.125)])
+
+
+@dataclass(frozen=True)
+class Lot:
+    """The samples on one part."""
+
+    part: MeshAnalysis
+    placement: Placement
+    points: Points
+    coordinates: Floats  # (N, 2): where each is on the map, in texels
+
+
+@dataclass(frozen=True)
+class Truth:
+    """What a baker should have found at each sample. Zero where its rays would miss."""
+
+    normals_world: Floats  # (N, 3), averaged over the texel
+    spreads: Floats  # degrees by which they vary within it, which no map can follow
+
+    def errors(self, shown_world: Floats) -> Floats:
+        """Degrees beyond what the map's resolution explains; infinite where nothing is known."""
+        beyond = np.maximum(degrees_between(shown_world, self.normals_world) - self.spreads, 0)
+        return np.where(self.normals_world.any(axis=1), beyond, np.inf)
+
+
+class TrueSamples:
+    """Samples lie at texels' centres, so that neither filtering nor padding blurs a comparison.
+
+    Those where the cage finds no high mesh, or that another part of the model hides, are left out.
+    Arrays have one entry for each sample, running on through the lots.
+    """
+
+    def __init__(
+        self, parts: Sequence[MeshAnalysis], size: tuple[int, int], projection: Projection
+    ) -> None:
+        self.parts, self.size, self.projection = parts, size, projection
+        placements: dict[Mesh | None, Placement]
+        placements = {each.mesh: each for each in reversed(projection.placements)}
+        placed = [part for part in parts if part.is_drawn and part.scene_mesh in placements]
+        self.lots: list[Lot] = []
+        visible = 0
+        for part, count in shares_of(_POINTS, placed) if placed else ():
+            lot = _at_texel_centres(part, placements[part.scene_mesh], count, size)
+            found = projection.project(on_cage := self.on_cage(lot))
+            is_visible = ~projection.is_buried(on_cage)
+            if (kept := is_visible & found.is_hit & ~found.is_back).any():
+                self.lots.append(Lot(part, lot.placement, lot.points[kept], lot.coordinates[kept]))
+            visible += int(is_visible.sum())
+        self.count = sum(len(lot.coordinates) for lot in self.lots)
+        self.covered = self.count / max(visible, 1)  # the share that has the high mesh over it
+
+    def on_cage(self, lot: Lot) -> Points:
+        return self.projection.cage.renumbered(lot.placement, 0, lot.points)
+
+    @cached_property
+    def cage_points(self) -> Points:
+        lots = [self.on_cage(lot) for lot in self.lots]
+        faces, weights = [each.faces for each in lots], [each.weights for each in lots]
+        return Points(np.concatenate(faces), np.concatenate(weights))
+
+    @cached_property
+    def heights(self) -> Floats:
+        """How far the high mesh is above the low; negative where it is below."""
+        return self.projection.project(self.cage_points).heights
+
+    def joined(self, of_lot: Callable[[Lot], Floats]) -> Floats:
+        return np.concatenate([of_lot(lot) for lot in self.lots])
+
+    def split(self, values: Mask) -> list[Mask]:
+        return np.split(values, np.cumsum([len(lot.coordinates) for lot in self.lots[:-1]]))
+
+    def stored(self, pixels: Pixels) -> Pixels:
+        """(N, channels), from an image of any size."""
+
+        def of_lot(lot: Lot) -> Pixels:
+            assert lot.part.texture is not None
+            uvs = lot.coordinates / self.size * (1, -1) + (0, 1)
+            return nearest(pixels, uvs, lot.part.texture.wrap)
+
+        return self.joined(of_lot)
+
+    def tbn(self, mesh_of: Callable[[MeshAnalysis], Mesh], engine: Engine = BAKER) -> Floats:
+        """(N, 3, 3), on each part's mesh as `mesh_of` prepares it."""
+        return self.joined(
+            lambda lot: tbn_at(mesh_of(lot.part), lot.points, lot.part.world_from_object[0], engine)
+        )
+
+    def baked_afresh(
+        self, layout: MapFormat, progress: Callable[[float], None] | None = None
+    ) -> Pixels:
+        """The whole map as it should be, for the baker's formula."""
+        held = {part.scene_mesh: part.surface for part in self.parts if part.scene_mesh}
+        placements = [each for each in self.projection.placements if each.mesh in held]
+        charts = charts_of(placements, held, self.projection, BAKER)
+        return bake_map(charts, self.projection, layout, progress).pixels
+
+    @cached_property
+    def cells(self) -> Indices:
+        """One number for all samples of one UV island that share a small square of the map."""
+
+        def keys(lot: Lot) -> Floats:
+            islands = lot.part.islands[lot.points.faces]
+            return np.column_stack([np.floor(lot.coordinates / self.size * _CELLS), islands])
+
+        lots = np.repeat(np.arange(len(self.lots)), [len(lot.coordinates) for lot in self.lots])
+        leaders = welded_indices(np.column_stack([self.joined(keys), lots]))
+        return np.unique(leaders, return_inverse=True)[1]
+
+    def errors(self, shown_world: Floats) -> Floats:
+        """Degrees from the nearer truth, beyond what the map's resolution explains."""
+        return np.minimum(*(truth.errors(shown_world) for truth in self._truths))
+
+    def nearer_truth(self, shown_world: Floats) -> Floats:
+        caged, plain = self._truths
+        is_caged = caged.errors(shown_world) <= plain.errors(shown_world)
+        return np.where(is_caged[:, None], caged.normals_world, plain.normals_world)
+
+    def triangles(self, chosen: Mask) -> dict[Mesh, Indices]:
+        """The faces that these samples are on."""
+        lots = zip(self.lots, self.split(chosen), strict=True)
+        return {lot.part.mesh: np.unique(lot.points.faces[own]) for lot, own in lots if own.any()}
+
+    def texel_mask(self, chosen: Mask) -> Mask:
+        """A coarse picture of where on the map these samples are."""
+        mask = np.zeros((_MASK_SIDE, _MASK_SIDE), bool)
+        places = self.joined(lambda lot: lot.coordinates)[chosen] / self.size
+        columns, rows = (np.floor(places * _MASK_SIDE).astype(np.intp) % _MASK_SIDE).T
+        mask[rows, columns] = True
+        return mask
+
+    @cached_property
+    def _truths(self) -> tuple[Truth, Truth]:
+        return self.through_cage, self._without_cage()
+
+    @cached_property
+    def through_cage(self) -> Truth:
+        return self.truth_along(self.corner_rays)
+
+    def _without_cage(self) -> Truth:
+        """For a baker that casts along the mesh's own normals, hard edges and all."""
+
+        def rays(lot: Lot) -> tuple[Floats, Floats]:
+            corner_rays, corner_uvs = self.corner_rays(lot)
+            normal_matrix = normal_matrices(lot.part.world_from_object[0])
+            corner_rays[..., 3:] = lot.part.corner_normals[lot.points.faces] @ normal_matrix.T
+            return corner_rays, corner_uvs
+
+        return self.truth_along(rays)
+
+    def corner_rays(self, lot: Lot) -> tuple[Floats, Floats]:
+        """For each sample's face, the cage's (3, 6) rays and the (3, 2) UVs at its corners."""
+        rays = self.projection.cage.corner_rays(self.on_cage(lot).faces)
+        return rays, lot.part.corner_map_uvs[lot.points.faces]
+
+    def truth_along(self, corner_rays: Callable[[Lot], tuple[Floats, Floats]]) -> Truth:
+        normals = np.concatenate([self._normals(lot, *corner_rays(lot)) for lot in self.lots], 1)
+        mean = normalize(normals.sum(axis=0))
+        return Truth(mean, degrees_between(normals, mean).max(axis=0))
+
+    def _normals(self, lot: Lot, corner_rays: Floats, corner_uvs: Floats) -> Floats:
+        """(offsets, N, 3)."""
+        corners, on_cage = texel_coordinates(corner_uvs, self.size), self.on_cage(lot)
+        normals = []
+        for offset in _OFFSETS:
+            weights = barycentrics(corners, *(lot.coordinates + offset).T).clip(0)
+            weights /= weights.sum(axis=1, keepdims=True)
+            rays = Points(on_cage.faces, weights).blend(corner_rays).astype(np.float32)
+            found = self.projection.project_along(on_cage, rays[:, :3], normalize(rays[:, 3:]))
+            normals.append(found.normals_world * found.is_hit[:, None])
+        return np.array(normals)
+
+
+def true_samples(
+    parts: Sequence[MeshAnalysis], size: tuple[int, int], projection: Projection
+) -> TrueSamples | None:
+    """None if the map tiles, or the high mesh does not lie over the parts that use it."""
+    if not parts or uv_area(parts) > TILED:
+        return None
+    samples = TrueSamples(parts, size, projection)
+    return samples if samples.covered >= _MIN_COVERED and samples.count >= _MIN_SAMPLES else None
+
+
+def group_means(values: Floats | Mask, groups: Indices) -> Floats:
+    """For each sample, the mean of the values in its group."""
+    return np.bincount(groups, values)[groups] / np.bincount(groups)[groups]
+
+
+def _at_texel_centres(
+    part: MeshAnalysis, placement: Placement, count: int, size: tuple[int, int]
+) -> Lot:
+    points = scatter(part.areas * (part.has_original_uvs & ~part.inverted), count)
+    corners = texel_coordinates(part.corner_map_uvs[points.faces], size)
+    coordinates = points.blend(corners)
+    centres = np.floor(coordinates) + 0.5
+    weights = barycentrics(corners, *centres.T)
+    is_inside = weights.min(axis=1, keepdims=True) >= 0
+    moved = Points(points.faces, np.where(is_inside, weights, points.weights))
+    kept = is_inside[:, 0] | (np.abs(signed_areas(corners)) < _TINY_FACE)
+    return Lot(part, placement, moved[kept], np.where(is_inside, centres, coordinates)[kept])
