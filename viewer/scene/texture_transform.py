@@ -8,19 +8,23 @@ from viewer.scene.material import Material, Texture
 from viewer.scene.mesh import Mesh
 from viewer.scene.surface import normal_map_uvs, prepare
 
-# Exporters write a rotation of 2 pi, or of a rounding error, for none.
-_MIN_TURN_RADIANS = 1e-3
+_MIN_TURN_DEGREES = 0.05  # exporters write a rotation of 2 pi, or of a rounding error, for none
 
 
 def turns_map(mesh: Mesh) -> bool:
     """Whether the normal map's axes point another way than those of the UVs that it lies on."""
+    return turn_degrees(mesh) > _MIN_TURN_DEGREES
+
+
+def turn_degrees(mesh: Mesh) -> float:
+    """How far the transform turns one of the normal map's axes, at most: 180 if it mirrors it."""
     texture = mesh.material.normal_texture
     if texture is None or texture.texture_from_uv is None or texture.uv_set not in mesh.uv_sets:
-        return False
+        return 0.0
     (a, b), (c, d) = texture.texture_from_uv[:2, :2]
-    if a * d == b * c:  # it collapses the map, which then has no axes
-        return False
-    return bool(np.abs(np.arctan2([c, b], [a, d])).max() > _MIN_TURN_RADIANS)
+    if a * d <= b * c:  # a map that is collapsed has no axes to turn
+        return 180.0 if a * d < b * c else 0.0
+    return float(np.degrees(np.abs(np.arctan2([c, b], [a, d])).max()))
 
 
 def with_transform_in_uvs(mesh: Mesh) -> Mesh:
