@@ -12,18 +12,20 @@ import pytest
 
 import viewer
 from tests.diagnose import planting
-from tests.diagnose.planting import TRUTH, hills
-from tests.formats.builders import Gltf, saved, write
+from tests.diagnose.planting import TRUTH, hills, map_of
+from tests.formats.builders import MTL, OBJ, Gltf, saved, world_corners, write
 from viewer.cli import main
-from viewer.diagnose import batch
+from viewer.diagnose import batch, convert, fix
+from viewer.diagnose.inputs import Target
 from viewer.formats.images import encode_image, load_image
 
 HOSTILE = "<script>alert(1)</script>\x1b[2J"
 
 
-def model(pixels, name="paint"):
+def model(pixels_or_uri, name="paint"):
     gltf = Gltf()
-    gltf.material(name=name, normalTexture=gltf.texture(saved(pixels)))
+    image = pixels_or_uri if isinstance(pixels_or_uri, str) else saved(pixels_or_uri)
+    gltf.material(name=name, normalTexture=gltf.texture(image))
     return gltf.glb()
 
 
@@ -67,7 +69,6 @@ def test_a_folder_is_walked_in_parallel_past_a_bad_file(assets, tbnview):
         "broken.glb": ["unreadable"],
         "good.glb": [],
         "upside down.GLB": ["green-inverted"],
-        "colour.png": [],
         "normal.png": [],
     }
     assert result.returncode == 2
@@ -117,7 +118,7 @@ def test_the_page_is_self_contained_and_names_stay_text(assets, run, tmp_path):
     links = [values.get("src") or values.get("href", "#") for _, values in tags]
     assert all(link.startswith(("data:", "#")) for link in links)
     captions = {values["alt"] for tag, values in tags if tag == "img"}
-    assert captions >= {"The map", "As it renders", "After tbnview fix", "Where", "In the UVs"}
+    assert captions >= {"The map", "As it renders", "After tbnview fix", "On the model"}
 
 
 def test_check_loads_no_opengl(assets, tmp_path):
@@ -138,18 +139,20 @@ class _Fatal:
 
 
 def test_a_worker_that_dies_costs_only_its_own_file(assets):
-    good = batch.Target(assets / "good.glb", True)
-    targets = [good, batch.Target(assets / "fatal.glb", _Fatal()), good]
+    good = Target(assets / "good.glb")
+    targets = [good, Target(assets / "fatal.glb", _Fatal()), good]
     results = batch.check_each(targets, batch.Options(), jobs=2)
-    assert [result.is_unreadable for result in results] == [False, True, False]
+    assert [bool(result.failure) for result in results] == [False, True, False]
 
 
 def test_fix_says_what_it_changed_and_what_it_could_not(run, tmp_path):
     gltf = Gltf()
+    gltf.attributes["TANGENT"] = gltf.accessor(np.zeros((4, 4), "f4"))
     gltf.material(normalTexture=gltf.texture(saved(planting.browned(hills()))))
-    _, text, _ = run("fix", write(tmp_path / "a.glb", gltf.glb()), "-o", tmp_path / "b.glb")
+    flags = ("--force", "tangents-invalid")
+    _, text, _ = run("fix", write(tmp_path / "a.glb", gltf.glb()), "-o", tmp_path / "b.glb", *flags)
     changed, _, left = text.partition("Not repaired:")
-    assert "added tangents" in changed and "map-not-normals" in left
+    assert "broken tangents" in changed and "map-not-normals" in left
 
 
 def test_fix_keeps_16_bits_and_warns_when_the_format_cannot(run, tmp_path):
@@ -161,9 +164,8 @@ def test_fix_keeps_16_bits_and_warns_when_the_format_cannot(run, tmp_path):
 
 
 def test_fix_can_write_a_models_map_alone(assets, run, tmp_path):
-    _, _, warnings = run("fix", assets / "props" / "upside down.GLB", "-o", tmp_path / "n.png")
+    run("fix", assets / "props" / "upside down.GLB", "-o", tmp_path / "n.png")
     assert np.array_equal(load_image(tmp_path / "n.png").pixels[..., :3], hills())
-    assert "Only the map" in warnings
 
 
 def test_convert_makes_a_map_that_check_calls_directx(run, tmp_path):
@@ -183,6 +185,14 @@ def test_convert_makes_a_map_that_check_calls_directx(run, tmp_path):
         ("check good.glb --html good.glb", "is an input"),
         ("fix good.glb -o good.glb", "is an input"),
         ("fix good.glb -o out.fbx", ".glb"),
+        ("fix good.glb tex/normal.png -o out.glb", "Name a folder"),
+        ("fix . -o .", "is an input"),
+        ("fix good.glb -o out.glb --skip gren-inverted", "Did you mean 'green-inverted'"),
+        ("fix good.glb --normal-map tex/normal.png -o tex/normal.png", "is an input"),
+        ("check good.glb --normal-map absent.png", "absent.png"),
+        ("check good.glb --material paint", "--normal-map"),
+        ("check good.glb --normal-map tex/normal.png --material pain", "Did you mean 'paint'"),
+        ("check tex/normal.png --normal-map tex/normal.png", "goes with a model"),
         ("fix tex/normal.png -o out.glb", "is an image"),
         ("convert tex/normal.png -o out.png --from opengl --to object", "--mesh"),
         ("convert tex/normal.png -o tex/normal.png --from opengl --to directx", "is an input"),
@@ -222,6 +232,174 @@ def test_a_missing_choice_is_explained_in_plain_words(run):
     assert "opengl, directx, object, height. See 'tbnview convert --help'." in errors
 
 
+def test_an_obj_becomes_a_valid_glb_that_looks_the_same(run, tmp_path, validator_errors):
+    write(tmp_path / "roof.mtl", MTL.replace("-bm 0.5", "-bm 0.5 -s 2 3 -o 0.25 0.5"))
+    write(tmp_path / "relief été.png", saved(planting.green_inverted(hills())))
+    source, output = write(tmp_path / "roof.obj", OBJ), tmp_path / "roof.glb"
+    assert run("fix", source, "-o", output)[0] == 0
+    before, after = viewer.load(source), viewer.load(output)
+    assert np.array_equal(world_corners(after), world_corners(before))
+    old, new = before.materials[0], after.materials[0]
+    assert (new.name, new.normal_scale) == (old.name, 0.5)
+    assert np.allclose(new.normal_texture.texture_from_uv, old.normal_texture.texture_from_uv)
+    assert np.array_equal(map_of(after)[..., :3], hills())
+    assert validator_errors(output) == []
+
+
 def test_the_suggested_repair_opens_the_file_the_same_way(assets, run):
     printed = run("check", assets / "props", "--scene", "0", "--allow-outside")[1]
     assert "-fixed.glb' --scene=0 --allow-outside" in printed
+
+
+def test_a_folder_scan_reports_each_map_once_and_passes_over_the_rest(run, tmp_path):
+    write(tmp_path / "wall_n.png", saved(planting.green_inverted(hills())))
+    for name in ("a.gltf", "b.gltf"):
+        write(tmp_path / name, model("wall_n.png"))
+    sprite = np.zeros((32, 32, 4), np.uint8)
+    sprite[4:28, 4:28] = 188, 188, 255, 255  # the colour of a flat map that sRGB was applied to
+    write(tmp_path / "button.png", saved(sprite))
+    write(tmp_path / "cut short.png", saved(sprite)[:40])
+    clip = Gltf()
+    del clip.node["mesh"]
+    write(tmp_path / "walk.glb", clip.glb())
+    status, text, errors = run("check", tmp_path)
+    assert (status, errors, text.count("Fix:")) == (1, "", 1)
+    assert "2 files  Green is upside down  [green-inverted]" in text
+    skipped = {
+        Path(each["path"]).name: each["reason"] for each in viewer.check(tmp_path)["skipped"]
+    }
+    assert skipped == {
+        "wall_n.png": "used-by-a-model",
+        "button.png": "not-a-normal-map",
+        "cut short.png": "not-a-normal-map",
+        "walk.glb": "no-meshes",
+    }
+    assert run("check", tmp_path / "walk.glb")[0] == 2
+
+
+def test_a_damaged_map_in_a_folder_is_still_reported(tmp_path):
+    write(tmp_path / "rock.png", saved(planting.srgb_applied(hills())))
+    write(tmp_path / "tree_nrm.png", saved(hills())[:40])
+    assert alarms_by_name(viewer.check(tmp_path)) == {
+        "rock.png": ["map-gamma"],
+        "tree_nrm.png": ["unreadable"],
+    }
+
+
+def test_the_verdict_comes_first_and_a_note_takes_one_line(run):
+    path = TRUTH / "mirrored-no-tangents.glb"
+    report = viewer.check(path)["files"][0]
+    first, *rest = run("check", path)[1].splitlines()
+    assert first == f"{path}: {report['verdict']}"
+    assert len(rest) == len(report["findings"]) + 3  # a gap, the map, and the hint about -v
+    spelled_out = " ".join(run("check", path, "-v")[1].split())
+    assert all(finding["message"] in spelled_out for finding in report["findings"])
+
+
+def test_a_fault_of_ours_is_not_blamed_on_the_file(assets, run, monkeypatch):
+    monkeypatch.setattr("viewer.diagnose.inspection.RULES", [lambda context: 1 / 0])
+    assert alarms_by_name(viewer.check(assets / "good.glb")) == {"good.glb": ["check-failed"]}
+    status, _, errors = run("check", assets / "good.glb")
+    assert status == 2 and "no fault of the file: ZeroDivisionError" in errors
+
+
+def test_a_loaded_scene_is_checked_as_its_file_is(assets):
+    path = assets / "props" / "upside down.GLB"
+    assert viewer.check(viewer.load(path)) == viewer.check(path)
+    with pytest.raises(viewer.SettingsError):
+        viewer.check(viewer.load(path), scene=0)
+
+
+def test_a_map_that_comes_separately_is_checked_and_repaired_with_its_mesh(run, tmp_path):
+    low = write(tmp_path / "low.glb", Gltf().glb())
+    baked = write(tmp_path / "baked.png", saved(planting.green_inverted(hills())))
+    status, text, _ = run("check", low, "--normal-map", baked)
+    assert status == 1 and f"--normal-map={baked}" in text.partition("To repair:")[2]
+    for name in ("fixed.png", "fixed.glb"):
+        assert run("fix", low, "--normal-map", baked, "-o", tmp_path / name)[0] == 0
+        assert np.array_equal(map_of(viewer.load(tmp_path / name)), hills())
+
+
+def test_a_map_can_go_to_one_material(tmp_path):
+    gltf = Gltf()
+    gltf.material(name="glass")
+    gltf.json["meshes"][0]["primitives"].append(dict(gltf.primitive))
+    gltf.material(name="body")
+    low, baked = write(tmp_path / "low.glb", gltf.glb()), write(tmp_path / "n.png", saved(hills()))
+    fix(low, normal_map=baked, material="body").save(tmp_path / "out.glb")
+    materials = viewer.load(tmp_path / "out.glb").materials
+    assert {m.name: bool(m.normal_texture) for m in materials} == {"body": True, "glass": False}
+    assert baked.read_bytes() in (tmp_path / "out.glb").read_bytes()
+
+
+def test_a_udim_set_is_repaired_and_saved_tile_by_tile(run, tmp_path):
+    obj = "".join(f"v {x} {y} 0\nvt {x} {y}\n" for y in (0, 1) for x in (0, 1, 2))
+    low = write(tmp_path / "low.obj", obj + "f 1/1 2/2 5/5 4/4\nf 2/2 3/3 6/6 5/5\n")
+    write(tmp_path / "n.1001.png", saved(hills()))
+    write(tmp_path / "n.1002.png", saved(planting.green_inverted(hills())))
+    command = ("fix", low, "--normal-map", tmp_path / "n.<UDIM>.png", "-o")
+    assert "'out.<UDIM>.png'" in run(*command, tmp_path / "out.png")[2]
+    assert "is an input" in run(*command, tmp_path / "n.<UDIM>.png")[2]
+    assert run(*command, tmp_path / "out.<UDIM>.png")[0] == 0
+    for tile in (1001, 1002):
+        assert np.array_equal(load_image(tmp_path / f"out.{tile}.png").pixels, hills())
+
+
+def test_a_repair_can_be_skipped_or_forced_and_says_how_far_it_moved_the_shading(run, tmp_path):
+    leaning = np.tile(np.uint8([128, 171, 247]), (16, 16, 1))  # by 20 degrees, towards +v
+    source, output = write(tmp_path / "a.glb", model(leaning)), tmp_path / "b.glb"
+    assert "no changes" in run("fix", source, "-o", output)[1]
+    assert "by 40° on average" in run("fix", source, "-o", output, "--force", "green-inverted")[1]
+    write(source, model(planting.green_inverted(hills())))
+    text = run("fix", source, "-o", output, "--skip", "green-inverted")[1]
+    assert "no changes" in text and "green-inverted" in text.partition("Not repaired:")[2]
+
+
+@pytest.mark.parametrize("by_command", [True, False])
+def test_a_map_saved_alone_is_never_half_of_a_pair_of_repairs(run, tmp_path, by_command):
+    """Its green is upside down and so are the tangents' signs, which looks right as it is."""
+    gltf, upside_down = Gltf(), planting.green_inverted(hills())
+    gltf.attributes["TANGENT"] = gltf.accessor(np.float32([[1, 0, 0, -1]] * 4))
+    gltf.material(normalTexture=gltf.texture(saved(upside_down)))
+    source, output = write(tmp_path / "a.glb", gltf.glb()), tmp_path / "n.png"
+    if by_command:
+        run("fix", source, "-o", output, "--force", "tangent-sign")
+    else:
+        fixed = fix(source, force=["tangent-sign"])
+        assert np.array_equal(map_of(fixed.scene), hills())
+        fixed.save(output)
+    assert np.array_equal(load_image(output).pixels, upside_down)
+
+
+def test_a_folder_is_repaired_into_a_folder_past_a_bad_file(assets, run):
+    write(assets / "broken.glb", b"glTF\x02\0\0\0")
+    write(assets / "good.gltf", model("tex/used.png"))
+    write(assets / "tex" / "used.png", saved(hills()))
+    for _ in range(2):  # the second run must not take the first one's outputs for inputs
+        status, text, errors = run("fix", assets, "-o", assets / "out")
+    assert status == 2 and "broken.glb" in errors and "4 files written" in text
+    written = sorted(p.relative_to(assets / "out").as_posix() for p in assets.glob("out/**/*.*"))
+    assert written == ["good-gltf.glb", "good.glb", "props/upside down.glb", "tex/normal.png"]
+    assert run("check", assets / "out")[0] == 0
+
+
+def test_from_a_folder_only_maps_of_the_stated_kind_are_converted(assets, run, tmp_path):
+    write(assets / "tex" / "already.png", saved(planting.green_inverted(hills())))
+    assert run("convert", assets, "-o", tmp_path / "dx", "--from", "GL", "--to", "dx")[0] == 0
+    (written,) = tmp_path.glob("dx/**/*.*")
+    assert written.name == "normal.png"
+    assert np.array_equal(load_image(written).pixels, planting.green_inverted(hills()))
+
+
+def test_a_conversion_can_be_saved_but_not_over_its_source(assets, tmp_path):
+    conversion = convert(source := assets / "tex" / "normal.png", "opengl", "DirectX")
+    assert conversion.save(tmp_path / "dx.png") == []
+    assert np.array_equal(load_image(tmp_path / "dx.png").pixels, planting.green_inverted(hills()))
+    with pytest.raises(viewer.FileError, match="is an input"):
+        conversion.save(source)
+
+
+def test_a_scene_whose_maps_are_paged_to_disk_is_repaired_alike(assets, monkeypatch):
+    monkeypatch.setattr("viewer.formats.textures.MIN_PAGED_PIXELS", 0)
+    repaired = map_of(fix(assets / "props" / "upside down.GLB").scene)
+    assert isinstance(repaired.base, np.memmap) and np.array_equal(repaired, hills())

@@ -2,18 +2,21 @@
 
 import json
 import os
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import click
 
 from viewer.cli import check_report, terminal
-from viewer.cli.options import settings_options
-from viewer.cli.pictures import require_suffix
-from viewer.diagnose.batch import Checked, Options, as_dict, check_each, find_targets
+from viewer.cli.model_options import ModelFlags, model_options
+from viewer.cli.outputs import repaired_suffix
+from viewer.diagnose.batch import Checked, Options, as_dict, check_each
 from viewer.diagnose.findings import CONVENTION_NAMES, SEVERITIES
+from viewer.diagnose.inputs import Target, find_targets
+from viewer.engines import ENGINES
+from viewer.formats.pictures import require_suffix
 from viewer.output import require_writable, write_atomically
-from viewer.settings import Settings
-from viewer.text import printable
+from viewer.text import printable, shell_command
 
 _MAX_DEFAULT_JOBS = 8  # each may hold a large model in memory
 _FILES_PER_JOB = 4  # with fewer, starting a process costs more than it saves
@@ -21,20 +24,26 @@ _FILES_PER_JOB = 4  # with fewer, starting a process costs more than it saves
 
 @click.command()
 @click.argument("paths", nargs=-1, required=True, type=Path, metavar="PATH...")
+@click.option(
+    "--engine",
+    type=terminal.Choice(list(ENGINES)),
+    metavar="NAME",
+    help=f"Warn of all that this engine will visibly get wrong. [{', '.join(ENGINES)}]",
+)
+@click.option(
+    "--convention",
+    type=terminal.Choice(list(CONVENTION_NAMES)),
+    help="What the maps should be. [default: opengl for models, either for images]",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print the findings as JSON.")
 @click.option("--html", type=Path, metavar="OUT", help="Also write a page with pictures.")
 @click.option(
     "--fail-on",
-    type=click.Choice([*SEVERITIES, "never"]),
+    type=terminal.Choice([*SEVERITIES, "never"]),
     default="warning",
     help="Exit with status 1 on a finding this bad or worse. [default: warning]",
 )
 @click.option("--ignore", multiple=True, metavar="CODE", help="Leave out this finding. Repeatable.")
-@click.option(
-    "--convention",
-    type=click.Choice(list(CONVENTION_NAMES)),
-    help="What the maps should be. [default: opengl for models, either for images]",
-)
 @click.option(
     "-j",
     "--jobs",
@@ -42,44 +51,46 @@ _FILES_PER_JOB = 4  # with fewer, starting a process costs more than it saves
     metavar="N",
     help="Files to check at once. [default: by the number of processors]",
 )
-@click.option("-v", "--verbose", is_flag=True, help="Spell out notes even for several files.")
-@settings_options("scene", "allow_outside")
+@click.option("-v", "--verbose", is_flag=True, help="Spell out every finding, notes too.")
+@model_options
 def command(
     paths: tuple[Path, ...],
+    engine: str | None,
+    convention: str | None,
     as_json: bool,
     html: Path | None,
     fail_on: str,
     ignore: tuple[str, ...],
-    convention: str | None,
     jobs: int | None,
     verbose: bool,
-    settings: Settings,
+    flags: ModelFlags,
 ) -> None:
     """Say why a normal map looks wrong. Takes models, images and folders; needs no OpenGL.
 
     \b
       tbnview check crate.glb
+      tbnview check low.fbx --normal-map baked.png --engine godot
       tbnview check assets/ --html report.html --ignore uv-degenerate
 
-    Exit status: 0 if all is well, 1 for findings, 2 if a file cannot be read.
+    Exit status: 0 if all is well, 1 for findings, 2 if a file cannot be read or checked.
     """
-    codes = [code.strip() for each in ignore for code in each.split(",")]
-    options = Options(convention, codes, settings.allow_outside, settings.scene, html is not None)
     targets = find_targets(paths)
     if html:
         require_writable(html, [target.path for target in targets])
         require_suffix(html, ".html", ".htm")
-    arriving = check_each(targets, options, jobs or _default_jobs(len(targets)))
-    results = []
-    for result in terminal.progress(arriving, len(targets), "Checking"):
+    codes = [code.strip() for each in ignore for code in each.split(",")]
+    with terminal.progress_bar() as progress:
+        options = Options(convention, engine, codes, flags.loader(progress), html is not None)
+    results, printer = [], check_report.FilePrinter(verbose, is_alone=len(targets) == 1)
+    for result in _checked(targets, options, jobs):
         results.append(result)
-        if result.is_unreadable:
-            check_report.print_unreadable(result)
+        if result.failure:
+            check_report.print_failure(result, result.failure)
         elif not as_json:
-            check_report.print_file(result, options, verbose or len(targets) == 1)
+            printer.print(result, _fix_command(result, options, flags))
     if as_json:
         click.echo(json.dumps(as_dict(results), indent=2))
-    elif len(results) > 1 or not results[0].is_unreadable:
+    elif len(results) > 1 or results[0].skipped:
         check_report.print_summary(results)
     if html:
         _write_page(results, html)
@@ -87,8 +98,31 @@ def command(
     raise SystemExit(_status(results, fail_on))
 
 
-def _default_jobs(files: int) -> int:
-    return min(os.cpu_count() or 1, _MAX_DEFAULT_JOBS, files // _FILES_PER_JOB)
+def _checked(targets: Sequence[Target], options: Options, jobs: int | None) -> Iterator[Checked]:
+    """With a bar for the files or, if there is only one, for the work on it."""
+    if len(targets) > 1:
+        jobs = jobs or min(os.cpu_count() or 1, _MAX_DEFAULT_JOBS, len(targets) // _FILES_PER_JOB)
+        return terminal.progress(check_each(targets, options, jobs), len(targets), "Checking")
+    with terminal.progress_bar() as progress:
+        return iter(list(check_each(targets, options, 1, progress)))
+
+
+def _fix_command(result: Checked, options: Options, flags: ModelFlags) -> str:
+    """The command that repairs the file, if any of its alarms has a repair."""
+    repairable = {finding.code for finding in result.report.alarms if finding.repairable}
+    if not repairable:
+        return ""
+    path = result.path
+    fixed = path.with_name(f"{path.stem}-fixed{repaired_suffix(path, result.is_image)}")
+    source, output = (f"./{p}" if str(p).startswith("-") else str(p) for p in (path, fixed))
+    words = ["tbnview", "fix", source, "-o", output]
+    # A bare map may be either way up, and the repair should leave it so.
+    own = result.report.maps[0].convention if result.is_image else None
+    if (options.convention or own) == "directx":
+        words += ["--convention", "directx"]
+    if options.engine and "engine-difference" in repairable:
+        words += ["--for-engine", options.engine]
+    return shell_command([*words, *flags.words()])
 
 
 def _write_page(results: list[Checked], path: Path) -> None:
@@ -98,7 +132,7 @@ def _write_page(results: list[Checked], path: Path) -> None:
 
 
 def _status(results: list[Checked], fail_on: str) -> int:
-    if any(result.is_unreadable for result in results):
+    if any(result.failure for result in results):
         return 2
     failing = SEVERITIES[: SEVERITIES.index(fail_on) + 1] if fail_on != "never" else ()
     return int(any(result.report.worst in failing for result in results))

@@ -1,66 +1,116 @@
-"""Findings as text for the terminal."""
+"""Findings as text for the terminal: each file's verdict, then its problems, then its notes."""
 
 import shutil
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import groupby, zip_longest
+from pathlib import Path
 
 import click
 
 from viewer.cli import terminal
-from viewer.diagnose.batch import Checked, Options, summary
-from viewer.diagnose.findings import Finding
-from viewer.text import counted, printable, shell_command
+from viewer.diagnose.batch import Checked, files_by_cause, passed_over, summary
+from viewer.diagnose.findings import TITLES, Finding, MapSummary
+from viewer.diagnose.rules.engines import engine_table
+from viewer.diagnose.wording import degrees
+from viewer.engines import ENGINES
+from viewer.text import counted, printable
 
 _COLOURS = {"error": "red", "warning": "yellow", "info": "blue"}
-_WIDEST = 100
+_MIN_WIDTH, _MAX_WIDTH = 40, 100
 _INDENT = " " * 11
+_MAX_BRIEF_LINES = 3  # of one kind: a level may have a hundred maps with the same fault
 
 
-def print_file(result: Checked, options: Options, with_notes: bool) -> None:
-    """Without notes, a sound file takes one line and other kinds of image take none."""
-    report, name = result.report, click.style(printable(str(result.path)), bold=True)
-    if not with_notes and not report.alarms:
-        if not result.is_bystander:
-            detail = f"  {report.maps[0]}" if result.is_image else ""
-            click.echo(f"{name}  {click.style('ok', fg='green')}{click.style(detail, dim=True)}")
-        return
-    click.echo(name)
-    for each in report.maps:
-        click.echo(click.style(printable(f"  {each.name}: {each}"), dim=True))
-    for finding in report.findings if with_notes else report.alarms:
-        print_finding(finding)
-    if any(finding.repairable for finding in report.alarms):
-        click.echo(f"\n  To repair: {click.style(_fix_command(result, options), bold=True)}")
-    click.echo("")
+class FilePrinter:
+    """Without `-v`, a fault that several places share is spelled out once."""
+
+    def __init__(self, is_verbose: bool, is_alone: bool) -> None:
+        self._is_verbose, self._is_alone = is_verbose, is_alone
+        self._first_user: dict[tuple[Path, str], Path] = {}  # by a map's file and a finding's code
+
+    def print(self, result: Checked, fix_command: str) -> None:
+        report, name = result.report, click.style(printable(str(result.path)), bold=True)
+        if result.skipped:
+            if self._is_verbose:
+                click.echo(click.style(f"{name}: passed over ({result.skipped}).", dim=True))
+            return
+        colour = _COLOURS[str(report.worst)] if report.alarms else "green"
+        click.echo(f"{name}: {click.style(report.verdict, fg=colour)}")
+        is_detailed = self._is_verbose or self._is_alone
+        if not (report.alarms or is_detailed):
+            return
+        print_findings(self._not_yet_reported(result), self._is_verbose)
+        if fix_command:
+            click.echo(f"\n  To repair: {click.style(fix_command, bold=True)}")
+        if is_detailed:
+            self._print_notes(report.findings[len(report.alarms) :], report.maps)
+        if not self._is_alone:
+            click.echo("")
+
+    def _not_yet_reported(self, result: Checked) -> list[Finding]:
+        """The alarms, except that one about a map that an earlier model shares gets one line."""
+        new = []
+        for finding, path in zip_longest(result.report.alarms, result.map_at_fault):
+            if finding is None:
+                break
+            first = path and self._first_user.setdefault((path, finding.code), result.path)
+            if first in (None, result.path) or self._is_verbose:
+                new.append(finding)
+            else:
+                _print_line(finding.severity, finding.title, finding.code, f"As in {first}.")
+        return new
+
+    def _print_notes(self, notes: Sequence[Finding], maps: Sequence[MapSummary]) -> None:
+        if self._is_verbose:
+            print_findings(notes, is_verbose=True)
+        click.echo("")
+        for each in maps if self._is_verbose else maps[:_MAX_BRIEF_LINES]:
+            click.echo(click.style(printable(f"  {'map':7}  {each.name}: {each}"), dim=True))
+        if self._is_verbose:
+            return
+        if len(maps) > _MAX_BRIEF_LINES:
+            click.echo(click.style(f"{_INDENT}and {len(maps) - _MAX_BRIEF_LINES} more", dim=True))
+        for first, *others in _by_code(notes):
+            count = f"({len(others) + 1} times) " if others else ""
+            _print_line("info", first.title, first.code, count + _gist(first))
+        if notes:
+            click.echo(click.style(f"{_INDENT}Add -v to read the notes in full.", dim=True))
 
 
-def print_finding(finding: Finding) -> None:
-    severity = click.style(f"{finding.severity:7}", fg=_COLOURS[finding.severity], bold=True)
-    title = click.style(finding.title, bold=finding.severity != "info")
-    click.echo(f"\n  {severity}  {title}  {click.style(f'[{finding.code}]', dim=True)}")
-    click.echo(click.style(wrapped(f"in {finding.where}", _INDENT), dim=True))
-    click.echo(wrapped(finding.message, _INDENT))
-    if finding.fix:
-        label = "Tip:" if finding.severity == "info" else "Fix:"
-        remedy = wrapped(f"{label} {finding.fix}", _INDENT)
-        click.echo(remedy.replace(label, click.style(label, fg="green"), 1))
+def print_findings(findings: Iterable[Finding], is_verbose: bool = False) -> None:
+    for group in _by_code(findings):
+        for finding in group if is_verbose else group[:1]:
+            _print_finding(finding)
+        if len(group) > 1 and not is_verbose:
+            places = [finding.where for finding in group[1:]]
+            if len(places) > _MAX_BRIEF_LINES:
+                places[_MAX_BRIEF_LINES - 1 :] = [f"{len(places) - _MAX_BRIEF_LINES + 1} more"]
+            click.echo(click.style(wrapped(f"Also in {'; '.join(places)}.", _INDENT), dim=True))
 
 
-def print_unreadable(result: Checked) -> None:
-    (finding,) = result.report.findings
-    terminal.error(f"{result.path}: {finding.message.removeprefix('The file ')} {finding.fix}")
+def print_failure(result: Checked, failure: Finding) -> None:
+    message = failure.message.removeprefix("The file ")
+    terminal.error(f"{result.path}: {message} {failure.fix}".rstrip())
 
 
 def print_summary(results: Sequence[Checked]) -> None:
-    others = sum(result.is_bystander for result in results)
-    aside = f" Not tangent-space maps, and so passed over: {counted(others, 'image')}."
-    click.echo(click.style(summary(results), bold=True) + (aside if others else ""))
+    if not any(result.report.alarms for result in results[-1:]):
+        click.echo("")
+    click.echo(click.style(summary(results), bold=True))
+    causes = files_by_cause(results)
+    counts = {code: counted(len(files), "file") for code, files in causes.items()}
+    width = max(map(len, counts.values()), default=0)
+    for code, count in counts.items():
+        click.echo(f"  {count:{width}}  {TITLES[code]}  {click.style(f'[{code}]', dim=True)}")
+    if aside := passed_over(result.skipped for result in results):
+        click.echo(wrapped(aside, ""))
 
 
 def wrapped(text: str, indent: str, first: str | None = None) -> str:
     return textwrap.fill(
         printable(text),
-        max(min(shutil.get_terminal_size((_WIDEST, 24)).columns - 1, _WIDEST), 40),
+        _width(),
         initial_indent=indent if first is None else first,
         subsequent_indent=indent,
         break_on_hyphens=False,  # flags stay whole
@@ -68,16 +118,44 @@ def wrapped(text: str, indent: str, first: str | None = None) -> str:
     )
 
 
-def _fix_command(result: Checked, options: Options) -> str:
-    path = result.path
-    suffix = ".glb" if not result.is_image else ".exr" if path.suffix.lower() == ".exr" else ".png"
-    source, output = (
-        f"./{each}" if str(each).startswith("-") else str(each)
-        for each in (path, path.with_name(f"{path.stem}-fixed{suffix}"))
-    )
-    # A bare map may be either way up, and the repair should leave it so.
-    own = result.report.maps[0].convention if result.is_image else None
-    flags = ["--convention", "directx"] if (options.convention or own) == "directx" else []
-    flags += [] if options.scene is None else [f"--scene={options.scene}"]
-    flags += ["--allow-outside"] * options.allow_outside
-    return shell_command(["tbnview", "fix", source, "-o", output, *flags])
+def _width() -> int:
+    columns = shutil.get_terminal_size((_MAX_WIDTH + 1, 24)).columns
+    return max(min(columns - 1, _MAX_WIDTH), _MIN_WIDTH)
+
+
+def _by_code(findings: Iterable[Finding]) -> list[list[Finding]]:
+    return [list(group) for _, group in groupby(findings, lambda f: (f.severity, f.code))]
+
+
+def _label(severity: str) -> str:
+    word = "note" if severity == "info" else severity
+    return click.style(f"{word:7}", fg=_COLOURS[severity], bold=True)
+
+
+def _print_line(severity: str, title: str, code: str, detail: str) -> None:
+    room = _width() - len(f"{_INDENT}{title}  [{code}]  ")
+    detail = printable(detail)
+    detail = detail if len(detail) <= room else f"{detail[: max(room - 3, 0)].rstrip()}..."
+    aside = click.style(f"[{code}]  {detail}".rstrip(), dim=True)
+    click.echo(f"  {_label(severity)}  {title}  {aside}")
+
+
+def _gist(note: Finding) -> str:
+    """What a note's title leaves out, in a few words."""
+    if angles := [angle for name, angle in note.figures.items() if name in ENGINES]:
+        return f"up to {degrees(max(angles))}"
+    return note.message if note.code in ("load-warning", "texture-missing") else note.where
+
+
+def _print_finding(finding: Finding) -> None:
+    title = click.style(finding.title, bold=finding.severity != "info")
+    code = click.style(f"[{finding.code}]", dim=True)
+    click.echo(f"\n  {_label(finding.severity)}  {title}  {code}")
+    click.echo(click.style(wrapped(f"in {finding.where}", _INDENT), dim=True))
+    click.echo(wrapped(finding.message, _INDENT))
+    for angle, engines in engine_table(finding):
+        click.echo(wrapped(engines, _INDENT + " " * 8, first=f"{_INDENT}{angle:>6}  "))
+    if finding.fix:
+        label = "Tip:" if finding.severity == "info" else "Fix:"
+        remedy = wrapped(f"{label} {finding.fix}", _INDENT)
+        click.echo(remedy.replace(label, click.style(label, fg="green"), 1))

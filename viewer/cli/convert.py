@@ -1,36 +1,32 @@
 """tbnview convert"""
 
-import math
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import click
 
 from viewer.cli import terminal
 from viewer.cli.options import settings_options
-from viewer.cli.pictures import require_suffix
-from viewer.diagnose.repair.convert import SPACES, convert_map
-from viewer.errors import SettingsError
-from viewer.formats import load_scene
+from viewer.cli.outputs import SkippedError, is_folder, write_each
+from viewer.diagnose.inputs import Loader, Target, find_targets
+from viewer.diagnose.repair.convert import SPACES, TARGET_SPACES, Conversion, convert, holds
 from viewer.formats.images import WRITABLE_SUFFIXES, load_image
-from viewer.formats.saving import image_file
-from viewer.output import require_writable, write_atomically
+from viewer.formats.pictures import require_suffix
+from viewer.output import require_writable
 from viewer.scene.normal_maps import DEFAULT_HEIGHT
 from viewer.settings import Settings
 from viewer.text import printable
 
 
 @click.command()
-@click.argument("image", type=Path)
-@click.option("-o", "--output", required=True, type=Path, metavar="OUT", help="The new image.")
+@click.argument("paths", nargs=-1, required=True, type=Path, metavar="PATH...")
+@click.option("-o", "--output", required=True, metavar="OUT", help="The new image, or a folder.")
 @click.option(
-    "--from", "source", required=True, type=click.Choice(list(SPACES)), help="What IMAGE holds."
+    "--from", "source", required=True, type=terminal.Choice(list(SPACES)), help="What PATH holds."
 )
 @click.option(
-    "--to",
-    "target",
-    required=True,
-    type=click.Choice([space for space in SPACES if space != "height"]),
-    help="What to make of it.",
+    "--to", "target", required=True, type=terminal.Choice(TARGET_SPACES), help="What to make of it."
 )
 @click.option("--mesh", type=Path, metavar="FILE", help="The map's model, for object space.")
 @click.option("--material", metavar="NAME", help="Whose map it is, if the model has several.")
@@ -44,8 +40,8 @@ from viewer.text import printable
 @click.option("--z-up", is_flag=True, help="Write object space in Blender's axes, not with Y up.")
 @settings_options("scene", "allow_outside")
 def command(
-    image: Path,
-    output: Path,
+    paths: tuple[Path, ...],
+    output: str,
     source: str,
     target: str,
     mesh: Path | None,
@@ -54,26 +50,53 @@ def command(
     z_up: bool,
     settings: Settings,
 ) -> None:
-    """Convert a map between OpenGL, DirectX and object space, or make one from heights.
+    """Convert maps between OpenGL, DirectX and object space, or make them from heights.
 
     \b
       tbnview convert rock_dx.png -o rock_gl.png --from directx --to opengl
+      tbnview convert textures/ -o textures-dx/ --from opengl --to directx
       tbnview convert crate_os.png -o crate_n.png --from object --to opengl --mesh crate.glb
       tbnview convert bricks_height.png -o bricks_n.png --from height --to opengl --height 0.05
+
+    From a folder, only the images that hold what --from says are converted.
     """
-    if not (math.isfinite(height) and abs(height) <= 1000):
-        raise SettingsError(f"--height must be from -1000 to 1000, not {height}. Try 0.02.")
-    require_writable(output, [image])
-    require_suffix(output, *WRITABLE_SUFFIXES)
-    stored = load_image(image)
-    model = None
-    if mesh:  # with all of its textures, so that the output cannot replace one
-        model = load_scene(mesh, scene=settings.scene, allow_outside=settings.allow_outside)
-    converted = convert_map(
-        stored, source, target, model, material=material, height=height, z_up=z_up
+    destination, is_many = Path(output), is_folder(output, paths)
+    if not is_many:
+        require_writable(destination, paths)
+        require_suffix(destination, *WRITABLE_SUFFIXES)
+    # With all of its textures, so that no output can replace one.
+    model = mesh and Loader(settings.scene, settings.allow_outside).load(mesh, False)
+    converted = partial(
+        convert,
+        source=source,
+        target=target,
+        mesh=model,
+        material=material,
+        height=height,
+        z_up=z_up,
     )
-    data, losses = image_file(converted.pixels, output)
-    write_atomically(output, data, model.source_files if model else ())
-    for warning in (*converted.warnings, *losses):
-        terminal.warn(warning)
-    click.echo(f"Wrote {printable(str(output))}: {SPACES[source]} to {SPACES[target]}.")
+
+    def save(conversion: Conversion, path: Path) -> Callable[[], None]:
+        warnings = (*conversion.warnings, *conversion.save(path))
+
+        def print_outcome() -> None:
+            for warning in warnings:
+                terminal.warn(warning)
+            click.echo(f"Wrote {printable(str(path))}: {SPACES[source]} to {SPACES[target]}.")
+
+        return print_outcome
+
+    def write(each: Target, path: Path) -> Callable[[], None]:
+        image = load_image(each.path)
+        if each.folder and not holds(image, source, each.is_named_as_normal_map):
+            raise SkippedError("of-another-kind")
+        return save(converted(image), path)
+
+    if is_many:
+        found = find_targets(paths, avoid=destination)
+        images = [each for each in found if each.is_found_image or not each.folder]
+        write_each(images, destination, "Converting", write)
+    else:
+        with terminal.progress_bar() as progress:
+            print_outcome = save(converted(paths[0], progress=progress), destination)
+        print_outcome()

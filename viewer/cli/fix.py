@@ -1,96 +1,176 @@
 """tbnview fix"""
 
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import click
 
 from viewer.cli import terminal
-from viewer.cli.check_report import print_finding, wrapped
-from viewer.cli.options import settings_options
-from viewer.cli.pictures import require_suffix
+from viewer.cli.check_report import print_findings, wrapped
+from viewer.cli.model_options import ModelFlags, model_options
+from viewer.cli.outputs import SkippedError, is_folder, write_each
+from viewer.diagnose.batch import Options, check_file
 from viewer.diagnose.findings import CONVENTION_NAMES
-from viewer.diagnose.repair.repair import Repair, repair_scene
+from viewer.diagnose.inputs import Loader, Target, find_targets, holds_no_meshes, real_path
+from viewer.diagnose.repair.choices import repair_codes
+from viewer.diagnose.repair.files import FIX_SUFFIXES, Fixed, Repairer
+from viewer.diagnose.repair.repair import repair_scene
+from viewer.diagnose.wording import degrees, listed
 from viewer.engines import ENGINES
-from viewer.formats import load_scene
-from viewer.formats.images import WRITABLE_SUFFIXES
-from viewer.formats.saving import save_maps, save_model
+from viewer.errors import FileError
+from viewer.formats.loading import Progress
+from viewer.formats.pictures import require_suffix
 from viewer.output import require_writable
-from viewer.settings import Settings
 from viewer.text import counted, printable
+
+_MAX_LINES = 12  # a level may have the same repair made to a thousand meshes
 
 
 @click.command()
-@click.argument("file", type=Path)
+@click.argument("paths", nargs=-1, required=True, type=Path, metavar="PATH...")
 @click.option(
     "-o",
     "--output",
     required=True,
-    type=Path,
     metavar="OUT",
-    help="A .glb, or an image for the map alone.",
+    help="A .glb; an image, for the map alone; or a folder.",
 )
 @click.option(
     "--convention",
-    type=click.Choice(list(CONVENTION_NAMES)),
+    type=terminal.Choice(list(CONVENTION_NAMES)),
     default="opengl",
     help="What the maps should be. [default: opengl]",
 )
 @click.option(
     "--for-engine",
-    type=click.Choice(list(ENGINES)),
+    type=terminal.Choice(list(ENGINES)),
     metavar="NAME",
     help=f"Re-encode the maps so that this engine matches the baker. [{', '.join(ENGINES)}]",
 )
+@click.option(
+    "--force", multiple=True, metavar="CODE", help="Make this repair even if unsure. Repeatable."
+)
+@click.option("--skip", multiple=True, metavar="CODE", help="Leave out this repair. Repeatable.")
 @click.option(
     "--replace-tangents",
     is_flag=True,
     help="Replace even valid tangents with MikkTSpace's. Wrong if the map was baked against them.",
 )
-@settings_options("scene", "allow_outside")
+@click.option("-v", "--verbose", is_flag=True, help="List every change, however many.")
+@model_options
 def command(
-    file: Path,
-    output: Path,
+    paths: tuple[Path, ...],
+    output: str,
     convention: str,
     for_engine: str | None,
+    force: tuple[str, ...],
+    skip: tuple[str, ...],
     replace_tangents: bool,
-    settings: Settings,
+    verbose: bool,
+    flags: ModelFlags,
 ) -> None:
-    """Write a repaired copy of a model or a normal map, and say what changed.
+    """Write repaired copies of models and normal maps, and say what changed.
 
     \b
       tbnview fix crate.glb -o crate-fixed.glb
-      tbnview fix crate.glb -o crate-web.glb --for-engine threejs
+      tbnview fix low.fbx --normal-map baked.png -o baked-fixed.png
+      tbnview fix assets/ -o assets-web/ --for-engine threejs
 
-    Exit status: 0 if the copy was written, even with faults left in it; otherwise 2.
+    A repair's CODE is that of its finding, which tbnview check shows.
+
+    Exit status: 0 if every copy was written, even with faults left in it; otherwise 2.
     """
-    require_writable(output, [file])
-    suffix = require_suffix(output, ".glb", *WRITABLE_SUFFIXES)
-    # From glTF to GLB, the other textures need no decoding, and the output cannot be one of them.
-    is_copied = suffix == ".glb" and file.suffix.lower() in (".glb", ".gltf")
-    scene = load_scene(
-        file, scene=settings.scene, allow_outside=settings.allow_outside, normal_maps_only=is_copied
+    repairer = partial(
+        repair_scene,
+        convention=convention,
+        engine=for_engine,
+        replace_tangents=replace_tangents,
+        force=repair_codes(force),
+        skip=repair_codes(skip),
     )
-    repair = repair_scene(scene, convention, engine=for_engine, replace_tangents=replace_tangents)
-    if suffix == ".glb":
-        losses = save_model(scene, repair.scene, output, allow_outside=settings.allow_outside)
-    else:
-        maps = [repair.maps.get(image, image.as_stored) for image in scene.normal_maps]
-        losses = save_maps(maps, output, scene.source_files)
-        if repair.meshes:
-            losses.append("Only the map was written. For the changes to the meshes, write a .glb.")
-    _print_outcome(repair, output)
-    for loss in losses:
-        terminal.warn(loss)
-
-
-def _print_outcome(repair: Repair, output: Path) -> None:
-    changes = counted(len(repair.changes), "change") + ":" if repair.changes else "no changes."
-    click.echo(f"Wrote {click.style(printable(str(output)), bold=True)} with {changes}")
-    for change in repair.changes:
-        click.echo(wrapped(change, "    ", first="  - "))
-    for note in repair.notes:
-        click.echo(wrapped(note, ""))
-    if repair.remaining:
+    destination = Path(output)
+    if is_folder(output, paths):
+        targets = find_targets(paths, avoid=destination)
+        with terminal.progress_bar() as progress:
+            loader = flags.loader(progress)
+        write_each(targets, destination, "Repairing", _FolderFixer(loader, repairer, verbose))
+        return
+    require_writable(destination, paths)
+    require_suffix(destination, *FIX_SUFFIXES)
+    with terminal.progress_bar() as progress:
+        fixed = _fixed(paths[0], destination, flags.loader(progress), repairer, progress)
+        progress("Saving", 1)
+        warnings = fixed.save(destination)
+        progress("Checking the result", 1)
+        remaining = fixed.remaining
+    _print_changes(fixed, destination, warnings, verbose)
+    if remaining:
         click.echo(f"\n{click.style('Not repaired:', bold=True)}")
-        for finding in repair.remaining:
-            print_finding(finding)
+        print_findings(remaining, verbose)
+        if destination.suffix.lower() != ".glb" and any(each.repairable for each in remaining):
+            click.echo("\nOnly the map was written. To repair the meshes too, write a .glb.")
+
+
+def _fixed(
+    source: Path, output: Path, loader: Loader, repairer: Repairer, progress: Progress | None = None
+) -> Fixed:
+    is_model = output.suffix.lower() == ".glb"
+    # From glTF to GLB, the other textures need no decoding, and the output cannot be one of them.
+    is_patched = is_model and source.suffix.lower() in (".glb", ".gltf")
+    original = loader.load(source, is_patched and not isinstance(loader.normal_map, dict), progress)
+    return Fixed.of(original, loader, repairer, keep_meshes=not is_model, progress=progress)
+
+
+class _FolderFixer:
+    """A map that a model uses goes into that model's GLB, and is not written by itself."""
+
+    def __init__(self, loader: Loader, repairer: Repairer, is_verbose: bool) -> None:
+        self._loader, self._repairer, self._is_verbose = loader, repairer, is_verbose
+        self._used: set[Path] = set()
+
+    def __call__(self, target: Target, output: Path) -> Callable[[], None]:
+        if target.is_found_image:
+            if self._loader.has_companions or real_path(target.path) in self._used:
+                raise SkippedError("used-by-a-model")
+            if reason := check_file(target, Options()).skipped:
+                raise SkippedError(reason)
+        try:
+            fixed = _fixed(target.path, output, self._loader, self._repairer)
+        except FileError as error:
+            if target.folder and holds_no_meshes(error):
+                raise SkippedError("no-meshes") from error
+            raise
+        self._used.update(map(real_path, fixed.original.source_files))
+        warnings = fixed.save(output)
+        left = list(dict.fromkeys(finding.code for finding in fixed.remaining))
+
+        def print_outcome() -> None:
+            _print_changes(fixed, output, warnings, self._is_verbose)
+            if left:
+                click.echo(wrapped(f"Not repaired: {listed(left)}.", "  "))
+
+        return print_outcome
+
+
+def _print_changes(fixed: Fixed, output: Path, warnings: Sequence[str], is_verbose: bool) -> None:
+    changes = counted(len(fixed.changes), "change") + ":" if fixed.changes else "no changes."
+    click.echo(f"Wrote {click.style(printable(str(output)), bold=True)} with {changes}")
+    for change in _shortened(fixed.changes, is_verbose):
+        click.echo(wrapped(change, "    ", first="  - "))
+    if fixed.applied and fixed.degrees_changed >= 0.05:
+        click.echo(
+            f"  The repairs move the shading by {degrees(fixed.degrees_changed)} on average."
+        )
+    for note in _shortened(fixed.notes, is_verbose):
+        click.echo(wrapped(note, "  "))
+    for warning in warnings:
+        terminal.warn(warning)
+
+
+def _shortened(lines: Sequence[str], is_verbose: bool) -> Sequence[str]:
+    """The last are kept too, since the maps' lines follow the meshes'."""
+    if is_verbose or len(lines) <= _MAX_LINES + 1:
+        return lines
+    half = _MAX_LINES // 2
+    return [*lines[:half], f"({len(lines) - 2 * half:,} more; -v lists them.)", *lines[-half:]]

@@ -1,39 +1,62 @@
 """Checks files and folders, several at once if asked. One bad file never stops the rest."""
 
-import os
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from viewer.diagnose.findings import SEVERITIES, TITLES, Finding, Report, worst_first
-from viewer.diagnose.inspection import context_for, examine, require_convention
+from viewer.diagnose.context import CheckContext
+from viewer.diagnose.findings import (
+    CONVENTION_NAMES,
+    SEVERITIES,
+    TITLES,
+    Finding,
+    Report,
+    worst_first,
+)
+from viewer.diagnose.inputs import (
+    AnyPath,
+    Loader,
+    Target,
+    find_targets,
+    holds_no_meshes,
+    real_path,
+)
+from viewer.diagnose.inspection import context_for, examine
 from viewer.diagnose.wording import listed
-from viewer.errors import FileError, SettingsError, did_you_mean
-from viewer.formats import IMAGE_SUFFIXES, MODEL_SUFFIXES, load_scene
+from viewer.engines import ENGINES
+from viewer.errors import FileError, SettingsError, ViewerError, did_you_mean
+from viewer.formats.loading import Progress
+from viewer.scene import Image, Scene
+from viewer.settings.kinds import parse_choice
 from viewer.text import counted
 from viewer.workers import in_workers
 
-AnyPath = str | PathLike[str]
-
-# A folder of textures is bound to hold images that were never meant to be tangent-space maps.
-_ONLY_IF_NAMED = ("map-not-normals", "map-is-height", "map-object-space")
+# Why a file that was found in a folder has no report, and what several such files are called.
+SKIP_REASONS = {
+    "used-by-a-model": ("map that goes with a model", "maps that go with a model"),
+    "not-a-normal-map": ("image that is not a normal map", "images that are not normal maps"),
+    "of-another-kind": ("image of another kind", "images of other kinds"),
+    "no-meshes": ("file with no meshes", "files with no meshes"),
+}
 _CRASH = "crashed its reader, or ran out of memory. Export it again, or use fewer --jobs."
 
 
 @dataclass(frozen=True)
 class Options:
     convention: str | None = None
+    engine: str | None = None
     ignore: Collection[str] = ()
-    allow_outside: bool = False
-    scene: str | int | None = None
+    loader: Loader = field(default_factory=Loader)
     with_pictures: bool = False
 
     def __post_init__(self) -> None:
-        require_convention(self.convention)
+        for name, choices in (("convention", CONVENTION_NAMES), ("engine", ENGINES)):
+            if (value := getattr(self, name)) is not None:
+                parse_choice(name, value, choices)
         for code in self.ignore:
             if code not in TITLES:
                 hint = did_you_mean(code, TITLES) or " Codes are shown beside each finding."
@@ -41,133 +64,194 @@ class Options:
 
 
 @dataclass(frozen=True)
-class Target:
-    path: Path
-    is_named: bool  # by the user, rather than found in a folder
-
-
-@dataclass(frozen=True)
 class Checked:
     """One file's result. It holds nothing of the scene, so a long run stays small."""
 
     path: Path
-    report: Report
+    report: Report = field(default_factory=lambda: Report(()))
     is_image: bool = False
     pictures: tuple[dict[str, bytes], ...] = ()  # for each finding, PNGs by caption
+    map_at_fault: tuple[Path | None, ...] = ()  # for each finding, if that map is a file
+    used_files: frozenset[Path] = frozenset()  # real paths, as above
+    skipped: str = ""  # a key of SKIP_REASONS
 
     @property
-    def is_unreadable(self) -> bool:
-        return any(finding.code == "unreadable" for finding in self.report.findings)
-
-    @property
-    def is_bystander(self) -> bool:
-        """An image that turned up in a folder, and is no tangent-space map."""
-        return self.is_image and not self.report.alarms and self.report.maps[0].kind != "tangent"
+    def failure(self) -> Finding | None:
+        """Why the file could not be checked, or not to the end."""
+        failures = (f for f in self.report.findings if f.code in ("unreadable", "check-failed"))
+        return next(failures, None)
 
 
 def check(
-    *paths: AnyPath | Iterable[AnyPath],
+    *paths: AnyPath | Scene | Iterable[AnyPath | Scene],
     convention: str | None = None,
     ignore: Collection[str] = (),
     allow_outside: bool = False,
     scene: str | int | None = None,
     jobs: int = 1,
+    normal_map: AnyPath | Image | None = None,
+    material: str | Collection[str] = (),
+    engine: str | None = None,
+    high: AnyPath | Scene | None = None,
 ) -> dict[str, Any]:
-    """Diagnose models, images and folders. Returns what `tbnview check --json` prints.
+    """Diagnose models, images, folders and loaded scenes, as `tbnview check --json` does.
 
     A file that cannot be read gets the finding `unreadable`. More than one job starts new
     processes, so the calling script needs the usual `if __name__ == "__main__"` guard.
     """
-    every = [p for each in paths for p in ([each] if isinstance(each, str | PathLike) else each)]
-    codes = [ignore] if isinstance(ignore, str) else ignore
-    options = Options(convention, codes, allow_outside, scene)
-    return as_dict(check_each(find_targets(every), options, jobs))
+    every = [p for each in paths for p in (each if _is_several(each) else [each])]  # type: ignore[union-attr]
+    loader = Loader.of(scene, allow_outside, normal_map, material, high)
+    options = Options(convention, engine, [ignore] if isinstance(ignore, str) else ignore, loader)
+    scenes = [each for each in every if isinstance(each, Scene)]
+    files = [each for each in every if not isinstance(each, Scene)]
+    results = [_check(loader.load(each, True), options) for each in scenes]
+    return as_dict([*results, *check_each(find_targets(files), options, jobs)])
 
 
-def as_dict(results: Iterable[Checked]) -> dict[str, Any]:
-    return {"files": [{"path": str(each.path)} | each.report.as_dict() for each in results]}
+def _is_several(argument: object) -> bool:
+    return isinstance(argument, Iterable) and not isinstance(argument, str | PathLike)
+
+
+def as_dict(results: Sequence[Checked]) -> dict[str, Any]:
+    return {
+        "files": [{"path": str(r.path)} | r.report.as_dict() for r in results if not r.skipped],
+        "skipped": [{"path": str(r.path), "reason": r.skipped} for r in results if r.skipped],
+    }
 
 
 def summary(results: Sequence[Checked]) -> str:
     """'12 files checked: 1 error and 2 warnings in 2 files.'"""
-    counts = Counter(f.severity for result in results for f in result.report.alarms)
-    checked = f"{counted(len(results), 'file')} checked"
+    reports = [result.report for result in results if not result.skipped]
+    counts = Counter(finding.severity for report in reports for finding in report.alarms)
+    checked = f"{counted(len(reports), 'file')} checked"
     if not counts:
-        return f"{checked}: no faults found."
+        return f"{checked}: no faults found." if reports else "No models or normal maps were found."
     alarms = listed(
         counted(counts[severity], severity) for severity in SEVERITIES if counts[severity]
     )
-    faulty = counted(sum(bool(result.report.alarms) for result in results), "file")
-    return f"{checked}: {alarms} in {faulty}." if len(results) > 1 else f"{checked}: {alarms}."
+    faulty = counted(sum(bool(report.alarms) for report in reports), "file")
+    return f"{checked}: {alarms} in {faulty}." if len(reports) > 1 else f"{checked}: {alarms}."
 
 
-def find_targets(paths: Iterable[AnyPath]) -> list[Target]:
-    """Each file once: those named, and the models and images in the folders named."""
-    is_named: dict[Path, bool] = {}
-    for path in map(Path, paths):
-        if not os.path.isdir(path):  # noqa: PTH112  (Path.is_dir raises on a name that is too long)
-            is_named[path] = True
-            continue
-        if not (found := list(_walk(path))):
-            raise FileError(path, "holds no models or images. Name a folder that does.")
-        is_named |= {each: False for each in found if each not in is_named}
-    return [Target(*entry) for entry in is_named.items()]
+def files_by_cause(results: Sequence[Checked]) -> dict[str, list[Checked]]:
+    """For each alarm's code, the files that have it. The commonest comes first."""
+    causes: dict[str, list[Checked]] = {}
+    for result in results:
+        for code in dict.fromkeys(finding.code for finding in result.report.alarms):
+            causes.setdefault(code, []).append(result)
+    return dict(sorted(causes.items(), key=lambda cause: -len(cause[1])))
 
 
-def check_each(targets: Sequence[Target], options: Options, jobs: int) -> Iterator[Checked]:
-    """The results in the targets' order, each as soon as it is ready."""
+def passed_over(reasons: Iterable[str]) -> str:
+    """'Passed over: 2 files with no meshes.', or nothing."""
+    counts = Counter(filter(None, reasons))
+    kinds = [counted(counts[key], *nouns) for key, nouns in SKIP_REASONS.items() if counts[key]]
+    return f"Passed over: {listed(kinds)}." if kinds else ""
+
+
+def check_each(
+    targets: Sequence[Target], options: Options, jobs: int, progress: Progress | None = None
+) -> Iterator[Checked]:
+    """A result for each of the targets, as soon as it is ready. Found images come last."""
+    if options.loader.has_companions:  # each worker would be sent a copy for each file
+        jobs = 1
+    used: set[Path] = set()
+    first = [target for target in targets if not target.is_found_image]
+    for result in _check_all(first, options, jobs, progress):
+        used |= result.used_files
+        yield result
+    unused = []
+    for target in (target for target in targets if target.is_found_image):
+        if options.loader.has_companions or real_path(target.path) in used:
+            yield Checked(target.path, skipped="used-by-a-model")
+        else:
+            unused.append(target)
+    yield from _check_all(unused, options, jobs, progress)
+
+
+def _check_all(
+    targets: Sequence[Target], options: Options, jobs: int, progress: Progress | None
+) -> Iterator[Checked]:
     if min(jobs, len(targets)) < 2:
-        return (check_file(target, options) for target in targets)
+        return (check_file(target, options, progress) for target in targets)
     results = in_workers(partial(check_file, options=options), targets, jobs)
     return (
-        each or _unreadable(target, _CRASH) for each, target in zip(results, targets, strict=True)
+        each or _unreadable(target.path, _CRASH)
+        for each, target in zip(results, targets, strict=True)
     )
 
 
-def check_file(target: Target, options: Options) -> Checked:
+def check_file(target: Target, options: Options, progress: Progress | None = None) -> Checked:
     try:
-        return _check_file(target, options)
+        scene = options.loader.load(target.path, True, progress)
     except FileError as error:
-        return _unreadable(target, error.cause)
-    except Exception as error:  # a fault of ours, which must not cost the rest of a long run
-        return _unreadable(target, f"could not be checked ({error!r}). Please report this.")
+        if target.folder and holds_no_meshes(error):
+            return Checked(target.path, skipped="no-meshes")
+        if target.is_found_image and not target.is_named_as_normal_map:
+            return Checked(target.path, skipped="not-a-normal-map")
+        return _unreadable(target.path, error.cause)
+    except Exception as error:  # which must not cost the rest of a long run
+        return Checked(target.path, Report((_check_failed(error),)))
+    result = replace(_check(scene, options, progress), path=target.path)
+    if target.is_found_image and not result.failure and not _is_normal_map(target, result.report):
+        return Checked(target.path, skipped="not-a-normal-map")
+    return result
 
 
-def _check_file(target: Target, options: Options) -> Checked:
-    scene = load_scene(
-        target.path, scene=options.scene, allow_outside=options.allow_outside, normal_maps_only=True
+def _is_normal_map(image: Target, report: Report) -> bool:
+    """A blue sprite can pass for a flat map, but its red and green are not a surface's slopes."""
+    return any(
+        each.kind == "tangent" and (each.convention != "undecided" or image.is_named_as_normal_map)
+        for each in report.maps
     )
-    context = context_for(scene, options.convention)
-    report = examine(context)
+
+
+def _check(scene: Scene, options: Options, progress: Progress | None = None) -> Checked:
+    loader, path = options.loader, scene.path or Path(scene.name)
+    context = context_for(loader.with_map(scene), options.convention, options.engine, loader.high)
+    try:
+        report = examine(context, progress and partial(progress, "Checking"))
+    except Exception as error:
+        return Checked(path, Report((_check_failed(error),)), context.is_bare_image)
     findings = [finding for finding in report.findings if finding.code not in options.ignore]
-    if context.is_bare_image and not target.is_named:
-        findings = [_as_aside(f) if f.code in _ONLY_IF_NAMED else f for f in findings]
-    ordered, pictures = worst_first(findings), []
+    pictures: dict[Finding, dict[str, bytes]] = {}
     if options.with_pictures:
-        from viewer.diagnose.report.pictures import Illustrator
+        try:
+            pictures = _pictures(context, findings)
+        except Exception as error:  # the findings stand without them
+            findings.append(_check_failed(error))
+    ordered = worst_first(findings)
+    light = (replace(each, triangles={}, image=None, texel_mask=None) for each in ordered)
+    return Checked(
+        path,
+        Report(tuple(light), report.maps),
+        context.is_bare_image,
+        tuple(pictures.get(finding, {}) for finding in ordered),
+        tuple(f.image and f.image.path and real_path(f.image.path) for f in ordered),
+        frozenset(map(real_path, scene.source_files)),
+    )
 
-        pictures = list(map(Illustrator(context).pictures, ordered))
-    light = tuple(replace(finding, triangles={}, image=None) for finding in ordered)
-    return Checked(target.path, Report(light, report.maps), context.is_bare_image, tuple(pictures))
+
+def _pictures(context: CheckContext, findings: list[Finding]) -> dict[Finding, dict[str, bytes]]:
+    from viewer.diagnose.report.pictures import Illustrator
+
+    illustrator = Illustrator(context)
+    return {finding: illustrator.pictures(finding) for finding in findings}
 
 
-def _as_aside(finding: Finding) -> Finding:
-    return replace(finding, severity="info", fix="", repairable=False)
-
-
-def _unreadable(target: Target, cause: str) -> Checked:
+def _unreadable(path: Path, cause: str) -> Checked:
     problem, _, remedy = cause.partition(". ")
     message = f"The file {problem.rstrip('.')}."
     finding = Finding("unreadable", "error", "the file", message, remedy or "Check the path.")
-    return Checked(target.path, Report((finding,)))
+    return Checked(path, Report((finding,)))
 
 
-def _walk(folder: Path) -> Iterator[Path]:
-    """Hidden files and folders are passed over. A folder that is shut is reported as unreadable."""
-    errors: list[OSError] = []
-    for parent, folders, names in os.walk(folder, onerror=errors.append):
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        for name in sorted(names):
-            if name.lower().endswith(MODEL_SUFFIXES + IMAGE_SUFFIXES) and not name.startswith("."):
-                yield Path(parent, name)
-    yield from (Path(error.filename) for error in errors)
+def _check_failed(error: Exception) -> Finding:
+    if isinstance(error, ViewerError):  # such as a detailed mesh that lies elsewhere
+        message, fix = str(error), ""
+    elif isinstance(error, MemoryError):
+        message, fix = "tbnview ran out of memory.", "Use fewer --jobs, or a smaller map."
+    else:
+        message = f"tbnview failed, through no fault of the file: {error!r}."
+        fix = "Please report this."
+    return Finding("check-failed", "error", "the file", message, fix)

@@ -26,7 +26,7 @@ READERS = {name: each for name, each in ENGINES.items() if each is not BAKER} | 
 _POINTS = 3_000  # which gives a mean to about 2%
 _MAX_PLACEMENTS = 24  # each costs tangents of several kinds, and a level has thousands
 # Figures this close read the same: within the last digit shown, or the noise of sampling.
-_SAME_DEGREES, SAME_SHARE = 0.1, 0.03
+_SAME_DEGREES, _SAME_SHARE = 0.1, 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +119,7 @@ def surface_mean(samples: Sequence[Sample], measure: Callable[[Sample], Floats])
 
 
 def agreeing(
-    degrees: Mapping[str, float], tolerance: float = SAME_SHARE
+    degrees: Mapping[str, float], tolerance: float = _SAME_SHARE
 ) -> list[tuple[list[str], float]]:
     """Names whose figures read the same, in their given order, and the figure. Worst first."""
     groups, left = [], dict(degrees)

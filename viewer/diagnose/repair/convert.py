@@ -1,59 +1,110 @@
 """Converts a map between OpenGL, DirectX, object space and heights."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from viewer.arrays import Pixels
 from viewer.cpu.atlas import NO_FACE, TILED, face_numbers, uv_area
 from viewer.diagnose.findings import CONVENTION_NAMES, KIND_NAMES
+from viewer.diagnose.inputs import AnyPath, Loader, require_material
 from viewer.diagnose.maps.analysis import NormalMapAnalysis
 from viewer.diagnose.meshes.analysis import MeshAnalysis, analyse_meshes
 from viewer.diagnose.repair import pixels as edit
 from viewer.diagnose.repair import reencode
 from viewer.diagnose.wording import named
-from viewer.errors import FileError, SettingsError, did_you_mean
+from viewer.errors import FileError, SettingsError
+from viewer.formats.images import WRITABLE_SUFFIXES, load_image
+from viewer.formats.loading import Progress
+from viewer.formats.pictures import require_suffix
+from viewer.formats.saving import save_maps
 from viewer.scene import Image, Scene, Texture
 from viewer.scene.normal_maps import DEFAULT_HEIGHT
 from viewer.scene.object_space import Z_UP
+from viewer.settings.kinds import parse_choice
 
 SPACES = CONVENTION_NAMES | {"object": "object space", "height": "heights"}
+TARGET_SPACES = [space for space in SPACES if space != "height"]
+
+_MAX_HEIGHT = 1000  # widths of the map; by then every slope is a wall
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Conversion:
-    pixels: Pixels
+    """A converted map, in memory."""
+
+    pixels: Pixels  # top row first, at the source's depth
     warnings: tuple[str, ...]
+    _inputs: tuple[Path, ...] = field(default=(), repr=False)
+
+    def save(self, path: AnyPath) -> list[str]:
+        """Write the image, never over an input. Returns what its format cost it, if anything."""
+        require_suffix(Path(path), *WRITABLE_SUFFIXES)
+        return save_maps([Image(Path(path).name, self.pixels)], Path(path), self._inputs)
 
 
-def convert_map(
-    image: Image,
+def convert(
+    image: AnyPath | Image,
     source: str,
     target: str,
-    model: Scene | None = None,
     *,
+    mesh: AnyPath | Scene | None = None,
     material: str | None = None,
     height: float = DEFAULT_HEIGHT,
     z_up: bool = False,
+    scene: str | int | None = None,
+    allow_outside: bool = False,
+    progress: Progress | None = None,
 ) -> Conversion:
-    """`source` and `target` are keys of SPACES. The user's word on `source` is final.
+    """Convert a map, as `tbnview convert` does. Nothing is written until `save`.
 
-    Object space needs the `model`; `material` chooses its meshes where it has several maps.
-    It is read in whichever axes fit the mesh, and written with Y up unless `z_up`.
+    `source` and `target` are "opengl", "directx" or "object", and `source` may be "height". The
+    caller's word on `source` is final. Object space needs the `mesh`, and `material` if that has
+    several maps. It is read in whichever axes fit the mesh, and written with Y up unless `z_up`.
     """
+    source = parse_choice("source", source, SPACES)
+    target = parse_choice("target", target, TARGET_SPACES)
+    if not abs(height) <= _MAX_HEIGHT:
+        raise SettingsError(
+            f"--height must be from -{_MAX_HEIGHT} to {_MAX_HEIGHT}, not {height}. Try 0.02."
+        )
     needs_mesh = "object" in (source, target)
-    if needs_mesh and model is None:
+    if needs_mesh and mesh is None:
         raise SettingsError("Object space needs the mesh that the map belongs to. Add --mesh FILE.")
-    if source != "height" and image.pixels.shape[2] == 1:
-        raise FileError(image.path or image.name, "has only one channel. Use --from height.")
-    parts = _parts_for(image, model, material) if model and needs_mesh else []
-    analysis = NormalMapAnalysis(image, parts)
+    stored = image.as_stored if isinstance(image, Image) else load_image(image)
+    if source != "height" and stored.pixels.shape[2] == 1:
+        raise FileError(stored.path or stored.name, "has only one channel. Use --from height.")
+    # With all of its textures, so that the result cannot be saved over one.
+    model = None if mesh is None else Loader(scene, allow_outside).load(mesh, False, progress)
+    parts = _parts_for(stored, model, material) if model and needs_mesh else []
+    analysis, report = (
+        NormalMapAnalysis(stored, parts),
+        progress and partial(progress, "Converting"),
+    )
     with np.errstate(all="ignore"):
-        pixels = _from_opengl(_to_opengl(analysis, source, height), target, parts, z_up)
-        return Conversion(pixels, tuple(filter(None, (_doubt(analysis, source), _overlap(parts)))))
+        pixels = _to_opengl(analysis, source, height, report)
+        pixels = _from_opengl(pixels, target, parts, z_up, report)
+        warnings = tuple(filter(None, (_doubt(analysis, source), _overlap(parts))))
+    inputs = (*filter(None, [stored.path]), *(model.source_files if model else ()))
+    return Conversion(pixels, warnings, inputs)
 
 
-def _to_opengl(analysis: NormalMapAnalysis, source: str, height: float) -> Pixels:
+def holds(image: Image, space: str, is_named_as_normal_map: bool) -> bool:
+    """Whether an image that was found in a folder is a map of this kind."""
+    analysis = NormalMapAnalysis(image, [])
+    with np.errstate(all="ignore"):
+        if space not in CONVENTION_NAMES:
+            return analysis.encoding.kind == space
+        is_in_doubt = analysis.convention == "undecided" and not is_named_as_normal_map
+        return analysis.encoding.kind == "tangent" and not (is_in_doubt or analysis.opposes(space))
+
+
+def _to_opengl(
+    analysis: NormalMapAnalysis, source: str, height: float, progress: reencode.ShareDone
+) -> Pixels:
     pixels = analysis.image.pixels
     if source == "height":
         return edit.from_height(pixels, height)
@@ -61,13 +112,15 @@ def _to_opengl(analysis: NormalMapAnalysis, source: str, height: float) -> Pixel
         pixels = analysis.encoding.as_plain_normals(pixels)
     if source == "object":
         axes = np.eye(3) if analysis.object_from_map is None else analysis.object_from_map
-        return reencode.tangent_from_object(analysis.baked.parts, pixels, axes)
+        return reencode.tangent_from_object(analysis.baked.parts, pixels, axes, progress)
     return edit.with_green_inverted(pixels) if source == "directx" else pixels
 
 
-def _from_opengl(pixels: Pixels, target: str, parts: list[MeshAnalysis], z_up: bool) -> Pixels:
+def _from_opengl(
+    pixels: Pixels, target: str, parts: list[MeshAnalysis], z_up: bool, progress: reencode.ShareDone
+) -> Pixels:
     if target == "object":
-        return reencode.object_from_tangent(parts, pixels, Z_UP if z_up else np.eye(3))
+        return reencode.object_from_tangent(parts, pixels, Z_UP if z_up else np.eye(3), progress)
     return edit.with_green_inverted(pixels) if target == "directx" else pixels
 
 
@@ -92,9 +145,7 @@ def _chosen(
 ) -> list[MeshAnalysis]:
     names = [part.mesh.material.name for part in parts]
     if material is not None:
-        if material not in names:
-            hint = did_you_mean(material, names) or f" It has the {named('material', names)}."
-            raise SettingsError(f"{model.name} has no material '{material}'.{hint}")
+        require_material(model, material)
         return [part for part in parts if part.mesh.material.name == material]
     by_map: dict[str, list[MeshAnalysis]] = {}
     for part in parts:
@@ -124,3 +175,10 @@ def _overlap(parts: list[MeshAnalysis]) -> str:
     if not parts or uv_area(parts) < 1.1 * (face_numbers(parts, (512, 512)) != NO_FACE).mean():
         return ""
     return "Some UV islands overlap. An object-space map can be right for only one of each stack."
+
+
+def convert_map(
+    image: Image, source: str, target: str, model: Scene | None = None, **options: Any
+) -> Conversion:
+    """Superseded by `convert`."""
+    return convert(image, source, target, mesh=model, **options)

@@ -1,10 +1,12 @@
 """The results of a check as one self-contained web page."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import zip_longest
+from pathlib import Path
 
-from viewer.diagnose.batch import Checked, summary
-from viewer.diagnose.findings import SEVERITIES, Finding
+from viewer.diagnose.batch import Checked, files_by_cause, passed_over, summary
+from viewer.diagnose.findings import SEVERITIES, TITLES, Finding
+from viewer.diagnose.rules.engines import engine_table
 from viewer.html import escaped, page, png_uri
 from viewer.text import counted
 
@@ -15,20 +17,24 @@ h3 code { margin-left: auto; color: var(--quiet); font-weight: 400; }
 .card p { max-width: 52rem; }
 .remedy strong { color: var(--ok); font-weight: 600; }
 .pictures { display: flex; flex-wrap: wrap; gap: .8rem; margin-top: .8rem; }
-.pictures img { width: 256px; }
+.pictures img { width: 250px; }
 .info .pictures img { width: 192px; }
 details { margin-top: .8rem; }
 summary { color: var(--quiet); }
-td:first-child { white-space: nowrap; }
+table { margin: .5rem 0; }
+td { vertical-align: baseline; }
+.causes td:nth-child(2), td:first-child { white-space: nowrap; }
 """
 
 
 def report_page(results: Sequence[Checked]) -> str:
     """Files come worst first."""
-    shown = sorted((result for result in results if not result.is_bystander), key=_rank)
-    sections = [_section(result, number, len(shown) == 1) for number, result in enumerate(shown)]
-    body = "\n".join([_contents(shown), *sections, _bystanders(results)])
+    shown = sorted((result for result in results if not result.skipped), key=_rank)
+    anchors = {result.path: f"file-{number}" for number, result in enumerate(shown)}
+    sections = [_section(result, anchors[result.path], len(shown) == 1) for result in shown]
+    overview = [_causes(shown, anchors), _contents(shown, anchors)] if len(shown) > 1 else []
     title = results[0].path.name if len(results) == 1 else "Normal map check"
+    body = "\n".join([*overview, *sections, _skipped(results)])
     return page(title, summary(results), body, _STYLE)
 
 
@@ -36,40 +42,65 @@ def _rank(result: Checked) -> int:
     return SEVERITIES.index(result.report.worst or "info")
 
 
-def _verdict(result: Checked) -> str:
+def _file_badge(result: Checked) -> str:
     return _badge(str(result.report.worst) if result.report.alarms else "ok")
 
 
 def _badge(tone: str) -> str:
-    return f'<span class="badge {tone}">{tone}</span>'
+    return f'<span class="badge {tone}">{"note" if tone == "info" else tone}</span>'
 
 
-def _contents(results: Sequence[Checked]) -> str:
-    rows = (
-        f'<tr><td>{_verdict(result)}</td><td><a href="#file-{number}">{escaped(result.path)}</a>'
-        f"</td><td>{escaped('; '.join(each.title for each in result.report.alarms))}</td></tr>"
-        for number, result in enumerate(results)
+def _link(result: Checked, anchors: Mapping[Path, str], text: object) -> str:
+    return f'<a href="#{anchors[result.path]}">{escaped(text)}</a>'
+
+
+def _table(rows: Iterable[Iterable[str]]) -> str:
+    """From cells that are HTML already."""
+    lines = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in rows)
+    return f"<table>{lines}</table>" if lines else ""
+
+
+def _causes(results: Sequence[Checked], anchors: Mapping[Path, str]) -> str:
+    table = _table(
+        (
+            counted(len(files), "file"),
+            TITLES[code],
+            ", ".join(_link(each, anchors, each.path.name) for each in files),
+        )
+        for code, files in files_by_cause(results).items()
     )
-    return f"<table>{''.join(rows)}</table>" if len(results) > 1 else ""
+    return f'<section class="causes"><h2>By cause</h2>{table}</section>' if table else ""
 
 
-def _section(result: Checked, number: int, is_alone: bool) -> str:
-    maps = "<br>".join(escaped(f"{each.name}: {each}") for each in result.report.maps)
-    cards = [_card(*pair) for pair in zip_longest(result.report.findings, result.pictures)]
-    alarms, notes = cards[: len(result.report.alarms)], cards[len(result.report.alarms) :]
+def _contents(results: Sequence[Checked], anchors: Mapping[Path, str]) -> str:
+    table = _table(
+        (_file_badge(each), _link(each, anchors, each.path), escaped(each.report.verdict))
+        for each in results
+    )
+    return f"<section><h2>By file</h2>{table}</section>"
+
+
+def _section(result: Checked, anchor: str, is_alone: bool) -> str:
+    report = result.report
+    maps = "<br>".join(escaped(f"{each.name}: {each}") for each in report.maps)
+    cards = [_card(*pair) for pair in zip_longest(report.findings, result.pictures)]
+    alarms, notes = cards[: len(report.alarms)], cards[len(report.alarms) :]
+    is_open = " open" if is_alone and not alarms else ""
     details = (
-        f"<details{' open' * is_alone}><summary>{counted(len(notes), 'note')}</summary>"
+        f"<details{is_open}><summary>{counted(len(notes), 'note')}</summary>"
         f"{''.join(notes)}</details>"
     )
     return (
-        f'<section id="file-{number}"><h2>{escaped(result.path)} {_verdict(result)}</h2>'
-        f'<p class="quiet">{maps}</p>{"".join(alarms)}{details if notes else ""}</section>'
+        f'<section id="{anchor}"><h2>{escaped(result.path)} {_file_badge(result)}</h2>'
+        f'<p>{escaped(report.verdict)}</p><p class="quiet">{maps}</p>'
+        f"{''.join(alarms)}{details if notes else ''}</section>"
     )
 
 
 def _card(finding: Finding, pictures: dict[str, bytes] | None) -> str:
     label = "Tip." if finding.severity == "info" else "What to do."
     remedy = f'<p class="remedy"><strong>{label}</strong> {escaped(finding.fix)}</p>'
+    engines = _table(map(escaped, line) for line in engine_table(finding))
     figures = "".join(
         f'<figure><img src="{png_uri(png)}" alt="{escaped(caption)}">'
         f"<figcaption>{escaped(caption)}</figcaption></figure>"
@@ -79,13 +110,13 @@ def _card(finding: Finding, pictures: dict[str, bytes] | None) -> str:
     return (
         f'<article class="card {finding.severity}"><h3>{_badge(finding.severity)}'
         f"{escaped(finding.title)}<code>{finding.code}</code></h3>"
-        f'<p class="quiet">{escaped(finding.where)}</p><p>{escaped(finding.message)}</p>'
+        f'<p class="quiet">{escaped(finding.where)}</p><p>{escaped(finding.message)}</p>{engines}'
         f"{remedy if finding.fix else ''}{gallery if figures else ''}</article>"
     )
 
 
-def _bystanders(results: Sequence[Checked]) -> str:
-    lines = [escaped(f"{r.path}: {r.report.maps[0]}") for r in results if r.is_bystander]
-    heading = f"{counted(len(lines), 'image')} of other kinds"
-    listing = f"<section><details><summary>{heading}</summary><p>{'<br>'.join(lines)}</p>"
-    return f"{listing}</details></section>" if lines else ""
+def _skipped(results: Sequence[Checked]) -> str:
+    paths = "<br>".join(escaped(result.path) for result in results if result.skipped)
+    heading = passed_over(result.skipped for result in results)
+    listing = f"<section><details><summary>{heading}</summary><p>{paths}</p></details></section>"
+    return listing if paths else ""

@@ -9,20 +9,21 @@ import numpy as np
 from PIL import Image as Picture
 from PIL import ImageDraw, ImageOps
 
-from viewer.arrays import Floats, Indices, Pixels, normalize
+from viewer.arrays import Floats, Indices, Mask, Pixels, normalize
+from viewer.cpu.sampling import bilinear, nearest
 from viewer.cpu.shading import shade, tbn_at
 from viewer.diagnose.context import CheckContext
 from viewer.diagnose.findings import Finding
 from viewer.diagnose.maps import differences
 from viewer.diagnose.meshes.analysis import MeshAnalysis, analyse_meshes
-from viewer.diagnose.repair.repair import repair_scene
+from viewer.diagnose.repair.repair import Repair, repair_scene
 from viewer.diagnose.report.sketch import BACKGROUND, Patch, Sketch
 from viewer.engines import ENGINES
 from viewer.formats.images import with_colour_channels
 from viewer.scene import Image, Mesh, Scene
 from viewer.scene.camera import angles_from_direction
 from viewer.scene.encoding import NORMALS, TWO_CHANNEL
-from viewer.scene.surface import prepare, usable_tangents
+from viewer.scene.surface import normal_map_uvs, prepare, usable_tangents
 from viewer.scene.texels import from_floats, to_floats
 from viewer.tangents.normal_matrix import normal_matrices
 
@@ -34,7 +35,8 @@ _WIRE = (0x59, 0x61, 0x6D)
 _MAX_OUTLINES = 20_000
 _MAX_RINGS = 60
 _USUAL_VIEW = (30.0, 20.0)
-_WHOLE_MESH_CODES = ("tangents-absent", "texture-missing", "scale-non-uniform", "scale-negative")
+_ENGINE_CODES = ("scale-non-uniform", "scale-negative")  # which the baker's shading does not show
+_WHOLE_MESH_CODES = ("tangents-absent", "texture-missing", "map-transformed", *_ENGINE_CODES)
 
 Marks = Mapping[Mesh, Indices]
 
@@ -53,28 +55,31 @@ class Illustrator:
             return {caption: _png(picture) for caption, picture in self._draw(finding).items()}
 
     def _draw(self, finding: Finding) -> dict[str, Picture.Image]:
-        is_alarm = finding.severity != "info"
-        pictures, marks = {}, {} if finding.image else finding.triangles
+        is_alarm, image = finding.severity != "info", finding.image
         if finding.code == "engine-difference":
             return self._heat_maps(finding.figures)
-        if not (marks or finding.image) or (finding.code in _WHOLE_MESH_CODES and not is_alarm):
+        # A fault of a whole map is on every face, which is no place to point at.
+        marks = {} if image and finding.texel_mask is None else finding.triangles
+        if not (marks or image) or (finding.code in _WHOLE_MESH_CODES and not is_alarm):
             return {}
-        view = self._facing(marks)
-        if finding.image:
-            pictures["The map"] = _thumbnail(finding.image.as_stored)
-        else:
-            pictures["Where"] = self._marked(self._sketch(*view), marks)
-            if any(part.has_uvs and part.mesh in marks for part in self._parts):
-                pictures["In the UVs"] = self._layout(marks)
-        if is_alarm:
+        pictures, view = {}, self._facing(marks)
+        if marks:
+            pictures["On the model"] = self._marked(self._sketch(*view), marks, finding.texel_mask)
+        if image:
+            caption = "The map" if finding.texel_mask is None else "On the map"
+            pictures[caption] = _thumbnail(image.as_stored, finding.texel_mask)
+        elif any(part.has_uvs and part.mesh in marks for part in self._parts):
+            pictures["In the UVs"] = self._layout(marks)
+        if is_alarm and finding.code not in _ENGINE_CODES:
             pictures["As it renders"] = self._lit(self._sketch(*view), self._context.scene)
-        if is_alarm and finding.repairable:
-            pictures["After tbnview fix"] = self._lit(self._sketch(*view), self._repaired)
+            if finding.repairable and self._repair.changes:
+                pictures["After tbnview fix"] = self._lit(self._sketch(*view), self._repair.scene)
         return pictures
 
     @cached_property
-    def _repaired(self) -> Scene:
-        return repair_scene(self._context.scene, self._context.convention or "opengl").scene
+    def _repair(self) -> Repair:
+        context = self._context
+        return repair_scene(context.scene, context.convention or "opengl", high=context.high)
 
     def _facing(self, marks: Marks) -> tuple[float, float]:
         """The usual view, unless the marked faces, or a flat model, look some other way."""
@@ -97,23 +102,28 @@ class Illustrator:
 
         def colour(patch: Patch) -> Floats:
             mesh = self._shadeable(twins[self._parts[patch.part].mesh])
-            texture = mesh.material.normal_texture
-            if texture is None or mesh.tangents is None:
+            texture, uvs = mesh.material.normal_texture, normal_map_uvs(mesh)
+            if texture is None or uvs is None or mesh.tangents is None:
                 return sketch.light(self._vertex_normals(patch)) * _CLAY
             pixels = texture.image.as_stored.pixels
             encoding = TWO_CHANNEL if pixels.shape[2] == 2 else NORMALS
-            texels = self._parts[patch.part].texels_at(patch.points, pixels)
+            uvs = patch.points.blend(uvs[mesh.triangles[patch.points.faces]])
+            texels = bilinear(pixels, uvs, texture.wrap)
             tbn = tbn_at(mesh, patch.points, patch.world_from_object)
             vectors = encoding.decode(texels) * (1, green, 1)
             return sketch.light(shade(tbn, vectors, mesh.material.normal_scale)) * _CLAY
 
         return Picture.fromarray(sketch.paint(colour))
 
-    def _marked(self, sketch: Sketch, marks: Marks) -> Picture.Image:
+    def _marked(self, sketch: Sketch, marks: Marks, texels: Mask | None) -> Picture.Image:
         seen = []
 
         def colour(patch: Patch) -> Floats:
-            is_marked = np.isin(patch.points.faces, marks.get(self._parts[patch.part].mesh, ()))
+            part, points = self._parts[patch.part], patch.points
+            is_marked = np.isin(points.faces, marks.get(part.mesh, ()))
+            if texels is not None and part.texture and is_marked.any():
+                uvs = points.blend(part.corner_map_uvs[points.faces])
+                is_marked &= nearest(_widened(texels), uvs, part.texture.wrap).astype(bool)
             seen.append(is_marked.sum())
             light = sketch.light(self._vertex_normals(patch))
             return np.where(is_marked[:, None], (0.5 + 0.6 * light) * _ACCENT / 255, 0.7 * light)
@@ -153,8 +163,8 @@ class Illustrator:
     def _heat_maps(self, angles: Mapping[str, float]) -> dict[str, Picture.Image]:
         """For the engine that differs most, and for derivative tangents."""
         worst = max((name for name in angles if name in ENGINES), key=angles.__getitem__)
-        titles = {worst: ENGINES[worst].title, differences.DERIVATIVE: "Derivative tangents"}
-        ranges = {name: round(2 * angles[name]) for name in titles if angles[name] > 0.5}
+        titles = {worst: ENGINES[worst].label, differences.DERIVATIVE: "Derivative tangents"}
+        ranges = {name: round(2 * angles[name]) for name in titles if angles.get(name, 0) > 0.5}
         return {
             f"{titles[name]}: amber is {full}°": self._heat(name, full)
             for name, full in ranges.items()
@@ -200,11 +210,24 @@ def _thinned(faces: Indices, most: int) -> Indices:
     return faces[:: len(faces) // most + 1]
 
 
-def _thumbnail(image: Image) -> Picture.Image:
+def _widened(texels: Mask) -> Mask:
+    """At the pictures' size, with even a single marked texel large enough to see."""
+    shrunk = Picture.fromarray(texels.astype(np.float32)).resize(
+        (SIDE, SIDE), Picture.Resampling.BOX
+    )
+    return np.asarray(shrunk) > 0
+
+
+def _thumbnail(image: Image, marked: Mask | None) -> Picture.Image:
     step = max(max(image.size) // (4 * SIDE), 1)
     pixels: Pixels = with_colour_channels(image.pixels[::step, ::step])[..., :3]
     colours = from_floats(np.nan_to_num(to_floats(pixels)), np.uint8)
-    return Picture.fromarray(np.broadcast_to(colours, (*colours.shape[:2], 3)))
+    picture = Picture.fromarray(np.broadcast_to(colours, (*colours.shape[:2], 3)))
+    if marked is None:
+        return picture
+    mask = Picture.fromarray(_widened(marked)).resize(picture.size)
+    tinted = Picture.blend(picture, Picture.new("RGB", picture.size, _ACCENT), 0.65)
+    return Picture.composite(tinted, picture.point(lambda level: level * 0.6), mask)
 
 
 def _png(picture: Picture.Image) -> bytes:

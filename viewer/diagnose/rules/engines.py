@@ -16,7 +16,6 @@ from viewer.diagnose.findings import Finding, Severity
 from viewer.diagnose.maps.differences import (
     DERIVATIVE,
     READERS,
-    SAME_SHARE,
     MappedMesh,
     Sample,
     agreeing,
@@ -29,7 +28,7 @@ from viewer.diagnose.meshes.analysis import MeshAnalysis
 from viewer.diagnose.wording import degrees, listed, named, percent
 from viewer.engines import BAKER, ENGINES, Engine
 from viewer.scene.surface import sampled_as
-from viewer.scene.texture_transform import turns_map, with_transform_in_uvs
+from viewer.scene.texture_transform import turn_degrees, turns_map, with_transform_in_uvs
 from viewer.tangents.normal_matrix import mirror_signs
 
 # Degrees, averaged over the whole model. A cube's waviness in three.js is 5, and plain to see in a
@@ -37,6 +36,7 @@ from viewer.tangents.normal_matrix import mirror_signs
 _VISIBLE = 3.0
 _NEGLIGIBLE = 0.5  # about what 8 bits and filtering cost
 _MIN_UNEVEN_RATIO = 1.05  # between two axes' scales; less tilts no normal by over 1.5 degrees
+_MAX_UNSEEN_TURN = 25.0  # degrees; bumps lit from within this of the right side still read rightly
 _MIN_OPENNESS = 0.4  # a sheet has 1, a bowl 0.5, and a prop with no underside about 0.2
 _ROUGHLY = 0.25  # engines within this share of each other are named together beside a cause
 _UNMIRROR = np.diag([-1.0, 1.0, 1.0, 1.0])
@@ -54,6 +54,15 @@ def engine_findings(context: CheckContext) -> Iterator[Finding]:
 
 
 RULES = (engine_findings,)
+
+
+def engine_table(finding: Finding) -> list[tuple[str, str]]:
+    """For `engine-difference`, a line for each figure: its degrees, and whose they are."""
+    if finding.code != "engine-difference" or DERIVATIVE not in finding.figures:
+        return []
+    engines = {name: angle for name, angle in finding.figures.items() if name in ENGINES}
+    lines = [(degrees(angle), engine_labels(names)) for names, angle in agreeing(engines)]
+    return [*lines, (degrees(finding.figures[DERIVATIVE]), "with derivative tangents")]
 
 
 @dataclass(frozen=True)
@@ -74,7 +83,8 @@ class _Harm:
         harmed = {name: angle for name, angle in self.by_engine.items() if angle > _NEGLIGIBLE}
         if not harmed:
             return "Here that hardly shows."
-        each = _by_engine(harmed, _ROUGHLY)
+        groups = agreeing(harmed, _ROUGHLY)
+        each = "; ".join(f"{degrees(angle)} in {engine_labels(names)}" for names, angle in groups)
         return f"On {percent(self.share)} of the surface, that adds an error of about {each}."
 
 
@@ -117,9 +127,10 @@ class _Survey:
         angles = np.maximum(surface_mean(samples, added_errors), 0).tolist()
         return _Harm(dict(zip(self.names, angles, strict=True)), min(area / self.whole_area, 1))
 
-    def severity(self, harm: _Harm, for_everyone: bool = False) -> Severity:
-        matters = for_everyone or self.context.engine is not None
-        return "warning" if matters and any(map(harm.is_visible_in, self.names)) else "info"
+    def severity(self, harm: _Harm, always_for: Sequence[str] = ()) -> Severity:
+        """A warning if it shows in the chosen engine or, with none chosen, in one of these."""
+        names = self.names if self.context.engine else always_for
+        return "warning" if any(map(harm.is_visible_in, names)) else "info"
 
 
 def _transformed_maps(survey: _Survey) -> Iterator[Finding]:
@@ -154,9 +165,11 @@ def _transformed_maps(survey: _Survey) -> Iterator[Finding]:
             "Turn or mirror the UVs themselves, not the texture (Blender: remove the Mapping "
             "node), or let tbnview fix move the transform into the UVs."
         )
+        is_misleading = max(turn_degrees(part.mesh) for part in placements) > _MAX_UNSEEN_TURN
+        obedient = [name for name in survey.names if ENGINES[name].texture_transform == "own"]
         yield Finding(
             "map-transformed",
-            survey.severity(harm, for_everyone=True),
+            survey.severity(harm, always_for=obedient if is_misleading else ()),
             named("material", (part.mesh.material.name for part in placements)),
             message,
             fix,
@@ -183,8 +196,7 @@ def _negative_scales(survey: _Survey) -> Iterator[Finding]:
             f"{engine_labels(inside_out)}."
         )
         fix += " Or make the material single-sided (Blender: Backface Culling)."
-    is_glaring = is_inside_out and any(map(harm.is_visible_in, inside_out))
-    severity = survey.severity(harm, for_everyone=is_glaring)
+    severity = survey.severity(harm, always_for=inside_out if is_inside_out else ())
     yield _about_nodes(
         "scale-negative", severity, placements, f"{message} {harm}", fix, harm.figures
     )
@@ -240,9 +252,9 @@ def _differences(survey: _Survey, samples: Sequence[Sample], alarms: Sequence[Fi
         if angles[chosen] * min(share, 1) - explained >= _VISIBLE:
             severity = "warning"
     bakers = {mesh.baker for mesh in survey.meshes.values()}
-    sentences = [_summary(engines, angles.get(DERIVATIVE), bakers)]
-    fix = ""
-    if max(engines.values()) > _NEGLIGIBLE and bakers == {BAKER}:
+    sentences = [_summary(engines, bakers)]
+    fix, can_reencode = "", max(engines.values()) > _NEGLIGIBLE and bakers == {BAKER}
+    if can_reencode:
         fix = (
             f"tbnview fix --for-engine {chosen or 'NAME'} re-encodes the map so that "
             f"{'this' if chosen else 'one'} engine matches the baker."
@@ -257,21 +269,22 @@ def _differences(survey: _Survey, samples: Sequence[Sample], alarms: Sequence[Fi
         if survey.severity(backs) == "warning":
             severity, fix = "warning", f"{fix} Give the back of a sheet faces of its own.".strip()
     where = Faces.all_of(survey.parts).where
-    return Finding("engine-difference", severity, where, " ".join(sentences), fix, figures=angles)
+    message, is_repairable = " ".join(sentences), bool(chosen and can_reencode)
+    return Finding(
+        "engine-difference", severity, where, message, fix, repairable=is_repairable, figures=angles
+    )
 
 
-def _summary(engines: Mapping[str, float], derivative: float | None, bakers: set[Engine]) -> str:
-    others = [baker.title for baker in bakers - {BAKER}]
-    meant = f"what the map shows in {listed(sorted(others))}" if others else "the baker's"
-    if len(engines) > 1 and max(*engines.values(), derivative or 0) < 0.05:
-        return f"Shading in every engine, and with derivative tangents, is within 0.1° of {meant}."
-    last = "" if derivative is None else f"; {degrees(derivative)} with derivative tangents"
-    return f"On average, shading differs from {meant} by {_by_engine(engines)}{last}."
-
-
-def _by_engine(angles: Mapping[str, float], tolerance: float = SAME_SHARE) -> str:
-    groups = agreeing(angles, tolerance)
-    return "; ".join(f"{degrees(angle)} in {engine_labels(names)}" for names, angle in groups)
+def _summary(engines: Mapping[str, float], bakers: set[Engine]) -> str:
+    others = sorted(baker.title for baker in bakers - {BAKER})
+    meant = f"that of {listed(others)}, which the map was encoded for" if others else "the baker's"
+    (names, angle), *better = agreeing(engines)
+    if len(names) > 1 and not better:
+        return f"In every engine, shading is {degrees(angle)} from {meant}, on average."
+    at_worst = "At worst, in" if better else "In"
+    return (
+        f"{at_worst} {engine_labels(names)}, shading is {degrees(angle)} from {meant}, on average."
+    )
 
 
 def _misplaces_map(survey: _Survey, engine: Engine) -> bool:

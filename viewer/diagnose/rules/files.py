@@ -1,5 +1,6 @@
-"""What was missing or skipped when the file was read."""
+"""The files themselves: what was missing or skipped in reading them, and how maps are stored."""
 
+import re
 from collections.abc import Iterator
 
 from viewer.diagnose.context import CheckContext, Faces
@@ -7,6 +8,12 @@ from viewer.diagnose.findings import Finding
 from viewer.diagnose.wording import named
 from viewer.formats.problems import quoted
 from viewer.scene import MissingTexture
+from viewer.scene.encoding import X_IN_ALPHA, Y_IN_ALPHA
+from viewer.scene.texel_decoding import is_misread
+
+# These give each block one line of colours, or one hue, so x and y cannot vary apart.
+_ONE_COLOUR_LINE = ("bc1", "bc2", "bc3", "etc2", "etc2-a1", "etc2-a8", "etc1s")
+_MAX_ASTC_TEXELS = 36  # to a block; beyond 6 x 6, a texel has under 3.5 bits
 
 
 def missing_textures(context: CheckContext) -> Iterator[Finding]:
@@ -33,6 +40,7 @@ def load_warnings(context: CheckContext) -> Iterator[Finding]:
     names += [
         analysis.image.name for analysis in context.analyses if analysis.encoding.kind == "height"
     ]
+    names += [image.name for image in context.scene.normal_maps if is_misread(image)]
     for warning in context.scene.warnings:
         if not any(quoted(name) in warning for name in names):
             yield Finding("load-warning", "info", "the file", warning, "")
@@ -46,3 +54,24 @@ def no_normal_map(context: CheckContext) -> Iterator[Finding]:
         message = "No material has a normal map, so only the meshes were checked."
         fix = "If it should have one, connect it to the material's normal input and export again."
         yield Finding("no-normal-map", "info", "the file", message, fix)
+
+
+def unsuitable_formats(context: CheckContext) -> Iterator[Finding]:
+    for analysis in context.tangent_analyses:
+        stored = analysis.stored.block_format
+        footprint = re.fullmatch(r"astc(\d+)x(\d+)", stored)
+        # Alpha is compressed by itself, which is why one axis is moved there.
+        if stored in _ONE_COLOUR_LINE and analysis.encoding not in (X_IN_ALPHA, Y_IN_ALPHA):
+            flaw = "is made for colours, and cannot let x and y vary apart within a block"
+        elif footprint and int(footprint[1]) * int(footprint[2]) > _MAX_ASTC_TEXELS:
+            flaw = "has too few bits a texel for normals"
+        else:
+            continue
+        message = f"{stored.upper()} {flaw}. The blocks show in sharp reflections."
+        better = "UASTC" if stored == "etc1s" else "BC5 or BC7, or for phones ASTC 4x4"
+        fix = (
+            f"Compress the original bake again, as {better}. "
+            "tbnview compare --against compression=NAME shows what a format costs."
+        )
+        where = f"map '{analysis.image.name}'"
+        yield Finding("map-format", "info", where, message, fix, image=analysis.image)

@@ -1,0 +1,98 @@
+"""Where `fix` and `convert` write: to one file, or to a folder with a file for each input."""
+
+import os
+from collections.abc import Callable, Sequence
+from itertools import chain, count
+from pathlib import Path
+
+import click
+
+from viewer.cli import terminal
+from viewer.cli.check_report import wrapped
+from viewer.diagnose.batch import passed_over
+from viewer.diagnose.inputs import Target, real_path
+from viewer.errors import FileError, SettingsError, ViewerError
+from viewer.formats.images import IMAGE_SUFFIXES
+from viewer.text import counted, printable
+
+_LOSSLESS_SUFFIXES = (".png", ".tga", ".bmp", ".tif", ".tiff", ".exr")
+
+
+class SkippedError(Exception):
+    """A file that was found in a folder needs no output. Its argument is a key of SKIP_REASONS."""
+
+
+def is_folder(output: str, paths: Sequence[Path]) -> bool:
+    """Whether `-o` names a folder, as it must for several inputs."""
+    if os.path.isdir(output) or output.endswith(("/", os.sep)):  # noqa: PTH112  (Path drops the /)
+        return True
+    if len(paths) == 1 and not os.path.isdir(paths[0]):  # noqa: PTH112
+        return False
+    if Path(output).suffix.lower() in (".glb", *IMAGE_SUFFIXES):
+        raise FileError(output, "can hold one result, but there are several. Name a folder.")
+    return True
+
+
+def repaired_suffix(source: Path, is_image: bool) -> str:
+    """An image keeps its format unless that is lossy, or cannot be written."""
+    if not is_image:
+        return ".glb"
+    return source.suffix if source.suffix.lower() in _LOSSLESS_SUFFIXES else ".png"
+
+
+def output_paths(targets: Sequence[Target], folder: Path) -> dict[Target, Path]:
+    """Found files keep their place below their folder. No two share a name, in any letter case."""
+    inputs = {real_path(target.path) for target in targets}
+    taken: set[str] = set()
+    outputs = {}
+    for target in targets:
+        source = target.path
+        place = folder / (source.relative_to(target.folder) if target.folder else source.name)
+        suffix = repaired_suffix(source, source.suffix.lower() in IMAGE_SUFFIXES)
+        own_format = source.suffix.removeprefix(".")
+        stems = chain(
+            [source.stem, f"{source.stem}-{own_format}"], (f"{source.stem}-{n}" for n in count(2))
+        )
+        names = (place.parent / (stem + suffix) for stem in stems)
+        outputs[target] = output = next(n for n in names if str(n).casefold() not in taken)
+        taken.add(str(output).casefold())
+        if real_path(output) in inputs:
+            raise FileError(output, "is an input, and would be lost. Choose another folder.")
+    return outputs
+
+
+def write_each(
+    targets: Sequence[Target],
+    folder: Path,
+    activity: str,
+    write: Callable[[Target, Path], Callable[[], None]],
+) -> None:
+    """`write` makes one output, and returns what prints its outcome. Exits 2 if any fails."""
+
+    def attempt(target: Target, output: Path) -> Callable[[], None] | Exception:
+        try:
+            return write(target, output)
+        except SettingsError as error:
+            return FileError(target.path, str(error))
+        except (SkippedError, ViewerError) as error:
+            return error
+        except Exception as error:  # a fault of ours, which must not cost the rest of a long run
+            return FileError(target.path, f"made tbnview fail ({error!r}). Please report this.")
+
+    attempts = (attempt(*pair) for pair in output_paths(targets, folder).items())
+    written, failed, skipped = 0, 0, []
+    for outcome in terminal.progress(attempts, len(targets), activity):
+        if isinstance(outcome, SkippedError):
+            skipped.append(str(outcome))
+        elif isinstance(outcome, Exception):
+            failed += 1
+            terminal.error(str(outcome))
+        else:
+            written += 1
+            outcome()
+    total = f"{counted(written, 'file')} written to {printable(str(folder))}"
+    click.echo(click.style(f"{total}; {failed} failed." if failed else f"{total}.", bold=True))
+    if skipped:
+        click.echo(wrapped(passed_over(skipped), ""))
+    if failed:
+        raise SystemExit(2)

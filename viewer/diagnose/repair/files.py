@@ -1,0 +1,159 @@
+"""`fix`: from a model or a map to a repaired copy that can be saved."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from pathlib import Path
+
+import numpy as np
+
+from viewer.arrays import Floats, degrees_between
+from viewer.diagnose.findings import Finding
+from viewer.diagnose.inputs import AnyPath, Loader
+from viewer.diagnose.maps.differences import MappedMesh, Sample, samples_of, surface_mean
+from viewer.diagnose.meshes.analysis import analyse_meshes
+from viewer.diagnose.repair.repair import Repair, repair_scene
+from viewer.formats.images import WRITABLE_SUFFIXES
+from viewer.formats.loading import Progress
+from viewer.formats.pictures import require_suffix
+from viewer.formats.saving import save_maps, save_model
+from viewer.scene import Image, Scene
+from viewer.scene.substitution import with_pixels
+from viewer.scene.surface import normal_map_uvs
+from viewer.scene.texel_decoding import as_material_expects
+
+FIX_SUFFIXES = (".glb", *WRITABLE_SUFFIXES)
+
+# `repair_scene` with the user's choices, still to be given a scene, `keep_meshes` and `progress`.
+Repairer = Callable[..., Repair]
+
+
+def fix(
+    model: AnyPath | Scene,
+    *,
+    convention: str = "opengl",
+    engine: str | None = None,
+    replace_tangents: bool = False,
+    force: Collection[str] = (),
+    skip: Collection[str] = (),
+    normal_map: AnyPath | Image | None = None,
+    material: str | Collection[str] = (),
+    high: AnyPath | Scene | None = None,
+    scene: str | int | None = None,
+    allow_outside: bool = False,
+    progress: Progress | None = None,
+) -> "Fixed":
+    """Repair a model or a normal map, as `tbnview fix` does. Nothing is written until `save`.
+
+    A loaded scene must be as it was read, since a glTF file is saved by patching that file.
+    `engine` is `--for-engine`. `progress` is told what is being done, and the share that is done.
+    """
+    loader = Loader.of(scene, allow_outside, normal_map, material, high, progress)
+    repairer = partial(
+        repair_scene,
+        convention=convention,
+        engine=engine,
+        replace_tangents=replace_tangents,
+        force=force,
+        skip=skip,
+    )
+    return Fixed.of(loader.load(model, False, progress), loader, repairer, False, progress)
+
+
+@dataclass(frozen=True, eq=False)
+class Fixed:
+    """A repaired model or map, in memory."""
+
+    original: Scene  # as its file has it
+    repair: Repair
+    _given: Scene = field(repr=False)  # the original, with any map that came separately
+    _loader: Loader = field(repr=False)
+    _repairer: Repairer = field(repr=False)
+
+    @classmethod
+    def of(
+        cls,
+        original: Scene,
+        loader: Loader,
+        repairer: Repairer,
+        keep_meshes: bool,
+        progress: Progress | None = None,
+    ) -> "Fixed":
+        given, report = loader.with_map(original), progress and partial(progress, "Repairing")
+        repair = repairer(given, high=loader.high, keep_meshes=keep_meshes, progress=report)
+        return cls(original, repair, given, loader, repairer)
+
+    @property
+    def scene(self) -> Scene:
+        """The repaired scene, ready to render or check."""
+        return self.repair.scene
+
+    @property
+    def changes(self) -> tuple[str, ...]:
+        return self.repair.changes
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was left alone and why, and what to watch for."""
+        return self.repair.notes
+
+    @property
+    def applied(self) -> tuple[str, ...]:
+        """The codes of the findings that were repaired."""
+        return self.repair.applied
+
+    @property
+    def remaining(self) -> tuple[Finding, ...]:
+        """The warnings and errors that are left."""
+        return self.repair.remaining
+
+    @cached_property
+    def degrees_changed(self) -> float:
+        """How far the repairs moved the shading, on average over the normal-mapped surface."""
+        repaired = self.repair.before_engine or self.scene
+        successors = dict(zip(self._given.meshes, repaired.meshes, strict=True))
+        parts = [
+            part
+            for part in analyse_meshes(self._given)
+            if part.texture and normal_map_uvs(part.mesh) is not None
+        ]
+
+        def changes(sample: Sample) -> Floats:
+            old, new = sample.part.mesh, successors[sample.part.mesh]
+            shown = (
+                MappedMesh(each, self.repair.convention).normals(sample) for each in (old, new)
+            )
+            return np.zeros(1) if new is old else degrees_between(*shown)
+
+        with np.errstate(all="ignore"):
+            samples = samples_of(parts)
+            return float(surface_mean(samples, changes)) if samples else 0.0
+
+    def save(self, path: AnyPath) -> list[str]:
+        """Write a GLB, or the map alone to an image. Never over an input. Returns warnings.
+
+        A map that is saved alone gets only the repairs that are right with the meshes as they were.
+        """
+        output, loader = Path(path), self._loader
+        if require_suffix(output, *FIX_SUFFIXES) == ".glb":
+            return save_model(
+                self.original,
+                self.scene,
+                output,
+                allow_outside=loader.allow_outside,
+                inputs=loader.files,
+            )
+        repair, warnings = self.repair, []
+        if repair.meshes:
+            repair = Fixed.of(self.original, loader, self._repairer, keep_meshes=True).repair
+            warnings.append("Only the map was written, so the meshes' repairs were left out.")
+        maps = [_to_store(image, repair) for image in self._given.normal_maps]
+        return warnings + save_maps(maps, output, [*self.original.source_files, *loader.files])
+
+
+def _to_store(original: Image, repair: Repair) -> Image:
+    """The map as the model's own material reads it, which a USD material does in its own way."""
+    image = repair.maps.get(original, original.as_stored)
+    if original.as_stored.decoding is None:
+        return image
+    return with_pixels(image, as_material_expects(original, image.pixels))
