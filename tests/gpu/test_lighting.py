@@ -159,6 +159,8 @@ def test_the_background_can_be_the_environment(compass):
 def test_a_missing_environment_is_named(tmp_path):
     with pytest.raises(viewer.FileError, match=r"hall\.hdr"):
         centre(square(), environment=tmp_path / "hall.hdr")
+    with pytest.raises(viewer.FileError, match="Did you mean 'studio'"):
+        centre(square(), environment="studo")
 
 
 def test_the_matcap_follows_the_camera_and_the_map():

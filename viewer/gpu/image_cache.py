@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 from weakref import WeakKeyDictionary
 
+from viewer.errors import FileError, did_you_mean
 from viewer.formats.images import load_image, load_normal_map
 from viewer.formats.images.udim import is_udim_pattern, load_normal_map_tiles, tile_files
 from viewer.formats.loading import Progress
@@ -52,6 +53,9 @@ class ImageCache:
 
             if name in BUILT_IN_ENVIRONMENTS:
                 return builtin_environment(name)
+            if not Path(name).suffix and _version(Path(name)) is None:  # a name, not a file
+                names, hint = BUILT_IN_ENVIRONMENTS, did_you_mean(name, BUILT_IN_ENVIRONMENTS)
+                raise FileError(name, f"is neither a file nor one of {', '.join(names)}.{hint}")
             return self._read(name, load_environment)
 
         return self.environments.get(name, make)
@@ -100,6 +104,7 @@ class ImageCache:
 
 
 def _version(path: Path) -> Hashable:
+    """What changes when the file is rewritten; None if it is not there."""
     files: Iterable[Path] = tile_files(path).values() if is_udim_pattern(path) else [path]
     try:
         return tuple((s.st_ino, s.st_size, s.st_mtime_ns) for s in map(Path.stat, files))
