@@ -51,14 +51,14 @@ def tiled(load, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["n.<UDIM>.png", "n.<udim>.png", "n.%(UDIM)d.png"])
-def test_each_tile_gets_its_own_image_on_the_unit_square(tiled, name):
-    scene = tiled(f"norm {name}")
+def test_each_tile_gets_its_own_image_and_keeps_its_uvs(tiled, name):
+    scene = tiled(f"norm -clamp on {name}")
     assert reds_by_origin(scene) == EXPECTED
     assert scene.warnings == ()
     assert [each.normal_texture.image.udim for each in scene.materials] == list(REDS)
     for mesh in scene.meshes:
-        assert sorted(normal_map_uvs(mesh).tolist()) == sorted(UNIT_SQUARE.tolist())
-        assert mesh.material.normal_texture.wrap == ("clamp", "clamp")
+        assert_array_equal(normal_map_uvs(mesh), mesh.positions[:, :2])
+        assert mesh.material.normal_texture.wrap == ("repeat", "repeat")
         assert mesh.quad_starts.tolist() == [0]
         assert mesh.tangents is None
 
@@ -75,7 +75,6 @@ def test_in_fbx(tiled, load):
 def test_the_texture_transform_comes_before_the_choice_of_tile(tiled):
     scene = tiled("norm -o 1 0 n.<UDIM>.png", squares([(0, 0)]))
     assert reds_by_origin(scene) == {(0, 0): REDS[1002]}
-    assert normal_map_uvs(scene.meshes[0]).max() == 1
 
 
 def test_colours_may_be_a_set_beside_a_plain_normal_map(tiled):
@@ -104,7 +103,6 @@ def test_a_first_tile_stands_for_its_set_only_if_every_tile_in_use_is_there(tile
     assert "first tile of a UDIM set" in scene.warnings[0]
     repeating = tiled("norm n.1001.png", squares([(0, 0), (1, 0), (2, 0)]))
     assert reds_by_origin(repeating) == {(0, 0): 100}
-    assert repeating.materials[0].normal_texture.wrap == ("repeat", "repeat")
 
 
 def test_tangents_along_a_seamless_border_are_the_whole_meshs(tiled):
@@ -124,13 +122,13 @@ def test_tangents_along_a_seamless_border_are_the_whole_meshs(tiled):
     )
 
 
-@pytest.mark.parametrize("own", ["", "norm n.1002.png", "norm n.<UDIM>.png"])
+@pytest.mark.parametrize("own", ["", "norm -clamp on n.1002.png", "norm n.<UDIM>.png"])
 def test_a_set_replaces_whatever_the_model_wears(tiled, tmp_path, own):
     images = load_normal_map_tiles(tmp_path / "n.<UDIM>.png")
     del images[1011]
     scene = with_normal_map_tiles(tiled(own), images)
     assert reds_by_origin(scene) == EXPECTED | {(0, 1): None}
-    assert_array_equal(normal_map_uvs(scene.meshes[1]).max(axis=0), [1, 1])
+    assert scene.meshes[1].material.normal_texture.wrap == ("repeat", "repeat")
 
 
 def test_a_set_opened_alone_is_laid_out_as_its_tiles_are(tiled, tmp_path):

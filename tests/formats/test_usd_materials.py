@@ -67,7 +67,7 @@ def test_the_map_is_shaded_as_the_material_decodes_it(stage, scale, bias, colour
     texels = MAP / 255 if colour_space == "raw" else linear_from_srgb(MAP / 255)
     assert degrees_between(shaded(scene), texels * scale + bias).max() < 0.02
     (image,) = scene.normal_maps
-    assert is_misread(image) == is_mistake == bool(scene.warnings)
+    assert is_misread(image) == is_mistake == ("misread" in "".join(scene.warnings))
     stored = as_material_expects(image, image.as_stored.pixels)
     assert_allclose(to_floats(stored), MAP / 255, atol=1e-4)
 
@@ -89,7 +89,7 @@ def test_decodings_that_suit_unusual_maps_are_no_mistake(stage, tmp_path):
     for name, (pixels, lines) in files.items():
         write(tmp_path / name, encode_image(pixels, name[-4:]))
         scene = stage(PAINTED, normal_mapped(name, lines))
-        assert scene.warnings == ()
+        assert not is_misread(scene.normal_maps[0])
         assert degrees_between(shaded(scene), deep * 2 - 1).max() < 0.02
     assert is_misread(stage(PAINTED, normal_mapped("signed.exr", AS_NORMALS)).normal_maps[0])
 

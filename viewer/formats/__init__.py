@@ -73,6 +73,7 @@ def load_scene(
         loaded: Scene = import_module(f"{__name__}.{_READERS[file_format]}").read(loading)
         if file_format != "gltf" and not geometry_only:
             loaded = with_udim_tiles(loaded, loading)
+        loading.drafts.clear()  # they lead back to it, and would keep the file in memory
         loaded = announce_hidden(loaded, loading)
         _check_contents(loaded, loading)
         _warn_of_missing_uvs(loaded, loading)

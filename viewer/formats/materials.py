@@ -116,11 +116,7 @@ class _Finisher:
         image, strength = self._interpret(normal.image), material.normal_scale
         if "normal" in wanted and (decoding := wanted["normal"].decoding):
             image, strength = self._with_decoding(image, decoding)
-            if is_misread(image):
-                self._loading.warn(
-                    f"Normal map {quoted(image.name)} is drawn as its material decodes it, which "
-                    "is not as normals. 'tbnview check' says what to change."
-                )
+            _warn_of_decoding(image, self._loading)
         return replace(material, normal_texture=replace(normal, image=image), normal_scale=strength)
 
 
@@ -130,8 +126,7 @@ def _wanted_textures(draft: MaterialDraft, loading: LoadContext) -> dict[Slot, T
     textures = {slot: each for slot, each in draft.textures.items() if not each.is_udim_set}
     # Some engines place the normal map by another texture's transform, so `check` needs those.
     is_transformed = any(each.texture_from_uv is not None for each in textures.values())
-    is_tile = any(each.sources[0].udim for each in textures.values())
-    if not loading.normal_maps_only or (is_transformed and not is_tile):
+    if not loading.normal_maps_only or is_transformed:
         return textures
     cuts = ("base_colour", "opacity") if draft.factors.alpha_mode != "opaque" else ()
     kept = ("normal", "bump", *cuts)
@@ -172,6 +167,17 @@ def _without_mapped_colours(
     elif "base_colour" in named and not any(colour):  # Maya writes black beside a map
         material = replace(material, base_colour=(*Material.base_colour[:3], alpha))
     return replace(material, emissive=(1.0, 1.0, 1.0)) if "emissive" in loaded else material
+
+
+def _warn_of_decoding(image: Image, loading: LoadContext) -> None:
+    name = f"Normal map {quoted(image.name)}"
+    if is_misread(image):
+        loading.warn(f"{name} is misread by its material, and drawn so. 'tbnview check' says why.")
+    elif image.decoding:
+        loading.warn(
+            f"{name} has an unusual scale, bias or colour space in its material. "
+            "It is drawn and checked as the material reads it, not as it is stored."
+        )
 
 
 def _lie_alike(first: Texture, second: Texture) -> bool:

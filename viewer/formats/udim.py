@@ -19,9 +19,9 @@ from viewer.scene import Material, Mesh, Scene
 from viewer.scene.udim import (
     FIRST_TILE,
     NO_TILE,
+    TILE_WRAP,
     count_straddling,
     split_by_tile,
-    texture_from_uv_on_tile,
     triangle_tiles,
     with_meshes_split,
 )
@@ -106,8 +106,7 @@ def _texture_on_tile(texture: TextureDraft, tile: int) -> TextureDraft:
     return replace(
         texture,
         sources=(replace(source, name=tile_name(source.name, tile), paths=paths, udim=tile),),
-        texture_from_uv=texture_from_uv_on_tile(texture.texture_from_uv, tile),
-        wrap=("clamp", "clamp"),  # or the far edge of the tile would bleed in
+        wrap=TILE_WRAP,
     )
 
 

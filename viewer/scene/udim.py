@@ -11,7 +11,7 @@ import numpy as np
 
 from viewer.arrays import Floats, Indices, degrees_between
 from viewer.scene.graph import Scene
-from viewer.scene.material import Image, Material, Texture
+from viewer.scene.material import Image, Material, Texture, Wrap
 from viewer.scene.mesh import Mesh
 from viewer.scene.surface import (
     corner_tangents,
@@ -23,6 +23,9 @@ from viewer.scene.surface import (
 
 FIRST_TILE = 1001
 NO_TILE = 0  # for faces left of, below or beyond the grid
+# Repeating puts a tile's image under its UVs as they are. A texture transform would do so too, but
+# some engines ignore a normal map's.
+TILE_WRAP: tuple[Wrap, Wrap] = ("repeat", "repeat")
 _COLUMNS, _ROWS = 10, 100
 _EDGE_TOLERANCE = 1e-3  # in UV; packers leave islands touching a tile's edge, give or take
 _SAME_TANGENT_DEGREES = 0.05  # as close as two MikkTSpace implementations agree
@@ -36,11 +39,6 @@ def tile_origin(tile: int) -> tuple[int, int]:
 
 def tile_at(column: int, row: int) -> int:
     return FIRST_TILE + column + _COLUMNS * row
-
-
-def texture_from_uv_on_tile(set_from_uv: Floats | None, tile: int) -> Floats | None:
-    """The texture transform that puts one tile of a set on the unit square."""
-    return _translated(set_from_uv, -np.array(tile_origin(tile)))
 
 
 def triangle_tiles(mesh: Mesh, uvs: Floats) -> Indices:
@@ -87,35 +85,21 @@ def with_meshes_split(scene: Scene, split: Callable[[Mesh], Iterable[Mesh]]) -> 
 def with_normal_map_tiles(scene: Scene, images: Mapping[int, Image]) -> Scene:
     """The scene wearing a UDIM set in place of its normal maps. Other tiles get no map."""
 
+    def placed(material: Material, image: Image) -> Texture:
+        own = material.normal_texture or Texture(image)
+        return replace(own, image=image, wrap=TILE_WRAP)
+
     @cache
     def on_tile(material: Material, tile: int) -> Material:
-        texture = None
-        if tile in images:
-            texture = _over_whole_set(material, images[tile])
-            transform = texture_from_uv_on_tile(texture.texture_from_uv, tile)
-            texture = replace(texture, texture_from_uv=transform, wrap=("clamp", "clamp"))
+        texture = placed(material, images[tile]) if tile in images else None
         return replace(material, normal_texture=texture)
 
     def split(mesh: Mesh) -> Iterable[Mesh]:
-        uvs = texture_uvs(mesh, _over_whole_set(mesh.material, next(iter(images.values()))))
+        uvs = texture_uvs(mesh, placed(mesh.material, next(iter(images.values()))))
         for tile, part in split_by_tile(mesh, uvs).items():
             yield replace(part, material=on_tile(mesh.material, tile))
 
     return with_meshes_split(scene, split)
-
-
-def _over_whole_set(material: Material, image: Image) -> Texture:
-    """The image, placed as the material's own map is before any move to a tile."""
-    if (own := material.normal_texture) is None:
-        return Texture(image)
-    origin = np.array(tile_origin(own.image.udim or FIRST_TILE))
-    return replace(own, image=image, texture_from_uv=_translated(own.texture_from_uv, origin))
-
-
-def _translated(texture_from_uv: Floats | None, offset: Floats) -> Floats | None:
-    matrix = np.eye(3) if texture_from_uv is None else texture_from_uv.astype(np.float64)
-    matrix[:2, 2] += offset
-    return None if np.array_equal(matrix, np.eye(3)) else matrix
 
 
 def _has_seamless_border(mesh: Mesh, uvs: Floats, tiles: Indices) -> bool:

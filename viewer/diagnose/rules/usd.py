@@ -7,7 +7,7 @@ import numpy as np
 from viewer.arrays import degrees_between
 from viewer.diagnose.context import CheckContext, Faces
 from viewer.diagnose.findings import Finding
-from viewer.diagnose.wording import degrees, listed
+from viewer.diagnose.wording import degrees
 from viewer.scene import Image, TexelDecoding
 from viewer.scene.encoding import is_background, sample_texels
 from viewer.scene.normal_maps import as_normal_map
@@ -26,9 +26,9 @@ def misread_maps(context: CheckContext) -> Iterator[Finding]:
             "usd-decoding",
             "error",
             f"map '{image.name}'",
-            f"Its texture node {listed(faults)}. A renderer that follows the USD specification "
+            f"{' '.join(faults)} A renderer that follows the USD specification "
             f"turns its normals by {degrees(error)} on average.",
-            f"On the UsdUVTexture, set {listed(cures)}.",
+            f"On the UsdUVTexture, set {', and '.join(cures)}.",
             Faces.all_of(parts).triangles,
             image,
             repairable=True,
@@ -45,19 +45,14 @@ def _mistakes(given: TexelDecoding, correct: TexelDecoding) -> Iterator[tuple[st
     """Each as what the texture node does, and what it should say."""
     if (given.scale, given.bias) != (correct.scale, correct.bias):
         is_default = (given.scale, given.bias) == ((1, 1, 1), (0, 0, 0))
-        stated = f"has scale {_vector(*given.scale)} and bias {_vector(*given.bias)}"
+        stated = f"scale {_vector(*given.scale)} and bias {_vector(*given.bias)}"
         yield (
-            f"{'has no scale and bias' if is_default else stated}, so flat texels lean sideways",
+            f"Its texture has {'no scale and bias' if is_default else stated}.",
             f"scale to {_vector(*correct.scale, 1)} and bias to {_vector(*correct.bias, 0)}",
         )
     if given.colour_space != correct.colour_space:
-        is_default = given.colour_space == "auto"
-        yield (
-            "names no colour space, so the map is read as sRGB"
-            if is_default
-            else "reads it as sRGB",
-            'sourceColorSpace to "raw"',
-        )
+        stated = "is not named, so it is taken for" if given.colour_space == "auto" else "is set to"
+        yield f"Its colour space {stated} sRGB.", 'sourceColorSpace to "raw"'
 
 
 def _vector(*numbers: float) -> str:
