@@ -9,39 +9,54 @@ from typing import TYPE_CHECKING
 from viewer.errors import FileError, GraphicsError, MeshError, SettingsError, ViewerError
 
 if TYPE_CHECKING:
-    from viewer.api import Renderer, compare, load, render
+    from viewer.api import Figures, Renderer, compare, load, render
     from viewer.baking.baker import bake
-    from viewer.diagnose import check
+    from viewer.baking.result import Bake
+    from viewer.diagnose import Conversion, Fixed, check, convert, fix
     from viewer.scene import Scene
-    from viewer.settings import Settings
+    from viewer.settings import Settings, SettingsKeywords
     from viewer.tangents import generate_tangents
 
 __version__ = "0.2.0"
 
 __all__ = [
+    "Bake",
+    "Conversion",
+    "Figures",
     "FileError",
+    "Fixed",
     "GraphicsError",
     "MeshError",
     "Renderer",
     "Scene",
     "Settings",
     "SettingsError",
+    "SettingsKeywords",
     "ViewerError",
     "bake",
     "check",
     "compare",
+    "convert",
+    "fix",
     "generate_tangents",
     "load",
     "render",
 ]
 
 _MODULE_OF = {
+    "Bake": "baking.result",
+    "Conversion": "diagnose",
+    "Figures": "api",
+    "Fixed": "diagnose",
     "Renderer": "api",
     "Scene": "scene",
     "Settings": "settings",
+    "SettingsKeywords": "settings",
     "bake": "baking.baker",
     "check": "diagnose",
     "compare": "api",
+    "convert": "diagnose",
+    "fix": "diagnose",
     "generate_tangents": "tangents",
     "load": "api",
     "render": "api",
