@@ -1,6 +1,9 @@
+import json
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -34,5 +37,20 @@ def tbnview():
     def run(*arguments, **options):
         command = [sys.executable, "-m", "viewer", *map(str, arguments)]
         return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def validator_errors():
+    """Runs Khronos' validator: `npm install gltf-validator`, with NODE_PATH set to find it."""
+    node = shutil.which("node")
+    probe = [node, "-e", "require.resolve('gltf-validator')"]
+    if node is None or subprocess.run(probe, capture_output=True).returncode:
+        pytest.skip("needs node, and the npm package gltf-validator on NODE_PATH")
+
+    def run(path):
+        command = [node, Path(__file__).with_name("validate.js"), path]
+        return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
 
     return run
