@@ -36,6 +36,17 @@ class NoDisplayError(ViewerError):
     """No window can be opened, though pictures can still be rendered."""
 
 
+def unexpected(error: Exception) -> str:
+    """What to tell a user of an error that is no ViewerError: a broken install, or our fault."""
+    if not isinstance(error, ImportError):
+        return f"{type(error).__name__}: {error}. Please report this."
+    remedy = "Install tbnview again."
+    if "DLL load failed" in str(error):
+        remedy = "Install the Microsoft Visual C++ Redistributable, which it needs on Windows."
+    cause = str(error).strip().rpartition("\n")[2].rstrip(".")  # NumPy puts a page of advice first
+    return f"a library cannot be loaded ({cause}). {remedy}"
+
+
 def did_you_mean(word: str, candidates: Iterable[str]) -> str:
     """A sentence, with a leading space, offering the nearest candidate; empty if none is near."""
     from difflib import get_close_matches

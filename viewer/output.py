@@ -22,7 +22,10 @@ def write_atomically(path: Path, data: bytes, inputs: Iterable[Path] = ()) -> No
             partial.chmod(destination.stat().st_mode)
         partial.replace(destination)
     except OSError as error:
-        raise FileError(path, f"cannot be written ({error.strerror}). {_ELSEWHERE}") from error
+        remedy = _ELSEWHERE
+        if isinstance(error, PermissionError) and os.path.lexists(partial):  # only replacing failed
+            remedy = "If another program has it open, close it there, or choose another output."
+        raise FileError(path, f"cannot be written ({error.strerror}). {remedy}") from error
     finally:
         with suppress(OSError):
             partial.unlink()

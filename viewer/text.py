@@ -19,8 +19,8 @@ def printable(text: str) -> str:
 
 
 def shell_command(words: Iterable[str]) -> str:
-    """The words, quoted so that this platform's shell passes each on unchanged."""
-    quote = _quote_for_powershell if os.name == "nt" else _quote_for_posix
+    """The words, quoted so that this platform's shells pass each on unchanged."""
+    quote = _quote_for_windows if os.name == "nt" else _quote_for_posix
     return " ".join(map(quote, words))
 
 
@@ -49,8 +49,14 @@ def _quote_for_posix(word: str) -> str:
     return f"$'{escaped.decode()}'"
 
 
-def _quote_for_powershell(word: str) -> str:
+def _quote_for_windows(word: str) -> str:
+    """In double quotes, the only kind that both cmd.exe and PowerShell know.
+
+    What PowerShell acts on even there gets its backtick. cmd.exe passes that on as part of the
+    word, which is wrong but harmless.
+    """
     if word and all(char.isalnum() or char in "-_=./\\:" for char in word):
         return word
-    quotes = "'\u2018\u2019\u201a\u201b"  # PowerShell ends a string at any of these
-    return "'" + "".join(char * 2 if char in quotes else char for char in printable(word)) + "'"
+    word = re.sub("[$`\u201c\u201d\u201e]", r"`\g<0>", printable(word))
+    word = re.sub(r'\\+(?="|$)', r"\g<0>\g<0>", word)  # or the last would escape the quote
+    return '"' + word.replace('"', '""') + '"'

@@ -1,5 +1,6 @@
 """The `tbnview` command. Each subcommand is a module here that defines `command`."""
 
+import glob
 import os
 import sys
 from importlib import import_module
@@ -9,7 +10,7 @@ from typing import Any
 import click
 
 from viewer.cli import terminal
-from viewer.errors import ViewerError, did_you_mean
+from viewer.errors import ViewerError, did_you_mean, unexpected
 
 SUBCOMMANDS = ("render", "compare", "check", "fix", "convert", "bake", "test")
 
@@ -27,11 +28,16 @@ def main(arguments: list[str] | None = None) -> int:
             _refuse_misspelt_subcommand(words[0])
         command: click.Command = import_module(f"{__name__}.{name or 'view'}").command
         options: dict[str, Any] = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
-        return command.main(words[bool(name) :], program, standalone_mode=False, **options) or 0
+        words = words[1:] if name else words
+        if name != "test":  # whose wildcards are for the names of cases
+            words = _with_wildcards_expanded(words, command)
+        return command.main(words, program, standalone_mode=False, **options) or 0
     except click.ClickException as error:
         terminal.error(f"{_one_sentence(error.format_message())} See '{program} --help'.")
     except ViewerError as error:
         terminal.error(str(error))
+    except ImportError as error:
+        terminal.error(unexpected(error))
     except MemoryError:
         terminal.error("out of memory. Try a smaller model, map or --size.")
     except OSError as error:  # files report their own, which leaves such as a full standard output
@@ -39,6 +45,20 @@ def main(arguments: list[str] | None = None) -> int:
     except (click.Abort, KeyboardInterrupt):
         return 130
     return 2
+
+
+def _with_wildcards_expanded(words: list[str], command: click.Command) -> list[str]:
+    """Windows' shells leave `*.png` to the program. An option's value is never a pattern."""
+    options = [each for each in command.params if isinstance(each, click.Option)]
+    taking_values = {flag for option in options if not option.is_flag for flag in option.opts}
+    expanded = []
+    for before, word in zip(["", *words], words, strict=False):
+        matches = []
+        if {"*", "?"} & set(word) and before not in taking_values and not os.path.lexists(word):
+            matches = sorted(glob.glob(word.replace("[", "[[]"), recursive=True))  # noqa: PTH207
+        # A file's name must not be taken for a flag.
+        expanded += [f"./{path}" if path.startswith("-") else path for path in matches] or [word]
+    return expanded
 
 
 def _one_sentence(message: str) -> str:

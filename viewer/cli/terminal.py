@@ -40,10 +40,13 @@ _WARNING_PRINTER = _WarningPrinter()
 
 
 def set_up() -> None:
-    """Print the library's warnings, and survive names the terminal's encoding cannot spell."""
+    """Print the library's warnings, and get any name through to a terminal or a file."""
     logging.getLogger(__name__.removesuffix(".cli.terminal")).addHandler(_WARNING_PRINTER)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # Windows gives redirected output a legacy code page, such as cp1252.
+            is_legacy = stream.encoding.startswith("cp") and not stream.isatty()
+            stream.reconfigure(encoding="utf-8" if is_legacy else None, errors="backslashreplace")
 
 
 def warn(text: str) -> None:
