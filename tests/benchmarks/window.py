@@ -1,24 +1,31 @@
-"""The real window under Xvfb: CPU while idle, frames while dragging, and leaks over 200 reloads.
+"""The real window under Xvfb. Linux only.
 
-python -m tests.benchmarks.window MODEL       Linux only
+python -m tests.benchmarks.window MODEL            idle CPU, dragging, and leaks over 200 reloads
+python -m tests.benchmarks.window --open FILE...   how soon input is answered while each opens
 """
 
 import os
+import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+
 from tests.benchmarks.measuring import print_table
 from tests.window.driver import Window, eventually, start_xvfb
 
 RELOADS = 200
+MOVE_SECONDS = 0.02
 
 # The shipped command, logging each frame it shows and each file it opens.
 WATCHED = """
-import time
+import os, time
 from tests.benchmarks.gl_objects import count_in_current_context
 from viewer.cli import main
+from imgui_bundle import imgui
+from viewer.window.app import App
 from viewer.window.glfw_window import GlfwWindow
 from viewer.window.session import Session
 
@@ -33,6 +40,12 @@ def after(owner, name, line):
 after(GlfwWindow, "present", lambda _: time.time())
 after(GlfwWindow, "copy", lambda _: sum(count_in_current_context().values()))
 after(Session, "show", lambda _: time.time())
+if "PROBES_INPUT" in os.environ:
+    def state(app):
+        checker = app.commands.checker
+        is_idle = checker.diagnosis and not (app.commands.activity or app._deltas.is_working)
+        return time.time(), *imgui.get_mouse_pos(), int(bool(is_idle))
+    after(App, "_frame", lambda app: " ".join(map(str, state(app))))
 main()
 """
 
@@ -81,19 +94,66 @@ def after_reloads(window, count):
     return f"{process_figures(window)[1]:.0f} MB, {log(window, 'copy')[-1]:.0f} GL objects"
 
 
+def answer_times(window, path):
+    """Seconds from each move of the pointer to the end of the first frame that has seen it.
+
+    The pointer moves from when a file is chosen until it is drawn, checked and measured.
+    """
+
+    def frames():
+        return np.reshape((values := log(window, "_frame"))[: len(values) // 4 * 4], (-1, 4))
+
+    settle(window)
+    window.xdotool("key", "ctrl+o", "sleep", 1, "type", path)
+    shown, sent = len(log(window, "show")), []
+    options = {"stdin": subprocess.PIPE, "text": True, "bufsize": 1}
+    with subprocess.Popen(
+        ["xdotool", "-"], env={**os.environ, "DISPLAY": window.display}, **options
+    ) as mover:
+        print("key Return", file=mover.stdin)
+        while len(sent) % 25 or len(log(window, "show")) == shown or not frames()[-5:, 3].all():
+            row, column = divmod(len(sent), 1000)  # so that a place tells which move it was
+            sent.append(time.time())
+            print("mousemove", 100 + column, 600 + row, file=mover.stdin)
+            time.sleep(MOVE_SECONDS)
+    settle(window)
+    ends, x, y, _ = frames()[frames()[:, 0] > sent[0]].T
+    last_seen = np.maximum.accumulate(np.where(y >= 600, (y - 600) * 1000 + x - 100, -1))
+    window.point(2, 2)
+    return ends[np.searchsorted(last_seen, np.arange(len(sent)))] - sent
+
+
+def opening(window, path):
+    times = answer_times(window, path)
+    figures = (f"{1000 * each:.0f} ms" for each in np.percentile(times, [50, 99, 100]))
+    return [path.name, f"{len(times) * MOVE_SECONDS:.0f} s", *figures]
+
+
+def main(display, folder, words):
+    start = {"program": ("-c", WATCHED), "PYTHONPATH": str(Path.cwd())}
+    if words[0] == "--open":
+        rows = []
+        for path in words[1:]:  # with no PATH there is no zenity, so the path is typed
+            window = Window(display, folder, **start, PROBES_INPUT="", PATH="")
+            rows.append(opening(window, Path(path).absolute()))
+            window.quit()
+        print_table(["Opening", "Busy for", "Median answer", "99th percentile", "Slowest"], *rows)
+        return
+    window = Window(display, folder, Path(words[0]).absolute(), **start)
+    print_table(
+        ["The window at 1280 x 720", "Measured"],
+        ["Idle", idle(window)],
+        ["Dragging", dragging(window)],
+        ["After 20 reloads and mode switches", after_reloads(window, 20)],
+        [f"After {RELOADS} more", after_reloads(window, RELOADS)],
+    )
+    window.quit()
+
+
 if __name__ == "__main__":
     server, display = start_xvfb()
     with server, tempfile.TemporaryDirectory() as folder:
         try:
-            model, root = Path(sys.argv[1]).absolute(), str(Path.cwd())
-            window = Window(display, Path(folder), model, program=("-c", WATCHED), PYTHONPATH=root)
-            print_table(
-                ["The window at 1280 x 720", "Measured"],
-                ["Idle", idle(window)],
-                ["Dragging", dragging(window)],
-                ["After 20 reloads and mode switches", after_reloads(window, 20)],
-                [f"After {RELOADS} more", after_reloads(window, RELOADS)],
-            )
-            window.quit()
+            main(display, Path(folder), sys.argv[1:])
         finally:
             server.terminate()
