@@ -5,14 +5,13 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
-from viewer.diagnose import Finding
+from viewer.diagnose import Finding, Fixed, fix
 from viewer.errors import ViewerError
 from viewer.formats.loading import Progress
 from viewer.gpu.scene_cache import SceneCache
 from viewer.scene.builtin_maps import builtin_map
 from viewer.settings import BUILT_IN_MAPS
 from viewer.window.diagnosis import Checker, Diagnosis
-from viewer.window.fixing import Fixed, fix
 from viewer.window.jobs import Job
 from viewer.window.session import Session
 

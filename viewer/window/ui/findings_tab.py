@@ -2,11 +2,10 @@
 
 from imgui_bundle import imgui, imgui_ctx
 
-from viewer.diagnose import Finding, Report
+from viewer.diagnose import REPAIRABLE, Finding, Report
 from viewer.engines import ENGINES
 from viewer.text import counted
 from viewer.window.commands import Commands
-from viewer.window.fixing import REPAIRABLE
 from viewer.window.keys import key_for
 from viewer.window.ui import theme, widgets
 from viewer.window.ui.widgets import em
