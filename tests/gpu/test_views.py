@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 import viewer
 from tests.scenes import HEAD_ON, TRUTH, centre, floats, mapped_square, scene_of, square, unit
+from viewer.cpu.sampling import nearest
 from viewer.gpu.render_target import BACKGROUND
 from viewer.scene import Image, Material, Node, Scene, Texture
 from viewer.settings import choices_of
@@ -117,6 +118,7 @@ def test_wrap_modes_and_a_textures_own_uv_set(wrap, reds, axis):
     for coordinate, red in zip((1.3, 1.7, 2.3), reds, strict=True):
         uv_sets = {**square().uv_sets, 1: floats([[coordinate] * 2] * 4)}
         assert centre(square(unlit(base_colour_texture=image), uv_sets=uv_sets))[0] == red
+        assert nearest(image.image.pixels, uv_sets[1], image.wrap)[0, 0] == 255 * red
 
 
 def test_only_trilinear_filtering_averages_fine_detail():
