@@ -11,6 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, TypeVar, cast
 
+from viewer.errors import unexpected
 from viewer.formats.problems import DamagedError, ReadError, quoted
 
 _Result = TypeVar("_Result")
@@ -97,6 +98,8 @@ def _outcome(decode: Callable[..., object], arguments: tuple[object, ...], size:
         return decode(*arguments)
     except ReadError as error:
         return error
+    except ImportError as error:  # the decoder is at fault, not the file
+        return ReadError(f"cannot be read, because {unexpected(error)}")
     except Exception as error:  # a library's own kinds may not survive pickling
         return Exception(str(error) or type(error).__name__)
 

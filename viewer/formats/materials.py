@@ -170,13 +170,15 @@ def _without_mapped_colours(
 
 
 def _warn_of_decoding(image: Image, loading: LoadContext) -> None:
-    name = f"Normal map {quoted(image.name)}"
     if is_misread(image):
-        loading.warn(f"{name} is misread by its material, and drawn so. 'tbnview check' says why.")
+        loading.warn(
+            f"Normal map {quoted(image.name)} is misread by its material, and is drawn so. "
+            "'tbnview check' says what to change."
+        )
     elif image.decoding:
         loading.warn(
-            f"{name} has an unusual scale, bias or colour space in its material. "
-            "It is drawn and checked as the material reads it, not as it is stored."
+            "Materials invert or rescale the channels of their normal maps. Those maps are drawn "
+            "and checked as the materials read them, not as they are stored."
         )
 
 

@@ -14,7 +14,7 @@ from viewer.formats.isolation import run_isolated
 from viewer.formats.loading import LoadContext
 from viewer.formats.materials import finish_materials
 from viewer.formats.polygons import Layer, Polygons
-from viewer.formats.problems import ReadError, listed, quoted, require_decoder
+from viewer.formats.problems import listed, quoted, require_decoder
 from viewer.formats.usd.prims import Look, MeshPrim, OverBudgetError, Prim, Stage
 from viewer.scene import Channel, Clip, Mesh, Node, Scene
 from viewer.scene.surface import texture_uvs
@@ -65,12 +65,8 @@ def _compose(loading: LoadContext) -> Stage:
 
 
 def _read_stage(path: Path, budget_bytes: int) -> Stage:
-    try:
-        from viewer.formats.usd.stage import read_stage
-    except ImportError as error:
-        raise ReadError(
-            f"needs usd-core, which does not load ({quoted(error)}). Reinstall it."
-        ) from None
+    from viewer.formats.usd.stage import read_stage  # loads the library, so only in the worker
+
     return read_stage(path, budget_bytes)
 
 
