@@ -1,5 +1,6 @@
 """How far each engine, mode or compression is from the picture, measured in idle moments."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
@@ -10,6 +11,7 @@ from viewer.arrays import Floats
 from viewer.errors import ViewerError
 from viewer.gpu.compositor import Compositor
 from viewer.gpu.map_view import without_map_view
+from viewer.gpu.scene_cache import SceneCache
 from viewer.gpu.scene_renderer import drafted
 from viewer.gpu.sides import normals_only
 from viewer.settings import Settings, choices_of
@@ -25,6 +27,7 @@ _ROWS_OF_PIXELS = 300  # enough for a mean, and quick on a software renderer
 # Beyond these, each measurement would be felt as a stutter.
 _MAX_TRIANGLES_UNASKED = 300_000
 _MAX_BATCHES_UNASKED = 500
+_MAX_TEXELS_UNASKED = 2 * 4096**2  # measuring uploads the maps again, at 16 bits
 _AGREEMENT_DEGREES = 0.1  # a fifth of one step of an 8-bit map
 
 
@@ -87,11 +90,7 @@ class EngineDeltas:
         self._earlier = self.lines if old and old[:2] == subject[:2] else []
         self._subject, self._measured = subject, []
         self._stop_preparing()
-        draw_list = session.scene_cache.draw_list(session.settings)
-        self.is_allowed = (
-            draw_list.triangle_count <= _MAX_TRIANGLES_UNASKED
-            and len(draw_list.batches) <= _MAX_BATCHES_UNASKED
-        )
+        self.is_allowed = _is_quick_to_measure(session.scene_cache, session.settings)
         # What is on screen is no distance from itself, but may be some way from the truth.
         self._waiting = [
             (name, choice)
@@ -157,3 +156,14 @@ class EngineDeltas:
         if self._preparing:
             self._preparing.cancel()
         self._preparing = None
+
+
+def _is_quick_to_measure(scene_cache: SceneCache, settings: Settings) -> bool:
+    draw_list = scene_cache.draw_list(settings)
+    textures = (scene_cache.normal_texture(m, settings) for m in scene_cache.materials(settings))
+    images = {texture.image for texture in textures if texture}
+    return (
+        draw_list.triangle_count <= _MAX_TRIANGLES_UNASKED
+        and len(draw_list.batches) <= _MAX_BATCHES_UNASKED
+        and sum(math.prod(image.size) for image in images) <= _MAX_TEXELS_UNASKED
+    )

@@ -3,6 +3,7 @@
 from imgui_bundle import imgui, imgui_ctx
 
 from viewer.diagnose import REPAIRABLE, Finding, Report
+from viewer.diagnose.rules.engines import engine_table
 from viewer.engines import ENGINES
 from viewer.text import counted
 from viewer.window.commands import Commands
@@ -73,6 +74,8 @@ def _finding(commands: Commands, finding: Finding) -> None:
     if is_selected:
         imgui.indent(em(1.1))
         widgets.paragraph(finding.message)
+        if table := engine_table(finding):
+            widgets.facts(table)
         if finding.fix:
             widgets.paragraph(finding.fix, theme.GOOD)
         imgui.unindent(em(1.1))

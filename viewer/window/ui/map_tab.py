@@ -59,5 +59,5 @@ def _facts(controls: Controls) -> None:
             "Name": image.name,
             "Size": "{} x {}, {} bits".format(*image.size, bits),
             "Used by": f"{counted(len(meshes), 'mesh', 'meshes')}, through UV set {texture.uv_set}",
-        }
+        }.items()
     )

@@ -138,7 +138,7 @@ class SceneTab:
             "Tangents": source,
             "Vertex": f"{all_bytes} bytes, {frame_bytes} for the frame",
         }
-        widgets.facts(facts)
+        widgets.facts(facts.items())
 
 
 @lru_cache(maxsize=1)

@@ -1,6 +1,6 @@
 """Small pieces that the panel and the overlays are made of."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TypeVar
 
@@ -136,11 +136,11 @@ def dot(colour: theme.Colour) -> None:
     imgui.same_line()
 
 
-def facts(rows: Mapping[str, str]) -> None:
-    for name, fact in rows.items():
+def facts(rows: Iterable[tuple[str, str]]) -> None:
+    for name, fact in rows:
         text(name, theme.DIM)
         imgui.same_line(em(5))
-        paragraph(elided(fact, em(40)))
+        paragraph(elided(fact, em(80)))
 
 
 @contextmanager
