@@ -14,7 +14,7 @@ from PIL import Image
 
 import viewer
 from tests.formats.builders import Gltf
-from tests.scenes import TRUTH, scene_of, square
+from tests.scenes import TRUTH, angles, normals, scene_of, square
 from tests.window.driver import eventually
 from viewer.diagnose import inspection
 from viewer.formats.images import encode_image
@@ -38,6 +38,7 @@ from viewer.window.loader import Loader, LoadJob
 from viewer.window.messages import Messages
 from viewer.window.playback import Playback
 from viewer.window.readiness import Readiness
+from viewer.window.repairs import Repairer
 from viewer.window.session import Session
 
 HARD = TRUTH / "hard.glb"
@@ -420,3 +421,67 @@ def test_a_copied_comparison_of_two_files_gives_the_same_figures(gl, tbnview, tm
     command = command_for(HARD, settings, Comparison(layout="wipe"), **{role: HARD})
     run = tbnview(*shlex.split(command)[1:], "--json", cwd=tmp_path)
     assert json.loads(run.stdout) == viewer.compare(HARD, settings=settings, **{role: HARD})
+
+
+def diagnosed(**options):
+    session, _ = opened(**options)
+    checker = Checker(session)
+    repairer = Repairer(session, checker)
+    checker.follow_settings()
+    eventually(checker.update)
+    repairer.update()
+    return session, checker, repairer
+
+
+def settle(repairer):
+    eventually(lambda: repairer.update() and not repairer.job)
+
+
+def test_a_repair_whose_tick_is_cleared_is_not_made(tmp_path):
+    session, checker, repairer = diagnosed(convention="directx")
+    (finding,) = checker.alarms
+    repairer.preview()
+    settle(repairer)
+    assert (repairer.is_ticked(finding), repairer.result.applied) == (True, ("green-inverted",))
+    repairer.tick(finding, False)
+    settle(repairer)
+    assert (repairer.result.applied, session.previews_repair) == ((), True)
+    repairer.save(tmp_path / "out.glb")
+    settle(repairer)
+    assert ("nothing was saved" in said(session), list(tmp_path.iterdir())) == (True, [])
+
+
+@pytest.mark.parametrize("engine", ["threejs", "unreal"])
+def test_the_preview_for_an_engine_shades_as_the_baker_did(gl, engine):
+    session, _, repairer = diagnosed(size=(64, 64))
+    repairer.choose_engine(engine)
+    repairer.preview()
+    settle(repairer)
+    b = session.sides[1]
+    assert b.settings.engine == engine
+    shown = viewer.render(b.scene_cache.scene, b.settings, view="normal", raw=True)
+    assert angles(shown, normals(HARD, size=(64, 64))).mean() < 0.5
+
+
+def test_a_repair_is_dropped_when_the_check_is_out_of_date():
+    session, checker, repairer = diagnosed(convention="directx")
+    checker.select(checker.alarms[0])
+    repairer.preview()
+    settle(repairer)
+    session.change(convention="opengl")
+    assert checker.update() & repairer.update()
+    assert (repairer.result, session.layout, session.highlight) == (None, None, None)
+
+
+def test_a_repair_is_not_saved_over_the_second_file(tmp_path):
+    other = copy_of(HARD, tmp_path, "b.glb")
+    session, _, repairer = diagnosed(other=other, convention="directx")
+    repairer.save(other)
+    settle(repairer)
+    assert ("is an input" in said(session), other.read_bytes()) == (True, HARD.read_bytes())
+
+
+def test_the_suggested_name_is_one_that_nothing_has(tmp_path):
+    copy_of(HARD, tmp_path, "crate-fixed.glb")
+    _, _, repairer = diagnosed(path=copy_of(HARD, tmp_path, "crate.glb"))
+    assert repairer.suggested_path(".glb") == tmp_path / "crate-fixed-2.glb"

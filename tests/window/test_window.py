@@ -163,9 +163,11 @@ def test_from_a_problem_to_a_saved_file_that_is_clean(open_window, faulty):
     window = open_window(faulty, "--view=normal", PATH="")  # where there is no zenity
     eventually(lambda: has_banner(window))
     window.click(270, 30)  # Show me
-    before, after = (picture(each, view="normal")[150:450, :, :3] for each in (faulty, HARD))
-    eventually(lambda: np.abs(window.screen()[150:450, 230:400] - after[:, 230:]).max() <= 1)
-    assert np.abs(window.screen()[150:450, :170] - before[:, :170]).max() <= 1
+    halves = (viewer.render(each, view="normal", size=(200, 600)) for each in (faulty, HARD))
+    expected = np.delete(np.hstack([*halves])[150:450, :, :3], slice(195, 205), axis=1)
+    eventually(
+        lambda: np.abs(np.delete(window.screen()[MIDDLE], slice(195, 205), 1) - expected).max() <= 1
+    )
     window.click(490, 541)  # Save GLB
     window.xdotool("sleep", 1, "key", "Return")
     saved = faulty.with_name("faulty-fixed.glb")

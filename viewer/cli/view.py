@@ -71,6 +71,10 @@ def _window_loop() -> Callable[..., None]:
     try:
         from viewer.window.app import run
     except ImportError as error:  # such as a server without the X11 libraries
+        if "DLL load failed" in str(error):
+            raise  # for `main` to name the Windows runtime that is missing
+        if error.name == "imgui_bundle":
+            raise NoDisplayError("the window needs a package: pip install imgui-bundle.") from error
         raise NoDisplayError(f"the window's libraries cannot be loaded ({error}).") from error
     return run
 

@@ -26,7 +26,7 @@ Colour = tuple[float, float, float, float]
 
 _FILL = 0.84  # of the pane's width or height at zoom 1, which leaves room for the captions
 _NO_MAP = Image("no normal map", np.full((1, 1, 3), (128, 128, 255), np.uint8))
-_WIREFRAME, _ISLANDS, _BORDER = (0, 0, 0, 0.45), (1, 1, 1, 0.9), (0.45, 0.47, 0.52, 1)
+_WIREFRAME, _ISLANDS, _BORDER = (0, 0, 0, 0.45), (1, 1, 1, 0.6), (0.45, 0.47, 0.52, 1)
 _UNIT_SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], np.float32)[[0, 1, 1, 2, 2, 3, 3, 0]]
 _OFF = {name: each.default for name, each in SETTINGS.items() if each.group == "Map view"}
 
@@ -169,7 +169,7 @@ def draw_lines(
     if settings.map_lines == "wireframe":
         _draw_uvs(renderer, framebuffer, settings, [e.edges for e in layouts], _WIREFRAME, 1.0)
     if settings.map_lines != "none":
-        _draw_uvs(renderer, framebuffer, settings, [e.borders for e in layouts], _ISLANDS, 1.2)
+        _draw_uvs(renderer, framebuffer, settings, [e.borders for e in layouts], _ISLANDS, 1.0)
 
 
 def draw_values(renderer: SceneRenderer, settings: Settings, use: str) -> RenderTarget:

@@ -83,5 +83,5 @@ def title_of(name: str, text: str) -> str:
     if name == "engine":
         return ENGINES[text].label
     if name == "compression":
-        return "uncompressed" if text == "none" else text.upper()
+        return "uncompressed" if text == "none" else text.upper().replace("ASTC", "ASTC ").replace("X", "x")
     return f"{text} TBN" if name == "tbn" else f"{name.replace('_', ' ')} {text or 'unset'}"

@@ -121,6 +121,7 @@ class Commands:
         """In place of the original, and through the same camera."""
         if path := self.repairer.saved:
             self.session.compare(layout=None)
+            self.session.change(convention=self.repairer.convention, map_space="tangent")
             self.loader.open(path, keeps_b=True)
 
     def toggle_parallax(self) -> None:

@@ -28,7 +28,7 @@ _ROWS_OF_PIXELS = 300  # enough for a mean, and quick on a software renderer
 _MAX_TRIANGLES_UNASKED = 300_000
 _MAX_BATCHES_UNASKED = 500
 _MAX_TEXELS_UNASKED = 2 * 4096**2  # measuring uploads the maps again, at 16 bits
-_AGREEMENT_DEGREES = 0.1  # a fifth of one step of an 8-bit map
+AGREEMENT_DEGREES = 0.1  # a fifth of one step of an 8-bit map
 
 
 @dataclass
@@ -147,7 +147,7 @@ class EngineDeltas:
         for line in self._measured:
             if name == line.setting == "engine" and line.angles is not None:
                 gaps = np.abs(angles[is_compared] - line.angles[is_compared])
-                if gaps.mean() < _AGREEMENT_DEGREES:
+                if gaps.mean() < AGREEMENT_DEGREES:
                     line.choices.append(choice)
                     return
         self._measured.append(Line(name, [choice], float(angles[is_compared].mean()), "", angles))

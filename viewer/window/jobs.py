@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, wait
 from typing import Generic, Protocol, TypeVar
 
-from viewer.errors import ViewerError
+from viewer.errors import ViewerError, unexpected
 from viewer.formats.loading import Progress
 
 Result = TypeVar("Result")
@@ -51,7 +51,7 @@ class Job(Generic[Result]):
             self._future.set_exception(error)
         except Exception as error:  # a bug, which must not take the user's window with it
             traceback.print_exception(error)
-            cause = f"{self.label} failed: {type(error).__name__}: {error}. Please report this."
+            cause = f"{self.label} failed: {unexpected(error)}"
             self._future.set_exception(ViewerError(cause))
 
     def _report(self, label: str, fraction: float) -> None:

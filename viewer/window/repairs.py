@@ -5,15 +5,21 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
+from viewer.api import files_named
 from viewer.diagnose import Finding, Fixed, fix
+from viewer.engines import ENGINES
 from viewer.errors import ViewerError
 from viewer.formats.loading import Progress
 from viewer.gpu.scene_cache import SceneCache
+from viewer.output import refuse_to_overwrite
 from viewer.scene.builtin_maps import builtin_map
 from viewer.settings import BUILT_IN_MAPS
 from viewer.window.diagnosis import Checker, Diagnosis
 from viewer.window.jobs import Job
 from viewer.window.session import Session
+
+# A repaired scene has the shape and the replacement map built in.
+_BUILT_IN = {"shape": None, "normal_map": None, "map_space": "tangent"}
 
 
 class Repairer:
@@ -39,6 +45,12 @@ class Repairer:
         findings = self._diagnosis.report.findings if self._diagnosis else ()
         return bool(self.engine) or any(map(self.is_ticked, findings))
 
+    @property
+    def convention(self) -> str:
+        """Which way green points in the result. An engine may want it down."""
+        is_flipped = self.engine and ENGINES[self.engine].green_down
+        return "directx" if is_flipped else self._session.settings.convention
+
     def is_ticked(self, finding: Finding) -> bool:
         """Until the user says otherwise, whether `fix` makes this repair."""
         unasked = finding.code in self.result.applied if self.result else finding.repairable
@@ -58,20 +70,26 @@ class Repairer:
     def preview(self) -> None:
         """Show the repaired model as B, as soon as there is one."""
         if self.result:
-            self._session.offer("repair", SceneCache(self.result.scene))
-            self._session.compare_with("repair")
+            scene_cache = SceneCache(self.result.scene)
+            self._session.offer("repair", scene_cache, **_BUILT_IN, convention=self.convention)
+            self._session.compare_with("repair", "side")
         elif self._diagnosis:
             self._wants_preview = True
             self._repairing = self._repairing or Job("Repairing", self._repair(self._diagnosis))
 
     def save(self, path: Path) -> None:
         """As a GLB, or as the map alone if the path names an image."""
+        session = self._session
         if not self._diagnosis or self._saving:
-            self._session.messages.say("Nothing was saved: the model is still in use.", "warning")
+            why = "the last save has not ended" if self._saving else "the model has just changed"
+            session.messages.say(f"Nothing was saved, as {why}.", "warning")
             return
+        other = session.scene_of("other")
+        also_open = [*files_named(session.settings), *(other.source_files if other else ())]
         result, repair = self.result, self._repair(self._diagnosis)
 
         def work(progress: Progress) -> list[str]:
+            refuse_to_overwrite(path, also_open)
             fixed = result or repair(progress)
             if not fixed.changes:
                 raise ViewerError(

@@ -28,8 +28,6 @@ _OF_ONE_MODEL = (
     *("eye", "target", "animation", "time", "hide", "show"),
     *("map_material", "map_zoom", "map_centre"),
 )
-# A repaired scene has the shape and the replacement map built in.
-_OF_A_REPAIR = {"shape": None, "normal_map": None, "map_space": "tangent"}
 
 
 class Session:
@@ -50,7 +48,7 @@ class Session:
         self.is_probing = False
         self.shows_help = False
         self.shows_panel = True
-        self._renderers_of_b: dict[Subject, SceneRenderer] = {}
+        self._offered: dict[Subject, Source] = {}
         self._strength_when_on = settings.strength or 1.0
         self._comparison = comparison or Comparison(layout="wipe")
 
@@ -107,8 +105,8 @@ class Session:
 
     def scene_of(self, subject: Subject) -> Scene | None:
         """The scene that B would show, if it is open."""
-        renderer = self.renderer if subject == "settings" else self._renderers_of_b.get(subject)
-        return renderer.scene_cache.scene if renderer else None
+        source = Source(self.renderer) if subject == "settings" else self._offered.get(subject)
+        return source.renderer.scene_cache.scene if source else None
 
     def show(self, path: Path | None, scene_cache: SceneCache) -> None:
         """Make this scene A. A second file and a detailed mesh stay, and a repair goes."""
@@ -116,9 +114,9 @@ class Session:
         self.path, self.highlight = path, None
         self._draw_with(SceneRenderer(self.device, scene_cache))
 
-    def offer(self, subject: Subject, scene_cache: SceneCache) -> None:
+    def offer(self, subject: Subject, scene_cache: SceneCache, **own_settings: Any) -> None:
         """Have this scene ready to be B, in place of any earlier one of its kind."""
-        self._renderers_of_b[subject] = SceneRenderer(self.device, scene_cache)
+        self._offered[subject] = Source(SceneRenderer(self.device, scene_cache), "", own_settings)
         self.compositors[subject] = self._compositor_for(subject)
 
     def forget(self, subject: Subject) -> None:
@@ -126,11 +124,11 @@ class Session:
             self.compare(layout=None)
             self.subject = "settings"
         self.compositors.pop(subject, None)
-        self._renderers_of_b.pop(subject, None)
+        self._offered.pop(subject, None)
 
     def redraw(self) -> None:
         """Forget every picture drawn so far, as when the shaders have changed."""
-        for renderer in (self.renderer, *self._renderers_of_b.values()):
+        for renderer in (self.renderer, *(each.renderer for each in self._offered.values())):
             renderer.targets.invalidate()
         self._draw_with(self.renderer)
 
@@ -198,14 +196,16 @@ class Session:
         self.compositors = {subject: self._compositor_for(subject) for subject in self.compositors}
 
     def _compositor_for(self, subject: Subject) -> Compositor:
-        a, b = self.renderer, self._renderers_of_b.get(subject, self.renderer)
+        a = self.renderer
         match subject:
             case "other":
-                return Compositor(*two_files(a, b))
+                return Compositor(*two_files(a, self._offered[subject].renderer))
             case "high":
-                return Compositor(*low_and_high(a, b.scene_cache.scene))
+                high = self._offered[subject].renderer.scene_cache.scene
+                return Compositor(*low_and_high(a, high))
             case "repair":
-                return Compositor(Source(a, "original"), Source(b, "repaired", _OF_A_REPAIR))
+                repaired = replace(self._offered[subject], label="repaired")
+                return Compositor(Source(a, "original"), repaired)
         return Compositor(Source(a))
 
     @contextmanager

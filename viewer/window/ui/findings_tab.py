@@ -100,7 +100,7 @@ def _actions(commands: Commands) -> None:
     session, repairer = commands.session, commands.repairer
     imgui.separator()
     if repairer.saved:
-        label = f"Open {widgets.elided(repairer.saved.name, em(15))}"
+        label = f"Saved. Open {widgets.elided(repairer.saved.name, em(12))}"
         if widgets.button(label, -1):
             commands.open_saved()
     imgui.align_text_to_frame_padding()

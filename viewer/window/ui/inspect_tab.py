@@ -6,7 +6,7 @@ from viewer.engines import ENGINES
 from viewer.gpu.difference import format_degrees
 from viewer.settings.comparison import LAYOUTS
 from viewer.window.commands import LAYOUT_CYCLE, Commands
-from viewer.window.engine_deltas import EngineDeltas, Line, Topic
+from viewer.window.engine_deltas import AGREEMENT_DEGREES, EngineDeltas, Line, Topic
 from viewer.window.keys import key_for
 from viewer.window.session import Subject
 from viewer.window.ui import theme, widgets
@@ -135,6 +135,8 @@ def _figure(degrees: float, top_right: imgui.ImVec2, is_stale: bool) -> None:
     colour = theme.GOOD if degrees < _NEGLIGIBLE_DEGREES else theme.ACCENT
     ink = widgets.packed(theme.DIM if is_stale else colour)
     draw, figure = imgui.get_window_draw_list(), format_degrees(degrees)
+    if degrees < AGREEMENT_DEGREES:  # the engines on a line may differ by that much
+        figure = f"< {AGREEMENT_DEGREES}°"
     draw.add_text(
         imgui.ImVec2(top_right.x - imgui.calc_text_size(figure).x, top_right.y), ink, figure
     )

@@ -16,7 +16,7 @@ def _colour(rgb: int, alpha: float = 1.0) -> Colour:
 
 TEXT, DIM = _colour(0xE4E6EB), _colour(0x8D93A0)
 ACCENT, ACCENT_SOFT, ON_ACCENT = _colour(0xF0A840), _colour(0xF0A840, 0.2), _colour(0x1A1408)
-PANEL, PLATE, CLEAR = _colour(0x16171B), _colour(0x101115, 0.95), _colour(0, 0)
+PANEL, PLATE, CLEAR = _colour(0x16171B), _colour(0x101115, 0.98), _colour(0, 0)
 CONTROL, HOVERED, PRESSED = _colour(0x262930), _colour(0x323640), _colour(0x3D424E)
 WASH = _colour(0xFFFFFF, 0.06)  # over text that the pointer is on
 TONES = {"info": _colour(0x7FB2F0), "warning": ACCENT, "error": _colour(0xF2706A)}
