@@ -19,8 +19,7 @@ from tests.diagnose.planting import (
     with_pixels,
 )
 from viewer.arrays import degrees_between
-from viewer.diagnose import check_scene, repair_scene
-from viewer.diagnose.repair.convert import convert_map
+from viewer.diagnose import check_scene, convert, repair_scene
 from viewer.formats.images import load_image
 from viewer.scene import Image, Mesh
 from viewer.scene.texels import decode_normals
@@ -127,15 +126,15 @@ def test_an_unknown_engine_is_refused():
 
 def test_opengl_and_directx_convert_exactly_and_a_wrong_source_is_doubted():
     image = Image("hills", hills(depth=np.uint16))
-    directx = convert_map(image, "opengl", "directx")
+    directx = convert(image, "opengl", "directx")
     assert np.array_equal(directx.pixels[..., 1], 65535 - image.pixels[..., 1])
     assert directx.warnings == ()
-    assert "looks like OpenGL" in convert_map(image, "directx", "opengl").warnings[0]
+    assert "looks like OpenGL" in convert(image, "directx", "opengl").warnings[0]
 
 
 def test_a_tangent_space_bake_becomes_blenders_object_space_bake():
-    converted = convert_map(
-        Image("hard", map_of(bake("hard"))), "opengl", "object", bake("hard"), z_up=True
+    converted = convert(
+        Image("hard", map_of(bake("hard"))), "opengl", "object", mesh=bake("hard"), z_up=True
     )
     blenders = load_image(TRUTH / "hard-object-space.png").pixels
     assert np.median(degrees_apart(converted.pixels, blenders)[HARD_ISLANDS]) < 0.5
@@ -143,20 +142,20 @@ def test_a_tangent_space_bake_becomes_blenders_object_space_bake():
 
 def test_a_ramp_of_heights_becomes_its_slope():
     ramp = np.tile(np.linspace(0, 1, 101, dtype="f4")[::-1, None, None], (1, 100, 1))
-    pixels = convert_map(Image("ramp", ramp), "height", "opengl", height=1).pixels
+    pixels = convert(Image("ramp", ramp), "height", "opengl", height=1).pixels
     assert degrees_between(decode_normals(pixels), np.array([0, -1, 1.0])).max() < 0.01
 
 
 def test_object_space_warns_of_stacked_islands_and_needs_a_mesh():
     image = Image("mirrored", map_of(bake("mirrored")))
-    assert "overlap" in convert_map(image, "opengl", "object", bake("mirrored")).warnings[0]
+    assert "overlap" in convert(image, "opengl", "object", mesh=bake("mirrored")).warnings[0]
     with pytest.raises(viewer.SettingsError, match="--mesh"):
-        convert_map(image, "opengl", "object")
+        convert(image, "opengl", "object")
 
 
 def test_an_object_space_map_on_mirrored_uvs_is_converted_from_the_half_that_it_fits():
     scene = bake("mirrored")
-    in_object_space = convert_map(Image("map", map_of(scene)), "opengl", "object", scene).pixels
+    in_object_space = convert(Image("map", map_of(scene)), "opengl", "object", mesh=scene).pixels
     repair = repair_scene(with_pixels(scene, lambda _: in_object_space))
     (mesh,) = scene.meshes
     columns, rows = (mesh.uv_sets[0][mesh.triangles].mean(axis=1) * (1, -1) % 1 * 512).astype(int).T

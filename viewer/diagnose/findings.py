@@ -55,7 +55,7 @@ TITLES = {
     "scale-non-uniform": "The scale is uneven",
     "scale-negative": "The scale is negative",
     "seam-steps": "Shading steps at UV seams",
-    "engine-difference": "How far engines will differ",
+    "engine-difference": "Engines will shade it differently",
     "load-warning": "Noted while loading",
 }
 KIND_NAMES = {

@@ -129,7 +129,10 @@ class NormalMapAnalysis:
             return Explanation(Candidate(), {})
         pixels = self.stored.pixels
         detail = Detail.of(pixels, self.encoding, self.coverage)
-        return explain(pixels, self.encoding, self.curl, self.samples, detail.contrast)
+        # A map that repeats was not baked, though its pattern may keep step with the faces.
+        is_tiling = self.samples and all(part.repeats_map for part in self.samples.parts)
+        samples = None if is_tiling else self.samples
+        return explain(pixels, self.encoding, self.curl, samples, detail.contrast)
 
     @property
     def convention(self) -> str:

@@ -4,7 +4,7 @@ A bake stands for one smooth, detailed surface that lies along the mesh. That sh
 
 - lean: where vertex normals lean away from their faces, the map leans them back;
 - creases: where the vertex normals break at a hard edge, the map rounds the break off;
-- seams: the two sides of a UV seam are shaded alike, though their texels lie far apart.
+- seams: the two sides of a smooth UV seam are shaded alike, though their texels lie far apart.
 
 Each is measured as a gain over the same texels with x and y negated. A map that was not baked for
 the mesh gains nothing on average, however flat or steep it is.
@@ -57,6 +57,11 @@ class Gains:
         return self.degrees / np.sqrt((self.by_cell**2).sum(axis=1) + _NOISE_DEGREES**2)
 
     @property
+    def signed_sigmas(self) -> float:
+        """Of the evidence that tells bumps from dents. Seams match either way."""
+        return float(self.sigmas[LEAN] + self.sigmas[CREASES])
+
+    @property
     def show_a_bake(self) -> bool:
         return bool(np.maximum(self.sigmas, 0).sum() > _BAKE_SIGMAS)
 
@@ -66,6 +71,11 @@ class Fit:
     gains: Gains
     lean: float  # mean degrees from the shading normal to its face's
     step: float  # mean degrees between the two sides of a seam or a hard edge
+
+    @property
+    def roughness(self) -> float:
+        """Steps count for less, since the detailed surface may have sharp edges of its own."""
+        return self.lean + self.step / 2
 
 
 @dataclass(frozen=True)
@@ -144,7 +154,7 @@ class Samples:
         # On a smooth edge both signs give one step, so only a crease can favour either.
         is_creased = _degrees(*normalize(tbn[..., 2])) > 1
         signed = (negated - angles) / 2 * (is_creased | self._is_face)
-        matching = (crossed - angles - negated) / 4
+        matching = (crossed - angles - negated) / 4 * ~is_creased
         is_break = ~self._is_face & (is_creased | self._is_seam)
 
         def fit(sign: int, angles: Floats) -> Fit:

@@ -20,10 +20,12 @@ from viewer.diagnose.maps.candidates import (
     Candidate,
     Orientation,
 )
-from viewer.diagnose.maps.evidence import CREASES, LEAN, Fit, Gains, Samples
+from viewer.diagnose.maps.evidence import CREASES, LEAN, SEAMS, Fit, Gains, Samples
 from viewer.diagnose.meshes.smoothing import SMOOTHINGS
 from viewer.scene.curl import Curl
 from viewer.scene.encoding import Encoding
+
+_CURL, _LAYOUT = 3, 4  # in `Score.leads`, after the mesh's three kinds of evidence
 
 # Set on shipped models, with tests/benchmarks/score_assets.py. Margins are standard deviations.
 _CURL_SIGMAS = 8.0  # what a unanimous curl is worth; a bake's lean, at 10 to 18, overrules it
@@ -31,6 +33,8 @@ _LAYOUT_SIGMAS = 8.0  # likewise for detail that lies wholly on the islands
 _GREEN_MARGIN = 4.0  # a curl of 0.25, below which labelled maps are no better than a guess
 _RIVAL_MARGIN = 3.0  # a candidate that comes this near cannot be ruled out
 _OBJECTION = 4.0  # evidence of one kind that rules a candidate out, whatever the others say
+_SURE_SIGN = 7.0  # as much as it takes to show a bake at all
+_NEARLY = 1.12  # true causes lead their look-alikes by 1.2 or more
 _STANDS_OUT = 2.0  # times what sliding the map gains; a wave's peak is 1.4 times its typical value
 _SHIFTS = np.arange(1, 7)[:, None] * (0.618, 0.414) % 1  # far from any simple fraction of the map
 _SURE_LAYOUT = 0.7  # an atlas that other models share reaches 0.5 by chance
@@ -41,11 +45,7 @@ _SURE_ORDER = 13.0  # wood grain, turned with its islands, reaches 10
 class Score:
     fit: Fit | None  # None without a mesh
     curl: float  # 0 if the slopes fit together no better any other way; down to -2 or less
-    layout: float  # the detail's contrast between islands and background
-
-    @property
-    def mesh_sigmas(self) -> float:
-        return float(self.fit.gains.sigmas.sum()) if self.fit else 0.0
+    layout: float  # from 0 to 1, as the map's detail keeps to the islands
 
     @property
     def shows_a_bake(self) -> bool:
@@ -53,13 +53,24 @@ class Score:
 
     @property
     def total(self) -> float:
-        return self.mesh_sigmas + _CURL_SIGMAS * self.curl + _LAYOUT_SIGMAS * self.layout
+        mesh = self.fit.gains.signed_sigmas + self._matching_seams if self.fit else 0.0
+        return mesh + _CURL_SIGMAS * self.curl + _LAYOUT_SIGMAS * self.layout
 
     def leads(self, other: "Score") -> Floats:
-        """By each kind of evidence: the mesh's three, then curl and layout."""
-        mesh = (self.fit.gains - other.fit.gains).sigmas if self.fit and other.fit else np.zeros(3)
+        """By each kind of evidence: the mesh's three, then _CURL and _LAYOUT."""
+        mesh = np.zeros(3)
+        if self.fit and other.fit:
+            paired = (self.fit.gains - other.fit.gains).sigmas
+            mesh = np.append(
+                paired[:SEAMS], paired[SEAMS].clip(-other._matching_seams, self._matching_seams)
+            )
         curl, layout = self.curl - other.curl, self.layout - other.layout
         return np.array([*mesh, _CURL_SIGMAS * curl, _LAYOUT_SIGMAS * layout])
+
+    @property
+    def _matching_seams(self) -> float:
+        """Seams that do not match are no evidence: the detailed mesh may be sharp there."""
+        return max(float(self.fit.gains.sigmas[SEAMS]), 0) if self.fit else 0.0
 
 
 @dataclass(frozen=True)
@@ -92,31 +103,58 @@ def explain(
 ) -> Explanation:
     fits = dict(_fits(pixels, encoding, samples)) if samples else {}
     scores = {
-        each: Score(fits.get(each), _curl_score(curl, each), contrast(each.orientation))
+        each: Score(fits.get(each), _curl_score(curl, each), max(contrast(each.orientation), 0))
         for each in fits or [Candidate(axes=axes) for axes in ALL_AXES]
     }
-    best = _best(scores)
+    best = _look_alikes(_best(scores), scores)[0]
     is_bake = scores[best].shows_a_bake
     if samples and is_bake and _fits_anywhere(best, scores[best], pixels, encoding, samples):
         scores = {each: replace(score, fit=None) for each, score in scores.items()}
         is_bake = False
     # Unless the map is a bake, the mesh's evidence is chance, and may only raise a doubt.
     deciding = scores if is_bake else {each: replace(s, fit=None) for each, s in scores.items()}
-    best = _best(deciding)
-    rivals = [
-        each
-        for each in scores
-        if each != best and scores[best].leads(scores[each]).sum() < _RIVAL_MARGIN
-    ]
+    best, *look_alikes = _look_alikes(_best(deciding), deciding)
+    rivals = (*look_alikes, *_ties(best, scores))
     other_green = replace(best, axes=replace(best.axes, y_sign=-best.axes.y_sign))
     is_green_known = deciding[best].leads(deciding[other_green]).sum() >= _GREEN_MARGIN
-    return Explanation(best, scores, tuple(rivals), bool(is_green_known), is_bake)
+    return Explanation(best, scores, rivals, bool(is_green_known), is_bake)
 
 
 def _best(scores: dict[Candidate, Score]) -> Candidate:
     usual = max(Candidate(), Candidate(axes=GREEN_DOWN), key=lambda each: scores[each].total)
     plausible = [each for each in scores if _beats(each, scores[each], scores[usual])]
     return max(plausible, key=lambda each: scores[each].total - _margin(each) / 2, default=usual)
+
+
+def _ties(best: Candidate, scores: dict[Candidate, Score]) -> Iterator[Candidate]:
+    """Other ways to turn the map that fit about as well. Green has its own verdict."""
+    for each, score in scores.items():
+        is_other = replace(each, axes=replace(each.axes, y_sign=best.axes.y_sign)) != best
+        is_tied = scores[best].leads(score).sum() < _RIVAL_MARGIN
+        if each.smoothing == best.smoothing and is_other and is_tied:
+            yield each
+
+
+def _look_alikes(best: Candidate, scores: dict[Candidate, Score]) -> list[Candidate]:
+    """A smooth bake with both signs inverted gains as much as a flat one, and the reverse.
+
+    What tells them apart is the surface that each leaves. Gives the one with the smoothest, and
+    after it any that is nearly as good.
+    """
+    if best.orientation != Orientation() or (best.smoothing is None and best.axes.x_sign > 0):
+        return [best]
+    roughness = {
+        each: score.fit.roughness
+        for each, score in scores.items()
+        if score.fit and each.orientation == Orientation() and score.curl >= scores[best].curl
+        if each == best or score.fit.gains.signed_sigmas > _SURE_SIGN
+        if each == best or (each.smoothing is None) != (best.smoothing is None)
+    }
+    if not roughness:
+        return [best]
+    first, *others = sorted(roughness, key=roughness.__getitem__)
+    others = [each for each in others if (each.smoothing is None) != (first.smoothing is None)]
+    return [first, *(each for each in others[:1] if roughness[each] < _NEARLY * roughness[first])]
 
 
 def _fits_anywhere(
@@ -175,18 +213,18 @@ def _margin(candidate: Candidate) -> float:
 
 
 def _beats(candidate: Candidate, score: Score, usual: Score) -> bool:
-    leads = score.leads(usual)
-    if leads.sum() < _margin(candidate) or np.delete(leads, 3).min() < -_OBJECTION:
+    leads, margin = score.leads(usual), _margin(candidate)
+    is_shown_by_layout = candidate.orientation != Orientation() and not score.shows_a_bake
+    if leads.sum() < (0 if is_shown_by_layout else margin) or leads[:_CURL].min() < -_OBJECTION:
         return False
     if score.fit and usual.fit and score.shows_a_bake:
         # Much of a bake's fit survives a small change, so the change must bring most of it.
         gained, had = (np.maximum(each.gains.degrees, 0).sum() for each in (score.fit, usual.fit))
-        if candidate.smoothing:  # matching seams do not show which normals the bake was made for
-            is_shown = score.fit.gains.sigmas[[LEAN, CREASES]].sum() > _margin(candidate)
-            return bool(is_shown and gained > 1.5 * had)
-        return bool(gained > 1.5 * had or leads[[LEAN, CREASES]].sum() > _margin(candidate))
+        if candidate.smoothing:
+            return bool(score.fit.gains.signed_sigmas > margin and gained > 1.5 * had)
+        return bool(gained > 1.5 * had or leads[LEAN] + leads[CREASES] > margin)
     if candidate.smoothing:
         return False
     if candidate.orientation != Orientation():
-        return score.layout > _SURE_LAYOUT and leads[3:].sum() > _margin(candidate)
-    return candidate.axes.exchanged and leads[3] > _SURE_ORDER
+        return bool(score.layout > _SURE_LAYOUT and leads[_LAYOUT] > _LAYOUT_SIGMAS * _SURE_LAYOUT)
+    return bool(candidate.axes.exchanged and leads[_CURL] > _SURE_ORDER)

@@ -18,6 +18,7 @@ _BLOCK = 4  # texels along a voting block's side
 _SEED = 6.0  # of the 25 blocks about one, as many as this must be sure, and none opposed
 _MIN_SEEDS = 12  # one rivet's worth
 _MIN_MINORITY = 0.04  # of the seeds; sound maps have fewer in the minority, from sharp creases
+_MAX_TILT = 0.12  # a slope of 7 degrees, over 36 texels each way
 _GROWTH = 3  # blocks beyond its seeds that a region may reach
 _SURE_ISLAND = 3.5  # standard deviations of the mesh's evidence
 
@@ -77,6 +78,10 @@ def _votes_and_seeds(slopes: Floats) -> tuple[Floats, Indices]:
     fine_sums, coarse_sums = box_sums(fine, 2), box_sums(coarse, 2)
     is_pure = np.abs(fine_sums) > 0.8 * box_sums(np.abs(fine), 2)
     is_seed = is_pure & (np.abs(fine_sums) > _SEED) & (coarse_sums * np.sign(fine_sums) > _SEED / 2)
+    # Under a steep gradient that makes up for smooth shading, slopes are not the surface's own.
+    tilt_x, tilt_y = block_sums(np.nan_to_num(slopes), _BLOCK) / _BLOCK**2
+    tilts = np.hypot(box_sums(tilt_x, 4), box_sums(tilt_y, 4)) / 81
+    is_seed &= resized(tilts, fine.shape[::-1]) < _MAX_TILT
     return fine, (np.sign(fine_sums) * is_seed).astype(np.int8)
 
 

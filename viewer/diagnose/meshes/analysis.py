@@ -25,6 +25,7 @@ from viewer.tangents import generate_tangents
 from viewer.tangents.weld import welded_indices
 
 _SAME_UV = 1e-5
+_WHOLE_MAP = 2.05  # in UV area; an island that is folded on a mirror line covers its texels twice
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,6 +188,14 @@ class MeshAnalysis:
     def islands(self) -> Indices:
         """(T,): the same number for all faces of one UV island, counting from 0."""
         return uv_islands(self.corner_uvs, self.welded_corners)
+
+    @cached_property
+    def repeats_map(self) -> bool:
+        """Whether most of it lies in islands that are larger than the whole map."""
+        uv_areas = np.abs(signed_areas(self.corner_map_uvs))
+        if uv_areas.sum() < _WHOLE_MAP:
+            return False
+        return self.share((np.bincount(self.islands, uv_areas) > _WHOLE_MAP)[self.islands]) > 0.5
 
     @property
     def has_tangents(self) -> bool:

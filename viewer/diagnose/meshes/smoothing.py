@@ -21,12 +21,12 @@ class Smoothing:
 
     def corner_normals(self, part: MeshAnalysis) -> Floats:
         """(T, 3, 3), unit length."""
-        faces = normalize(part.face_normals)
+        faces = _polygon_normals(part)
         if self.max_degrees == 0:
             return np.repeat(faces[:, None], 3, axis=1).astype(np.float32)
         weights = part.corner_angles * (part.areas[:, None] if self.by_area else 1)
         votes = (weights[..., None] * faces[:, None]).reshape(-1, 3)
-        fans = self._fans(part)
+        fans = self._fans(part, faces)
         sums = np.column_stack([np.bincount(fans, axis) for axis in votes.T]).astype(np.float32)
         normals = normalize(sums)[fans].reshape(-1, 3, 3)
         has_direction = normals.any(axis=2, keepdims=True)
@@ -42,16 +42,27 @@ class Smoothing:
         bare = replace(mesh, tangents=None, morph_targets=targets)
         split = with_each_attribute(bare, lambda attribute: attribute[corners[first]])
         triangles = new_corners.reshape(-1, 3).astype(np.uint32)
+        if (starts := mesh.quad_starts) is not None:  # a collapsed half may have been split off
+            is_whole = (triangles[starts][:, [0, 2]] == triangles[starts + 1][:, :2]).all(axis=1)
+            split = replace(split, quad_starts=starts[is_whole])
         return replace(split, normals=normals[first], triangles=triangles)
 
-    def _fans(self, part: MeshAnalysis) -> Indices:
+    def _fans(self, part: MeshAnalysis, face_normals: Floats) -> Indices:
         """For each corner, a number that it shares with those it is smoothed with."""
         edges = part.edges
-        is_soft = degrees_between(*part.face_normals[edges.faces.T]) <= self.max_degrees
+        is_soft = degrees_between(*face_normals[edges.faces.T]) <= self.max_degrees
         if self.hard_at_seams:
             is_soft &= ~part.is_seam
         pairs = np.swapaxes(edges[is_soft].corners, 1, 2).reshape(-1, 2)
         return connected_components(pairs, 3 * len(part.areas))
+
+
+def _polygon_normals(part: MeshAnalysis) -> Floats:
+    """(T, 3). A modelling tool gives the two halves of a quad one normal."""
+    normals = part.face_normals.copy()
+    if (starts := part.mesh.quad_starts) is not None:
+        normals[starts] = normals[starts + 1] = normals[starts] + normals[starts + 1]
+    return normalize(normals)
 
 
 # The most usual first. Blender weights by angle, and Maya by angle and area.

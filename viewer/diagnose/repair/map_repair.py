@@ -38,6 +38,10 @@ _DECODINGS = {
     encodings.Y_IN_ALPHA.name: "moved y from alpha to green and rebuilt z",
     encodings.REORDERED: "put its channels in order",
 }
+_RED_OR_GREEN = (
+    "Inverted red looks the same here as inverted green, which is far more common. If the bumps "
+    "have now become dents, run it again with --skip green-inverted --force red-inverted."
+)
 # What each of these does when it is forced on a map in which it was not found.
 _FORCED_CHANGES = {
     "map-flipped": Candidate(Orientation(flips_v=True)),
@@ -109,6 +113,7 @@ class MapRepair:
             step, trial = _describe(change), self._changed(change)
             if change == Candidate(axes=GREEN_DOWN):
                 step += f", making it {CONVENTION_NAMES[str(convention)]}"
+                self.notes += [_RED_OR_GREEN] if analysis.explanation.rivals else []
         else:
             return
         self._try(finding.code, step, trial, lambda each: each.misfit_degrees(convention))

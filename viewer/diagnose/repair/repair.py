@@ -148,7 +148,7 @@ class _Job:
             tuple(self._changes),
             dict(pair for place, pair in pairs if place in self._changed_meshes),
             dict(self._maps),
-            tuple(self._notes),
+            tuple(dict.fromkeys(self._notes)),
             applied=tuple(dict.fromkeys(self._applied)),
             high=self._context.high,
         )

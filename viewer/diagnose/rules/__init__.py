@@ -24,6 +24,7 @@ RULES = (
     bake_quality.hard_edges,
     bake_quality.seam_steps,
     map_quality.not_unit_maps,
+    files.unsuitable_formats,
     map_quality.jpeg,
     map_quality.banding,
     geometry.normals_inverted,

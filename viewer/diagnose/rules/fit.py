@@ -65,7 +65,7 @@ def is_sure(analysis: NormalMapAnalysis) -> bool:
         red = replace(found.candidate, axes=found.candidate.axes.opposite)
         lead = found.scores[red].leads(found.scores[found.candidate]).sum()
         return bool(lead < _DOUBT)
-    return not _rivals(analysis)
+    return not found.rivals
 
 
 def _finding(
@@ -206,30 +206,20 @@ def _evidence(analysis: NormalMapAnalysis, convention: str | None) -> tuple[str,
     return f"Read rightly, {listed(clues)}." if clues else "", figures
 
 
-def _rivals(analysis: NormalMapAnalysis) -> list[Candidate]:
-    """Those that would call for another repair. Smoothings that fit alike look alike."""
-    found = analysis.explanation
-    best = found.candidate
-    return [
-        rival
-        for rival in found.rivals
-        if (rival.smoothing is None) == (best.smoothing is None)
-        and (rival.orientation, rival.axes.exchanged, rival.axes.x_sign)
-        != (best.orientation, best.axes.exchanged, best.axes.x_sign)
-    ]
-
-
 def _rival_causes(analysis: NormalMapAnalysis, convention: str | None) -> list[str]:
+    found, upside_down = analysis.explanation, Orientation(flips_v=True)
     green = -1 if convention == "directx" else 1
-    causes = {
-        f"an image that is {rival.orientation.title}"
-        if rival.orientation != Orientation()
-        else _axes_cause(replace(rival.axes, y_sign=rival.axes.y_sign * green))
-        for rival in _rivals(analysis)
-        if rival.orientation in (Orientation(), Orientation(flips_v=True))
-    }
-    if not analysis.parts and analysis.explanation.correction(None) == Candidate():
-        causes.add(f"an image that is {Orientation(flips_v=True).title}")
+    causes = set()
+    for rival in found.rivals:
+        if rival.smoothing:
+            causes.add(f"a bake for a mesh that was {rival.smoothing.title}")
+        elif rival.orientation == Orientation():
+            causes.add(_axes_cause(replace(rival.axes, y_sign=rival.axes.y_sign * green)))
+        elif rival.orientation == upside_down or found.candidate.orientation != Orientation():
+            causes.add(f"an image that is {rival.orientation.title}")
+    is_alone = not found.scores[found.candidate].fit
+    if is_alone and found.correction(None) == Candidate():
+        causes.add(f"an image that is {upside_down.title}")
     return sorted(causes)
 
 
