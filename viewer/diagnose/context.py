@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,8 +12,12 @@ from viewer.diagnose.findings import Finding, Severity
 from viewer.diagnose.maps.analysis import NormalMapAnalysis
 from viewer.diagnose.meshes.analysis import MeshAnalysis, analyse_meshes
 from viewer.diagnose.wording import named, percent
+from viewer.errors import FileError
 from viewer.scene import Image, Mesh, Scene
 from viewer.text import counted
+
+if TYPE_CHECKING:
+    from viewer.baking.projection import Projection
 
 _VISIBLE = 0.6  # mean degrees over the whole model; 8-bit rounding alone gives up to 0.45
 _UNDRAWN_WEIGHT = 0.5  # a clearcoat shows only in highlights, and a variant only when chosen
@@ -36,6 +41,18 @@ class CheckContext:
         return [] if self.is_bare_image else analyse_meshes(self.scene)
 
     @cached_property
+    def projection(self) -> "Projection | None":
+        if self.high is None:
+            return None
+        if self.is_bare_image:
+            remedy = "Name the low-poly model, and give the map with --normal-map."
+            cause = f"is an image, with no mesh to measure against {self.high.name}. {remedy}"
+            raise FileError(self.scene.path or self.scene.name, cause)
+        from viewer.baking.projection import Projection
+
+        return Projection(self.scene, self.high)
+
+    @cached_property
     def mapped_parts(self) -> list[MeshAnalysis]:
         return [part for part in self.parts if part.expects_map and part.has_uvs]
 
@@ -48,7 +65,7 @@ class CheckContext:
                 if texture := mesh.material.normal_texture:
                     wearing = replace(part, mesh=mesh, expects_map=True, is_drawn=False)
                     users[texture.image].append(part if mesh is part.mesh else wearing)
-        return [NormalMapAnalysis(image, parts) for image, parts in users.items()]
+        return [NormalMapAnalysis(*each, self.projection, self.engine) for each in users.items()]
 
     @cached_property
     def tangent_analyses(self) -> list[NormalMapAnalysis]:

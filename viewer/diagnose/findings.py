@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from viewer.arrays import Indices, Mask
+from viewer.diagnose.wording import degrees
 from viewer.scene import Image, Mesh
 from viewer.text import counted
 
@@ -111,11 +112,14 @@ class MapSummary:
     bits: int  # in each channel
     fit: str = "unknown"  # "bake" if it is shown to be a bake for its mesh, or "tiling"
     basis: str | None = None  # the tangent basis that it was baked in, if a detailed mesh tells
+    degrees_from_high: float | None = None  # the mean, once any flip or wrong axis is put right
 
     def __str__(self) -> str:
         traits = [KIND_NAMES[self.kind], f"{self.width} x {self.height}", f"{self.bits}-bit"]
         if self.kind == "tangent":
             traits.insert(1, CONVENTION_NAMES.get(self.convention, "green undecided"))
+        if self.basis:
+            traits.append(f"{self.basis} basis")
         return ", ".join(traits)
 
     def as_dict(self) -> dict[str, Any]:
@@ -146,6 +150,10 @@ class Report:
         fits = {each.fit for each in self.maps if each.kind == "tangent"}
         if not fits:
             return "There is no normal map to judge, and nothing else is wrong."
+        measured = [m.degrees_from_high for m in self.maps if m.degrees_from_high is not None]
+        if len(measured) == len(self.maps):
+            subject = "This bake is" if len(measured) == 1 else "These bakes are at most"
+            return f"{subject} {degrees(max(measured))} from the high mesh on average."
         one, several = _PASSES[fits.pop() if len(fits) == 1 else "mixed"]
         return one if len(self.maps) == 1 else several
 

@@ -1,6 +1,7 @@
 """Runs every rule on a scene."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -50,6 +51,10 @@ def examine(context: CheckContext, progress: Callable[[float], None] | None = No
             if progress:
                 progress(number / len(RULES))
             findings += rule(context)
+        if context.high:
+            from viewer.diagnose.high.rules import against_high
+
+            findings += against_high(context)
         return Report(worst_first(findings), tuple(map(_summary, context.analyses)))
 
 
@@ -59,4 +64,7 @@ def _summary(analysis: NormalMapAnalysis) -> MapSummary:
     kind, fit = analysis.encoding.kind, "unknown" if analysis.parts else "alone"
     if analysis.coverage.is_tiled or analysis.explanation.is_bake:
         fit = "bake" if analysis.explanation.is_bake else "tiling"
-    return MapSummary(image.name, kind, analysis.convention, *image.size, bits, fit)
+    summary = MapSummary(image.name, kind, analysis.convention, *image.size, bits, fit)
+    if true := analysis.measurement:
+        return replace(summary, basis=true.basis, degrees_from_high=round(true.error, 4))
+    return summary

@@ -7,6 +7,7 @@ channels hold, how the map lies on the mesh, whether part of it disagrees, and w
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from viewer.diagnose.maps.evidence import Fit, Samples
 from viewer.diagnose.maps.explanation import Explanation, explain
 from viewer.diagnose.maps.mixed_green import find_green_down
 from viewer.diagnose.meshes.analysis import MeshAnalysis, shares_of
+from viewer.engines import ENGINES
 from viewer.scene import Image
 from viewer.scene.curl import Curl, measure_curl
 from viewer.scene.encoding import (
@@ -31,6 +33,11 @@ from viewer.scene.encoding import (
     is_background,
 )
 from viewer.scene.object_space import object_axes
+
+if TYPE_CHECKING:  # only a check with a high mesh pays for importing these
+    from viewer.baking.projection import Projection
+    from viewer.diagnose.high.measurement import Measurement
+    from viewer.diagnose.high.samples import TrueSamples
 
 _TEXELS = 12_000
 _FRINGE = 3  # texels over which JPEG and resizing blend an island into its background
@@ -53,6 +60,8 @@ class _Spots:
 class NormalMapAnalysis:
     image: Image  # as materials hold it; `stored` is what the file holds
     parts: Sequence[MeshAnalysis]  # none for a bare image
+    projection: "Projection | None" = None  # onto the high mesh, if there is one
+    engine: str | None = None  # the one that the map is to be judged for
 
     @property
     def stored(self) -> Image:
@@ -124,9 +133,21 @@ class NormalMapAnalysis:
         return measure_curl(self.stored.pixels, self.encoding.decode, self.coverage.islands)
 
     @cached_property
+    def measurement(self) -> "Measurement | None":
+        """What the high mesh says of the map. Where there is one, it overrules all inference."""
+        if self.projection is None or self.encoding.kind != "tangent" or not self._true_samples:
+            return None
+        from viewer.diagnose.high.measurement import measure
+
+        engine = self.image.encoded_for if self.image.encoded_for in ENGINES else self.engine
+        return measure(self._true_samples, self.stored.pixels, self.encoding, engine)
+
+    @cached_property
     def explanation(self) -> Explanation:
         if self.encoding.kind != "tangent":
             return Explanation(Candidate(), {})
+        if true := self.measurement:
+            return Explanation(true.candidate, {}, (), true.is_green_known, not true.is_mismatch)
         pixels = self.stored.pixels
         detail = Detail.of(pixels, self.encoding, self.coverage)
         # A map that repeats was not baked, though its pattern may keep step with the faces.
@@ -171,6 +192,8 @@ class NormalMapAnalysis:
     @cached_property
     def green_down(self) -> Mask | None:
         """Where green points down, if it does in some parts of the map and not in others."""
+        if self.measurement:
+            return self.measurement.green_down
         found, pixels = self.explanation, self.stored.pixels
         if self.encoding.kind != "tangent" or found.correction(None) != Candidate():
             return None
@@ -225,6 +248,7 @@ class NormalMapAnalysis:
         other = replace(self, image=image)
         if image.size == self.image.size:
             kept = ("mapped_parts", "coverage", "samples", *(["_spots"] if self.samples else []))
+            kept += ("_true_samples",) if self.projection else ()
             vars(other).update({name: getattr(self, name) for name in kept})
         return other
 
@@ -242,6 +266,13 @@ class NormalMapAnalysis:
             uvs.append(part.wrapped_uvs(points))
             normals.append(points.blend(part.corner_normals[points.faces]))
         return _Spots(np.concatenate(uvs), np.concatenate(normals))
+
+    @cached_property
+    def _true_samples(self) -> "TrueSamples | None":
+        from viewer.diagnose.high.samples import true_samples
+
+        assert self.projection is not None
+        return true_samples(self.mapped_parts, self.image.size, self.projection)
 
     @cached_property
     def _fitted_axes(self) -> Floats | None:

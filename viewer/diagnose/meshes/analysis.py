@@ -37,6 +37,7 @@ class MeshAnalysis:
     world_from_object: Floats  # (placements, 4, 4)
     expects_map: bool  # its material names a normal map, found or not
     is_drawn: bool = True  # False for a copy that wears a clearcoat's or a variant's map
+    scene_mesh: Mesh | None = None  # the scene's own, which stays when `mesh` is a trial repair
 
     @property
     def texture(self) -> Texture | None:
@@ -293,6 +294,7 @@ def analyse_meshes(scene: Scene) -> list[MeshAnalysis]:
             tuple(name for name, _ in placements),
             np.array([matrix for _, matrix in placements]),
             mesh.material.normal_texture is not None or mesh.material.name in lost,
+            scene_mesh=mesh,
         )
         for mesh, placements in placed.items()
         if placements

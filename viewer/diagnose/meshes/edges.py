@@ -57,16 +57,5 @@ def shared_edges(welded_corners: Indices, is_collapsed: Mask) -> Edges:
     return Edges(np.stack(ends, axis=1).reshape(-1, 2, 2))
 
 
-def connected_components(pairs: Indices, count: int) -> Indices:
-    """For each of `count` things, the lowest number that the (N, 2) pairs join it to."""
-    labels = np.arange(count)
-    while len(pairs := pairs[labels[pairs[:, 0]] != labels[pairs[:, 1]]]):
-        roots = labels[pairs]
-        np.minimum.at(labels, roots.max(axis=1), roots.min(axis=1))
-        while not np.array_equal(jumped := labels[labels], labels):
-            labels = jumped
-    return labels
-
-
 def _turned(corners: Indices, steps: int) -> Indices:
     return corners - corners % 3 + (corners + steps) % 3

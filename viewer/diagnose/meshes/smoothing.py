@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from viewer.arrays import Floats, Indices, degrees_between, normalize
+from viewer.cpu.atlas import connected_components
 from viewer.diagnose.meshes.analysis import MeshAnalysis
-from viewer.diagnose.meshes.edges import connected_components
 from viewer.scene import Mesh
 from viewer.scene.surface import with_each_attribute
 from viewer.tangents.weld import welded_indices

@@ -28,6 +28,7 @@ from viewer.scene.substitution import with_pixels
 
 _MAX_ERROR_LEFT = 0.6  # of the error before; a right repair leaves little more than rounding
 _WORSE_FIT = -4.0  # standard deviations
+_ROUNDING_DEGREES = 0.2
 _DECODINGS = {
     encodings.SRGB_APPLIED.name: "removed the sRGB curve",
     encodings.SRGB_REMOVED.name: "undid the conversion to linear",
@@ -42,6 +43,7 @@ _RED_OR_GREEN = (
     "Inverted red looks the same here as inverted green, which is far more common. If the bumps "
     "have now become dents, run it again with --skip green-inverted --force red-inverted."
 )
+_CURED_BY_BAKING = ("map-mismatch", "triangulation-changed", "bake-misses")
 # What each of these does when it is forced on a map in which it was not found.
 _FORCED_CHANGES = {
     "map-flipped": Candidate(Orientation(flips_v=True)),
@@ -54,7 +56,11 @@ _FORCED_CHANGES = {
 
 class MapRepair:
     def __init__(
-        self, analysis: NormalMapAnalysis, context: CheckContext, choices: Choices
+        self,
+        analysis: NormalMapAnalysis,
+        context: CheckContext,
+        choices: Choices,
+        progress: reencode.ShareDone = None,
     ) -> None:
         self.original = self.analysis = analysis  # the latter is of the map as repaired so far
         self.applied: list[str] = []
@@ -63,6 +69,7 @@ class MapRepair:
         self.meshes: dict[Mesh, Mesh] = {}
         self._context = context
         self._choices = choices
+        self._progress = progress
 
     def run(self, inverts_green_with_signs: bool) -> None:
         self._decode()
@@ -76,6 +83,7 @@ class MapRepair:
         for code, change in _FORCED_CHANGES.items():
             if self._choices.insists_on(code) and code not in self.applied and self._can(change):
                 self._keep(code, f"{_describe(change)}, as asked", self._changed(change))
+        self._refit()
         self._pad()
         self._normalise()
 
@@ -118,6 +126,23 @@ class MapRepair:
             return
         self._try(finding.code, step, trial, lambda each: each.misfit_degrees(convention))
 
+    def _refit(self) -> None:
+        """What only the high mesh can repair: another basis, or a bake that must be made again."""
+        if (true := self.analysis.measurement) is None:
+            return
+        from viewer.diagnose.high.refit import refitted
+        from viewer.diagnose.high.rules import findings_for
+
+        convention = str(self._context.convention)
+        codes = [
+            each.code for each in findings_for(self.analysis, true) if self._choices.wants(each)
+        ]
+        if codes := codes or list(filter(self._choices.insists_on, _CURED_BY_BAKING)):
+            pixels, step = refitted(true, codes, convention, self._progress)
+            image = replace(with_pixels(self.analysis.image, pixels), encoded_for="")
+            self._try(codes[0], step, self.analysis.with_image(image), _degrees_beyond_resolution)
+            self.applied += codes[1:] if codes[0] in self.applied else []
+
     def _pad(self) -> None:
         finding = padding_missing(self.analysis, self._context)
         is_asked = self._choices.insists_on("padding-missing") and self.analysis.mapped_parts
@@ -153,6 +178,8 @@ class MapRepair:
     def _fits_worse(self, trial: NormalMapAnalysis) -> bool:
         if self.analysis.encoding is not encodings.NORMALS or trial.encoding.kind != "tangent":
             return trial.encoding.kind != "tangent"
+        if self.analysis.measurement and trial.measurement:
+            return trial.measurement.error > self.analysis.measurement.error + _ROUNDING_DEGREES
         old, new = (each.fit_as_it_is(self._context.convention) for each in (self.analysis, trial))
         return bool(old and new and (new.gains - old.gains).sigmas.sum() < _WORSE_FIT)
 
@@ -193,6 +220,11 @@ def _smoothed(part: MeshAnalysis, smoothing: Smoothing) -> MeshAnalysis:
 
 def _bleeding_degrees(analysis: NormalMapAnalysis) -> float:
     return analysis.bleeding.degrees
+
+
+def _degrees_beyond_resolution(analysis: NormalMapAnalysis) -> float:
+    """From the high mesh, leaving out painted detail and whatever is too fine for the map."""
+    return analysis.measurement.repairable_error if analysis.measurement else 180.0
 
 
 def _describe(change: Candidate) -> str:

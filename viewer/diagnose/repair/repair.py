@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -110,7 +110,8 @@ class _Job:
         for number, analysis in enumerate(context.analyses):
             progress(number / len(context.analyses))
             is_paired = tangent_rules.signs_undo_green(analysis, context.convention)
-            repair = MapRepair(analysis, context, self._choices)
+            within = partial(_report_within, progress, number, len(context.analyses))
+            repair = MapRepair(analysis, context, self._choices, within)
             repair.run(is_paired and not resigned.isdisjoint(analysis.parts))
             meshes |= repair.meshes
             if repair.analysis.image is not analysis.image:
@@ -225,6 +226,10 @@ class _Job:
             elif steps:
                 mesh = part.with_repaired_tangents(part.mesh in invalid, part.mesh in wrong)
                 yield part, mesh, steps
+
+
+def _report_within(progress: Progress, number: int, count: int, share: float) -> None:
+    progress((number + share) / count)
 
 
 def _vertex_count(part: MeshAnalysis, corners: Mask) -> int:

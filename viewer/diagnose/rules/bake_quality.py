@@ -60,7 +60,7 @@ def padding_missing(analysis: NormalMapAnalysis, context: CheckContext) -> Findi
 
 def misses(context: CheckContext) -> Iterator[Finding]:
     for analysis in context.tangent_analyses:
-        if not analysis.mapped_parts or analysis.coverage.is_tiled:
+        if not analysis.mapped_parts or analysis.coverage.is_tiled or analysis.measurement:
             continue
         if finding := _backward_texels(analysis, context) or _torn_patches(analysis, context):
             yield finding

@@ -27,6 +27,8 @@ def misfits(context: CheckContext) -> Iterator[Finding]:
     for analysis in context.tangent_analyses:
         if finding := misfit(analysis, context):
             yield finding
+        elif analysis.measurement:
+            continue  # the high mesh leaves no doubt that is worth a note
         elif analysis.convention == "undecided" and analysis.green_down is None:
             yield _undecided(analysis)
         elif context.is_bare_image:
@@ -60,6 +62,8 @@ def misfit(analysis: NormalMapAnalysis, context: CheckContext) -> Finding | None
 
 def is_sure(analysis: NormalMapAnalysis) -> bool:
     """Whether one repair stands out. Green is so much the commonest that a tie goes to it."""
+    if analysis.measurement:
+        return True
     found = analysis.explanation
     if found.correction(None) == Candidate():
         red = replace(found.candidate, axes=found.candidate.axes.opposite)
@@ -184,6 +188,10 @@ def _undecided(analysis: NormalMapAnalysis) -> Finding:
 
 def _evidence(analysis: NormalMapAnalysis, convention: str | None) -> tuple[str, dict[str, float]]:
     """What speaks for the explanation, against reading the map as it is in this convention."""
+    if true := analysis.measurement:
+        before, after = true.error_as_it_is(convention), true.error
+        evidence = f"It is {degrees(before)} from the high mesh, and {degrees(after)} read rightly."
+        return evidence, {"from_high_before": before, "from_high_after": after}
     found, clues = analysis.explanation, []
     as_is = found.scores[Candidate(axes=axes_of(convention))]
     best = found.scores[found.candidate]
@@ -217,7 +225,7 @@ def _rival_causes(analysis: NormalMapAnalysis, convention: str | None) -> list[s
             causes.add(_axes_cause(replace(rival.axes, y_sign=rival.axes.y_sign * green)))
         elif rival.orientation == upside_down or found.candidate.orientation != Orientation():
             causes.add(f"an image that is {rival.orientation.title}")
-    is_alone = not found.scores[found.candidate].fit
+    is_alone = bool(found.scores) and not found.scores[found.candidate].fit
     if is_alone and found.correction(None) == Candidate():
         causes.add(f"an image that is {upside_down.title}")
     return sorted(causes)
