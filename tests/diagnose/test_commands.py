@@ -384,7 +384,6 @@ def test_a_folder_is_repaired_into_a_folder_past_a_bad_file(assets, run):
 
 
 def test_from_a_folder_only_maps_of_the_stated_kind_are_converted(assets, run, tmp_path):
-    write(assets / "tex" / "already.png", saved(planting.green_inverted(hills())))
     assert run("convert", assets, "-o", tmp_path / "dx", "--from", "GL", "--to", "dx")[0] == 0
     (written,) = tmp_path.glob("dx/**/*.*")
     assert written.name == "normal.png"

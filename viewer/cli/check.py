@@ -91,7 +91,7 @@ def command(
     if as_json:
         click.echo(json.dumps(as_dict(results), indent=2))
     elif len(results) > 1 or results[0].skipped:
-        check_report.print_summary(results)
+        printer.print_summary(results)
     if html:
         _write_page(results, html)
         click.echo(f"Report: {printable(str(html))}", err=as_json)

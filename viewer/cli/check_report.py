@@ -3,7 +3,7 @@
 import shutil
 import textwrap
 from collections.abc import Iterable, Sequence
-from itertools import groupby, zip_longest
+from itertools import groupby
 from pathlib import Path
 
 import click
@@ -27,6 +27,7 @@ class FilePrinter:
 
     def __init__(self, is_verbose: bool, is_alone: bool) -> None:
         self._is_verbose, self._is_alone = is_verbose, is_alone
+        self._was_long: bool | None = None  # the last block printed, if any
         self._first_user: dict[tuple[Path, str], Path] = {}  # by a map's file and a finding's code
 
     def print(self, result: Checked, fix_command: str) -> None:
@@ -36,24 +37,32 @@ class FilePrinter:
                 click.echo(click.style(f"{name}: passed over ({result.skipped}).", dim=True))
             return
         colour = _COLOURS[str(report.worst)] if report.alarms else "green"
-        click.echo(f"{name}: {click.style(report.verdict, fg=colour)}")
         is_detailed = self._is_verbose or self._is_alone
-        if not (report.alarms or is_detailed):
+        is_long = bool(report.alarms) or is_detailed
+        self._start_block(is_long)
+        click.echo(f"{name}: {click.style(report.verdict, fg=colour)}")
+        if not is_long:
             return
         print_findings(self._not_yet_reported(result), self._is_verbose)
         if fix_command:
             click.echo(f"\n  To repair: {click.style(fix_command, bold=True)}")
         if is_detailed:
             self._print_notes(report.findings[len(report.alarms) :], report.maps)
-        if not self._is_alone:
+
+    def print_summary(self, results: Sequence[Checked]) -> None:
+        self._start_block(is_long=True)
+        _print_summary(results)
+
+    def _start_block(self, is_long: bool) -> None:
+        """A blank line sets a block of several lines apart from whatever is beside it."""
+        if self._was_long is not None and (is_long or self._was_long):
             click.echo("")
+        self._was_long = is_long
 
     def _not_yet_reported(self, result: Checked) -> list[Finding]:
         """The alarms, except that one about a map that an earlier model shares gets one line."""
         new = []
-        for finding, path in zip_longest(result.report.alarms, result.map_at_fault):
-            if finding is None:
-                break
+        for finding, path in zip(result.report.alarms, result.map_at_fault, strict=False):
             first = path and self._first_user.setdefault((path, finding.code), result.path)
             if first in (None, result.path) or self._is_verbose:
                 new.append(finding)
@@ -94,9 +103,7 @@ def print_failure(result: Checked, failure: Finding) -> None:
     terminal.error(f"{result.path}: {message} {failure.fix}".rstrip())
 
 
-def print_summary(results: Sequence[Checked]) -> None:
-    if not any(result.report.alarms for result in results[-1:]):
-        click.echo("")
+def _print_summary(results: Sequence[Checked]) -> None:
     click.echo(click.style(summary(results), bold=True))
     causes = files_by_cause(results)
     counts = {code: counted(len(files), "file") for code, files in causes.items()}

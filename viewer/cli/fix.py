@@ -10,7 +10,7 @@ from viewer.cli import terminal
 from viewer.cli.check_report import print_findings, wrapped
 from viewer.cli.model_options import ModelFlags, model_options
 from viewer.cli.outputs import SkippedError, is_folder, write_each
-from viewer.diagnose.batch import Options, check_file
+from viewer.diagnose.batch import Options, check_file, reason_to_skip_unread
 from viewer.diagnose.findings import CONVENTION_NAMES
 from viewer.diagnose.inputs import Loader, Target, find_targets, holds_no_meshes, real_path
 from viewer.diagnose.repair.choices import repair_codes
@@ -21,7 +21,7 @@ from viewer.engines import ENGINES
 from viewer.errors import FileError
 from viewer.formats.loading import Progress
 from viewer.formats.pictures import require_suffix
-from viewer.output import require_writable
+from viewer.output import refuse_to_overwrite, require_writable
 from viewer.text import counted, printable
 
 _MAX_LINES = 12  # a level may have the same repair made to a thousand meshes
@@ -131,10 +131,10 @@ class _FolderFixer:
 
     def __call__(self, target: Target, output: Path) -> Callable[[], None]:
         if target.is_found_image:
-            if self._loader.has_companions or real_path(target.path) in self._used:
-                raise SkippedError("used-by-a-model")
-            if reason := check_file(target, Options()).skipped:
+            reason = reason_to_skip_unread(target, self._used, self._loader)
+            if reason := reason or check_file(target, Options()).skipped:
                 raise SkippedError(reason)
+            refuse_to_overwrite(output, self._used if output.exists() else ())
         try:
             fixed = _fixed(target.path, output, self._loader, self._repairer)
         except FileError as error:

@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from viewer.cli import terminal
 from viewer.cli.options import settings_options
 from viewer.diagnose.inputs import Loader
 from viewer.formats.loading import Progress
@@ -23,7 +24,12 @@ class ModelFlags:
 
     def loader(self, progress: Progress) -> Loader:
         scene, allow_outside = self.settings.scene, self.settings.allow_outside
-        return Loader.of(scene, allow_outside, self.normal_map, self.materials, self.high, progress)
+        loader = Loader.of(
+            scene, allow_outside, self.normal_map, self.materials, self.high, progress
+        )
+        for warning in loader.high.warnings if loader.high else ():
+            terminal.warn(f"{self.high}: {warning}")
+        return loader
 
     def words(self) -> list[str]:
         """The same flags, for a command that is suggested."""

@@ -11,7 +11,7 @@ from viewer.cli import terminal
 from viewer.cli.check_report import wrapped
 from viewer.diagnose.batch import passed_over
 from viewer.diagnose.inputs import Target, real_path
-from viewer.errors import FileError, SettingsError, ViewerError
+from viewer.errors import FileError, SettingsError, ViewerError, unexpected
 from viewer.formats.images import IMAGE_SUFFIXES
 from viewer.text import counted, printable
 
@@ -77,7 +77,7 @@ def write_each(
         except (SkippedError, ViewerError) as error:
             return error
         except Exception as error:  # a fault of ours, which must not cost the rest of a long run
-            return FileError(target.path, f"made tbnview fail ({error!r}). Please report this.")
+            return FileError(target.path, f"made tbnview fail: {unexpected(error)}")
 
     attempts = (attempt(*pair) for pair in output_paths(targets, folder).items())
     written, failed, skipped = 0, 0, []

@@ -28,7 +28,7 @@ from viewer.diagnose.inputs import (
 from viewer.diagnose.inspection import context_for, examine
 from viewer.diagnose.wording import listed
 from viewer.engines import ENGINES
-from viewer.errors import FileError, SettingsError, ViewerError, did_you_mean
+from viewer.errors import FileError, SettingsError, ViewerError, did_you_mean, unexpected
 from viewer.formats.loading import Progress
 from viewer.scene import Image, Scene
 from viewer.settings.kinds import parse_choice
@@ -38,8 +38,9 @@ from viewer.workers import in_workers
 # Why a file that was found in a folder has no report, and what several such files are called.
 SKIP_REASONS = {
     "used-by-a-model": ("map that goes with a model", "maps that go with a model"),
-    "not-a-normal-map": ("image that is not a normal map", "images that are not normal maps"),
+    "not-a-normal-map": ("image unlike a normal map", "images unlike normal maps"),
     "of-another-kind": ("image of another kind", "images of other kinds"),
+    "not-a-model": ("image", "images"),  # when a map or a detailed mesh is given for the models
     "no-meshes": ("file with no meshes", "files with no meshes"),
 }
 _CRASH = "crashed its reader, or ran out of memory. Export it again, or use fewer --jobs."
@@ -99,17 +100,15 @@ def check(
     A file that cannot be read gets the finding `unreadable`. More than one job starts new
     processes, so the calling script needs the usual `if __name__ == "__main__"` guard.
     """
-    every = [p for each in paths for p in (each if _is_several(each) else [each])]  # type: ignore[union-attr]
+    every: list[AnyPath | Scene] = []
+    for each in paths:
+        every += [each] if isinstance(each, str | PathLike | Scene) else each
     loader = Loader.of(scene, allow_outside, normal_map, material, high)
     options = Options(convention, engine, [ignore] if isinstance(ignore, str) else ignore, loader)
     scenes = [each for each in every if isinstance(each, Scene)]
     files = [each for each in every if not isinstance(each, Scene)]
     results = [_check(loader.load(each, True), options) for each in scenes]
     return as_dict([*results, *check_each(find_targets(files), options, jobs)])
-
-
-def _is_several(argument: object) -> bool:
-    return isinstance(argument, Iterable) and not isinstance(argument, str | PathLike)
 
 
 def as_dict(results: Sequence[Checked]) -> dict[str, Any]:
@@ -134,11 +133,12 @@ def summary(results: Sequence[Checked]) -> str:
 
 
 def files_by_cause(results: Sequence[Checked]) -> dict[str, list[Checked]]:
-    """For each alarm's code, the files that have it. The commonest comes first."""
-    causes: dict[str, list[Checked]] = {}
+    """For each alarm's code, the files that have it. The commonest comes first, then the worst."""
+    alarms = worst_first(finding for result in results for finding in result.report.alarms)
+    causes: dict[str, list[Checked]] = {finding.code: [] for finding in alarms}
     for result in results:
-        for code in dict.fromkeys(finding.code for finding in result.report.alarms):
-            causes.setdefault(code, []).append(result)
+        for code in {finding.code for finding in result.report.alarms}:
+            causes[code].append(result)
     return dict(sorted(causes.items(), key=lambda cause: -len(cause[1])))
 
 
@@ -162,11 +162,18 @@ def check_each(
         yield result
     unused = []
     for target in (target for target in targets if target.is_found_image):
-        if options.loader.has_companions or real_path(target.path) in used:
-            yield Checked(target.path, skipped="used-by-a-model")
+        if reason := reason_to_skip_unread(target, used, options.loader):
+            yield Checked(target.path, skipped=reason)
         else:
             unused.append(target)
     yield from _check_all(unused, options, jobs, progress)
+
+
+def reason_to_skip_unread(image: Target, used: Collection[Path], loader: Loader) -> str:
+    """For an image that was found in a folder, given the real paths that its models use."""
+    if real_path(image.path) in used:
+        return "used-by-a-model"
+    return "not-a-model" if loader.has_companions else ""
 
 
 def _check_all(
@@ -227,7 +234,7 @@ def _check(scene: Scene, options: Options, progress: Progress | None = None) -> 
         Report(tuple(light), report.maps),
         context.is_bare_image,
         tuple(pictures.get(finding, {}) for finding in ordered),
-        tuple(f.image and f.image.path and real_path(f.image.path) for f in ordered),
+        tuple(real_path(f.image.path) if f.image and f.image.path else None for f in ordered),
         frozenset(map(real_path, scene.source_files)),
     )
 
@@ -252,6 +259,5 @@ def _check_failed(error: Exception) -> Finding:
     elif isinstance(error, MemoryError):
         message, fix = "tbnview ran out of memory.", "Use fewer --jobs, or a smaller map."
     else:
-        message = f"tbnview failed, through no fault of the file: {error!r}."
-        fix = "Please report this."
+        message, fix = f"tbnview failed, through no fault of the file: {unexpected(error)}", ""
     return Finding("check-failed", "error", "the file", message, fix)

@@ -1,5 +1,4 @@
 """A patched glTF file holds the changes, and everything else as it was."""
-# ruff: noqa: F811
 
 from dataclasses import replace
 
@@ -7,7 +6,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tests.diagnose.conftest import validator_errors  # noqa: F401
 from tests.diagnose.planting import browned, green_inverted, hills
 from tests.formats.builders import HALVES, SQUARE, UP, Gltf, saved, world_corners, write
 from tests.formats.gltf.test_compression import DracoPy, with_draco, with_meshopt

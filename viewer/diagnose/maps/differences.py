@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
 from viewer.arrays import Floats, Mask, degrees_between, length
 from viewer.cpu.sampling import Points, bilinear, scatter, spread
 from viewer.cpu.shading import as_imported, shade, tbn_at
+from viewer.diagnose.context import CheckContext
 from viewer.diagnose.meshes.analysis import MeshAnalysis
 from viewer.diagnose.wording import listed
 from viewer.engines import BAKER, BASES, ENGINES, Engine
@@ -45,13 +45,8 @@ class MappedMesh:
 
     mesh: Mesh
     convention: str = "opengl"  # of its map
+    baker: Engine = BAKER  # whose formula its map was made for
     _imported: dict[str | None, Mesh] = field(default_factory=dict, init=False)
-
-    @cached_property
-    def baker(self) -> Engine:
-        """Whose formula the map was made for."""
-        assert self.mesh.material.normal_texture is not None
-        return ENGINES.get(self.mesh.material.normal_texture.image.encoded_for, BAKER)
 
     def normals(self, sample: Sample, engine: Engine | None = None, facing: float = 1.0) -> Floats:
         """In world space, as the engine shows them; with None, as the baker meant them.
@@ -76,6 +71,17 @@ class MappedMesh:
         """(engines, points): degrees from what the baker meant."""
         shown = np.array([self.normals(sample, engine, facing) for engine in engines])
         return degrees_between(self.normals(sample, None, facing), shown)
+
+
+def mapped_meshes(context: CheckContext) -> dict[MeshAnalysis, MappedMesh]:
+    """For each part that has a tangent-space map, with that map read as it was made."""
+    meshes = {}
+    for analysis in context.tangent_analyses:
+        made_for = analysis.image.encoded_for
+        convention = analysis.read_as(context.convention or "opengl")
+        for part in analysis.mapped_parts:
+            meshes[part] = MappedMesh(part.mesh, convention, ENGINES.get(made_for or "", BAKER))
+    return meshes
 
 
 def placement_areas(part: MeshAnalysis) -> Floats:

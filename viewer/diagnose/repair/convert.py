@@ -22,6 +22,7 @@ from viewer.formats.loading import Progress
 from viewer.formats.pictures import require_suffix
 from viewer.formats.saving import save_maps
 from viewer.scene import Image, Scene, Texture
+from viewer.scene.encoding import NORMALS
 from viewer.scene.normal_maps import DEFAULT_HEIGHT
 from viewer.scene.object_space import Z_UP
 from viewer.settings.kinds import parse_choice
@@ -98,8 +99,11 @@ def holds(image: Image, space: str, is_named_as_normal_map: bool) -> bool:
     with np.errstate(all="ignore"):
         if space not in CONVENTION_NAMES:
             return analysis.encoding.kind == space
-        is_in_doubt = analysis.convention == "undecided" and not is_named_as_normal_map
-        return analysis.encoding.kind == "tangent" and not (is_in_doubt or analysis.opposes(space))
+        # A map that is missed does more harm than a blue sprite that is converted.
+        is_likely = is_named_as_normal_map or analysis.encoding is NORMALS
+        return analysis.encoding.kind == "tangent" and (
+            is_likely or analysis.convention != "undecided"
+        )
 
 
 def _to_opengl(

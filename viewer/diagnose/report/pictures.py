@@ -171,20 +171,14 @@ class Illustrator:
         }
 
     def _heat(self, reader: str, full_degrees: float) -> Picture.Image:
-        sketch, convention = self._sketch(*self._facing({})), self._context.convention or "opengl"
-        analysis_of = {
-            p: analysis
-            for analysis in self._context.tangent_analyses
-            for p in analysis.mapped_parts
-        }
+        sketch, meshes = self._sketch(*self._facing({})), differences.mapped_meshes(self._context)
 
         def colour(patch: Patch) -> Floats:
             clay, part = 0.45 * sketch.light(self._vertex_normals(patch)), self._parts[patch.part]
-            if part not in analysis_of:
+            if part not in meshes:
                 return clay
-            mesh = differences.MappedMesh(part.mesh, analysis_of[part].read_as(convention))
             sample = differences.Sample(part, patch.points, patch.world_from_object)
-            (errors,) = mesh.errors(sample, [differences.READERS[reader]])
+            (errors,) = meshes[part].errors(sample, [differences.READERS[reader]])
             heat = np.minimum(errors / full_degrees, 1)[:, None]
             return clay + heat * (np.divide(_ACCENT, 255) - clay)
 

@@ -6,7 +6,7 @@ warning by itself; with `--engine`, so is whatever that engine would visibly get
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from viewer.diagnose.maps.differences import (
     Sample,
     agreeing,
     engine_labels,
+    mapped_meshes,
     placement_areas,
     samples_of,
     surface_mean,
@@ -93,11 +94,7 @@ class _Survey:
 
     def __init__(self, context: CheckContext) -> None:
         self.context = context
-        self.meshes = {
-            part: MappedMesh(part.mesh, analysis.read_as(context.convention or "opengl"))
-            for analysis in context.tangent_analyses
-            for part in analysis.mapped_parts
-        }
+        self.meshes = mapped_meshes(context)
         self.parts = list(self.meshes)
         every = [name for name in ENGINES if name in READERS]
         self.names = [context.engine] if context.engine else every
@@ -105,9 +102,12 @@ class _Survey:
 
     @cached_property
     def whole_area(self) -> float:
-        # Copies that wear a clearcoat's or a variant's map share their triangles with the original.
-        once = {(id(part.mesh.triangles), part.nodes): part for part in self.context.parts}
-        return float(sum(placement_areas(part).sum() for part in once.values()))
+        return float(sum(placement_areas(part).sum() for part in self.context.parts))
+
+    @property
+    def reencoding_tip(self) -> str:
+        engine = self.context.engine
+        return f" Or let tbnview fix --for-engine {engine} make up for it." if engine else ""
 
     def errors(self, sample: Sample, world_from_object: Floats | None = None) -> Floats:
         """(engines, points), where the sample is or in another placement."""
@@ -135,26 +135,19 @@ class _Survey:
 
 def _transformed_maps(survey: _Survey) -> Iterator[Finding]:
     """Judged against the same texels on UVs that need no transform."""
+    placements = survey.placements(lambda part: np.full(len(part.nodes), turns_map(part.mesh)))
 
-    def is_misread(part: MeshAnalysis) -> Mask:
-        return np.full(len(part.nodes), turns_map(part.mesh))
-
-    placements = survey.placements(is_misread)
-    cured: dict[MeshAnalysis, MappedMesh] = {}
+    @cache
+    def cured(given: MappedMesh) -> MappedMesh:
+        return replace(given, mesh=with_transform_in_uvs(given.mesh))
 
     def added_errors(sample: Sample) -> Floats:
-        part, given = sample.part, survey.meshes[sample.part]
-        if part not in cured:
-            cured[part] = replace(given, mesh=with_transform_in_uvs(part.mesh))
-        # Green that is upside down in a map that is mirrored may come out right.
-        as_read = replace(given, convention=survey.context.convention or "opengl")
-        as_read = given if as_read.convention == given.convention else as_read
-        return np.array(
-            [
-                degrees_between(cured[part].normals(sample, each), as_read.normals(sample, each))
-                for each in survey.engines
-            ]
+        given = survey.meshes[sample.part]
+        before, after = (
+            np.array([mesh.normals(sample, engine) for engine in survey.engines])
+            for mesh in (given, cured(given))
         )
+        return degrees_between(before, after)
 
     if harm := survey.harm(placements, added_errors):
         message = (
@@ -165,6 +158,9 @@ def _transformed_maps(survey: _Survey) -> Iterator[Finding]:
             "Turn or mirror the UVs themselves, not the texture (Blender: remove the Mapping "
             "node), or let tbnview fix move the transform into the UVs."
         )
+        expected = survey.context.convention or "opengl"
+        if any(survey.meshes[part].convention != expected for part in placements):
+            fix += " Its green is upside down too, which may hide this: repair both or neither."
         is_misleading = max(turn_degrees(part.mesh) for part in placements) > _MAX_UNSEEN_TURN
         obedient = [name for name in survey.names if ENGINES[name].texture_transform == "own"]
         yield Finding(
@@ -190,7 +186,9 @@ def _negative_scales(survey: _Survey) -> Iterator[Finding]:
     is_inside_out = bool(inside_out) and any(p.mesh.material.double_sided for p in placements)
     message = "A negative scale mirrors the mesh, and some engines then light its bumps wrongly."
     fix = f"{_APPLY_SCALE}, make sure that the normals still point outwards, and export again."
-    if is_inside_out:
+    if not is_inside_out:
+        fix += survey.reencoding_tip
+    else:
         message = (
             "A negative scale mirrors a double-sided mesh, which is lit inside out in "
             f"{engine_labels(inside_out)}."
@@ -219,7 +217,10 @@ def _uneven_scales(survey: _Survey) -> Iterator[Finding]:
             f"One axis is scaled {worst:.2f} times as much as another, and engines stretch the "
             f"surface but not its bumps. {harm}"
         )
-        fix, figures = f"{_APPLY_SCALE} before baking.", harm.figures | {"ratio": worst}
+        fix, figures = (
+            f"{_APPLY_SCALE} before baking.{survey.reencoding_tip}",
+            harm.figures | {"ratio": worst},
+        )
         severity = survey.severity(harm)
         yield _about_nodes("scale-non-uniform", severity, placements, message, fix, figures)
 
