@@ -248,3 +248,13 @@ def test_a_tiling_map_is_not_re_encoded_and_the_reason_is_given():
     mesh = replace(tube(4), material=sheet(hills()).materials[0])
     fixed = fix(scene_of(replace(mesh, uv_sets={0: mesh.uv_sets[0] * 7})), engine="godot")
     assert not fixed.changes and "share its texels" in fixed.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("block_format", "is_noted"),
+    [("bc1", True), ("etc1s", True), ("astc8x8", True), ("bc7", False), ("astc6x6", False)],
+)
+def test_a_format_made_for_colours_is_noted(block_format, is_noted):
+    scene = sheet(hills())
+    maps = {image: replace(image, block_format=block_format) for image in scene.normal_maps}
+    assert ("map-format" in findings(substituted(scene, {}, maps))) == is_noted

@@ -116,10 +116,10 @@ def _growth(original: Scene, changed: Scene, size: int, allow_outside: bool) -> 
         f"{size / 1e6:.1f} MB."
     )
     if any(m.file_format in _COMPACT_FORMATS and m not in kept for m in original.normal_maps):
-        warning += " Repaired maps are stored as PNG, which loses nothing. Compress them again."
-    elif original.file_format == "gltf" and _has_new_vertices(original, changed):
+        warning += " Repaired maps are stored as PNG, which is lossless."
+    if original.file_format == "gltf" and _has_new_vertices(original, changed):
         warning += " Repaired vertices are stored uncompressed."
-    return [warning]
+    return [f"{warning} If size matters, compress the result again."]
 
 
 def _grew_much(before: int, after: int) -> bool:

@@ -77,7 +77,8 @@ def mapped_meshes(context: CheckContext) -> dict[MeshAnalysis, MappedMesh]:
     """For each part that has a tangent-space map, with that map read as it was made."""
     meshes = {}
     for analysis in context.tangent_analyses:
-        made_for = analysis.image.encoded_for
+        is_for_chosen = analysis.measurement and analysis.measurement.suits_engine
+        made_for = context.engine if is_for_chosen else analysis.image.encoded_for
         convention = analysis.read_as(context.convention or "opengl")
         for part in analysis.mapped_parts:
             meshes[part] = MappedMesh(part.mesh, convention, ENGINES.get(made_for or "", BAKER))

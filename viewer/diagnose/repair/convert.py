@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -179,10 +178,3 @@ def _overlap(parts: list[MeshAnalysis]) -> str:
     if not parts or uv_area(parts) < 1.1 * (face_numbers(parts, (512, 512)) != NO_FACE).mean():
         return ""
     return "Some UV islands overlap. An object-space map can be right for only one of each stack."
-
-
-def convert_map(
-    image: Image, source: str, target: str, model: Scene | None = None, **options: Any
-) -> Conversion:
-    """Superseded by `convert`."""
-    return convert(image, source, target, mesh=model, **options)

@@ -37,7 +37,7 @@ from viewer.tangents.normal_matrix import mirror_signs
 _VISIBLE = 3.0
 _NEGLIGIBLE = 0.5  # about what 8 bits and filtering cost
 _MIN_UNEVEN_RATIO = 1.05  # between two axes' scales; less tilts no normal by over 1.5 degrees
-_MAX_UNSEEN_TURN = 25.0  # degrees; bumps lit from within this of the right side still read rightly
+MAX_UNSEEN_TURN = 25.0  # degrees; bumps lit from within this of the right side still read rightly
 _MIN_OPENNESS = 0.4  # a sheet has 1, a bowl 0.5, and a prop with no underside about 0.2
 _ROUGHLY = 0.25  # engines within this share of each other are named together beside a cause
 _UNMIRROR = np.diag([-1.0, 1.0, 1.0, 1.0])
@@ -161,7 +161,7 @@ def _transformed_maps(survey: _Survey) -> Iterator[Finding]:
         expected = survey.context.convention or "opengl"
         if any(survey.meshes[part].convention != expected for part in placements):
             fix += " Its green is upside down too, which may hide this: repair both or neither."
-        is_misleading = max(turn_degrees(part.mesh) for part in placements) > _MAX_UNSEEN_TURN
+        is_misleading = max(turn_degrees(part.mesh) for part in placements) > MAX_UNSEEN_TURN
         obedient = [name for name in survey.names if ENGINES[name].texture_transform == "own"]
         yield Finding(
             "map-transformed",
