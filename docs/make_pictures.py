@@ -34,8 +34,8 @@ def titled(pixels: Pixels, title: str) -> Pixels:
 
 def rendered_pictures(demo: viewer.Renderer) -> dict[str, Pixels]:
     def compared(layout: str, against: dict[str, Any], **settings: Any) -> Pixels:
-        frame = Settings(size=(1200, 480)).changed(**settings)
-        return demo.render_comparison(frame, Comparison(against, layout))
+        whole = Settings(size=(1200, 480)).changed(**settings)
+        return demo.render_comparison(whole, Comparison(against, layout))
 
     views = [titled(demo.render(view=view, size=(400, 200)), view) for view in choices_of("view")]
     return {
@@ -53,17 +53,21 @@ def rendered_pictures(demo: viewer.Renderer) -> dict[str, Pixels]:
             view="clay",
             size=(1200, 400),
         ),
-        "views": np.vstack([np.hstack(views[start : start + 3]) for start in range(0, 12, 3)]),
+        "views": np.vstack(
+            [np.hstack(views[start : start + 3]) for start in range(0, len(views), 3)]
+        ),
     }
 
 
 def window_picture() -> Pixels:
     server, display = start_xvfb()
     with server, tempfile.TemporaryDirectory() as folder:
-        window = Window(display, Path(folder), "--against=engine=threejs", "--layout=heat")
+        flags = "--against=engine=threejs", "--layout=heat", "--map-view=beside"
+        crate = f"--hide={','.join(CRATE['hide'])}", "--map-material=crate"
+        window = Window(display, Path(folder), *flags, *crate)
         window.press("p")
-        window.point(700, 330)
-        time.sleep(8)  # for the panel's measurements
+        window.point(250, 400)
+        time.sleep(15)  # for the panel's measurements
         picture = window.screen()[:720, :1610]
         window.quit()
         server.terminate()

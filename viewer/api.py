@@ -65,6 +65,7 @@ def load_for(
     settings: Settings,
     normal_maps_only: bool = False,
     progress: Progress | None = None,
+    low_memory: bool = False,
 ) -> Scene:
     """`load`, for a caller that already has its Settings and will draw with them."""
     scene = load_scene(
@@ -74,6 +75,7 @@ def load_for(
         allow_outside=settings.allow_outside,
         normal_maps_only=normal_maps_only,
         progress=progress,
+        low_memory=low_memory,
     )
     return _with_warnings_logged(scene)
 
@@ -218,8 +220,10 @@ class Renderer:
 
     def labels(self, settings: Settings, comparison: Comparison) -> tuple[str, str]:
         """What A and B are called in a picture."""
-        a, b = self._open_sources()
-        return comparison.labels(settings, a.label, b.label)
+        from viewer.gpu.sides import sides_of
+
+        a, b = sides_of(self._open_sources(), settings, replace(comparison, layout="side"))
+        return a.label, b.label
 
     def prepare(self, progress: Progress) -> None:
         """Index the detailed mesh now, reporting progress, and not at the first comparison."""

@@ -162,3 +162,9 @@ def test_b_is_drawn_with_the_true_normals():
 def test_the_detailed_mesh_is_not_mixed_with_another_b_or_another_shape(arguments):
     with pytest.raises(viewer.SettingsError):
         viewer.compare(SCENE, high=detailed(), **arguments, **SMALL)
+
+
+def test_a_is_labelled_with_what_is_held_to_the_truth():
+    with viewer.Renderer(SCENE, high=replace(detailed(), name="high")) as renderer:
+        labels = renderer.labels(SETTINGS.changed(engine="bevy", compression="bc5"), Comparison())
+    assert labels == ("test, Bevy (modelled), BC5", "high")

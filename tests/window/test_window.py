@@ -10,6 +10,7 @@ import pytest
 from PIL import Image
 
 import viewer
+from tests.formats.builders import Gltf
 from tests.scenes import TRUTH
 from tests.window.driver import eventually
 from viewer.formats.gltf.exporting import exported_glb
@@ -39,6 +40,11 @@ def plain_map(path, colour):
 
 def middle_is(window, colour):
     return eventually(lambda: np.abs(window.screen()[300, 200] - colour).max() <= 1)
+
+
+def patched(code):
+    """The program, after some code that imitates another system or a user's action."""
+    return "-c", f"{code}\nimport viewer.cli\nraise SystemExit(viewer.cli.main())"
 
 
 def probed(window):
@@ -289,11 +295,8 @@ def test_a_window_wider_than_any_picture_stays_open(open_window):
 
 def test_a_broken_shader_is_reported_until_it_is_mended(open_window, tmp_path):
     shaders = shutil.copytree(SHADER_FOLDER, tmp_path / "shaders")
-    start = (
-        "import pathlib, viewer.resources; viewer.resources.SHADER_FOLDER = pathlib.Path('shaders')"
-        "; import viewer.cli; raise SystemExit(viewer.cli.main())"
-    )
-    window = open_window(HARD, program=("-c", start))
+    copied = "import pathlib, viewer.resources as r; r.SHADER_FOLDER = pathlib.Path('shaders')"
+    window = open_window(HARD, program=patched(copied))
 
     def has_error():
         return (window.screen()[:80, :400] @ [1, -1, 0] > 80).any()
@@ -364,3 +367,65 @@ def test_a_bad_file_exits_with_its_cause(display, tmp_path):
         command, env={"DISPLAY": display}, capture_output=True, text=True, timeout=60
     )
     assert (run.returncode, "gone.glb" in run.stderr, "Traceback" in run.stderr) == (2, True, False)
+
+
+def test_glfw_is_told_to_keep_the_working_folder_as_macos_needs(open_window, tmp_path):
+    as_on_macos = """
+import os, imgui_bundle, glfw
+hints, init = {}, glfw.init
+glfw.init_hint = hints.__setitem__
+glfw.init = lambda: (hints.get(glfw.COCOA_CHDIR_RESOURCES, True) and os.chdir("/")) or init()
+"""
+    shutil.copy(HARD, tmp_path)
+    window = open_window("hard.glb", program=patched(as_on_macos))
+    assert window.command()[2] == str(tmp_path / "hard.glb")
+
+
+def test_the_picture_follows_a_resize_that_holds_up_the_loop(open_window, tmp_path):
+    as_on_macos = """
+import os, viewer.window.glfw_window as module
+module._BLOCKS_WHILE_RESIZING, wait = True, module.glfw.wait_events_timeout
+def wait_while_resizing(seconds):
+    wait(seconds)
+    while os.path.exists("resizing"):
+        open("held", "w").close()
+        wait(0.05)
+module.glfw.wait_events_timeout = wait_while_resizing
+"""
+    window = open_window(HARD, "--view=normal", program=patched(as_on_macos))
+    (tmp_path / "resizing").touch()
+    eventually((tmp_path / "held").exists)
+    window.xdotool("windowsize", window.id, 930, 600)
+    assert shows(window, viewer.render(HARD, size=(600, 600), view="normal"))
+    (tmp_path / "resizing").unlink()
+
+
+@pytest.mark.parametrize(("row", "word"), [(304, "{}"), (332, "--high={}")])
+def test_a_dropped_model_can_be_compared_with_or_be_the_detailed_mesh(
+    open_window, tmp_path, row, word
+):
+    dropped = shutil.copy(HARD, tmp_path / "dropped.glb")
+    z_drops_it = f"""
+from viewer.window import keys, glfw_window
+drop = lambda do: do.window.events.append([glfw_window.Path({str(dropped)!r})])
+keys._BINDINGS.append(keys.Binding("Z", "", drop))
+"""
+    window = open_window(HARD, program=patched(z_drops_it))
+    window.press("z")
+    eventually(lambda: window.screen()[row, 85].max() < 60)  # the card covers the model
+    window.click(200, row)
+    assert eventually(lambda: word.format(dropped) in window.command())
+
+
+def test_a_node_that_the_file_hides_is_shown_by_its_tick(open_window, tmp_path):
+    model = Gltf()
+    model.json["nodes"][0]["extensions"] = {"KHR_node_visibility": {"visible": False}}
+    model.json["nodes"].append({"mesh": 0})
+    model.json["scenes"][0]["nodes"].append(1)
+    (tmp_path / "hidden.glb").write_bytes(model.glb())
+    window = open_window(tmp_path / "hidden.glb")
+    window.click(*TABS["scene"])
+    window.click(424, 135)
+    eventually(lambda: window.flags().get("show") == "0")
+    window.click(424, 135)
+    assert eventually(lambda: not window.flags().keys() & {"show", "hide"})

@@ -30,6 +30,7 @@ def command(file: Path | None, output: Path, settings: Settings) -> None:
       tbnview render crate.glb -o map.png --map-view alone --map-lines wireframe
     """
     raw = require_suffix(output, ".png", ".npy") == ".npy"
-    scene = load_for(file, settings, normal_maps_only=settings.view != "lit")
+    # Each image is uploaded once and never read again, so it need not stay in memory.
+    scene = load_for(file, settings, normal_maps_only=settings.view != "lit", low_memory=True)
     with Renderer(scene) as renderer:
         write_picture(output, renderer.render(settings, raw), renderer.files_read(settings))

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import starmap
 from typing import Any
 
 import moderngl
@@ -17,8 +18,9 @@ from viewer.gpu.true_normals import TrueNormals
 from viewer.scene import Scene
 from viewer.scene.lookup import matching
 from viewer.settings import SETTINGS, Settings, choices_of
-from viewer.settings.comparison import Comparison
+from viewer.settings.comparison import Comparison, title_of
 
+_SHADING = ("engine", "tbn", "compression")
 _LEAVING_NORMALS_ALONE: dict[str, Any] = {
     **{name: each.default for name, each in SETTINGS.items() if each.group == "Light"},
     **{
@@ -138,6 +140,9 @@ def sides_of(
         )
         settings_b = _carried_over(settings_b, scene_a, scene_b)
     labels = comparison.labels(settings, a.label, b.label)
+    if b.true_normals:  # what is being held to the truth is all on A's side
+        chosen = {name: text for name, text in settings.differences().items() if name in _SHADING}
+        labels = ", ".join([a.label, *starmap(title_of, chosen.items())]), b.label
     return [Side(a, settings, labels[0]), Side(b, comparison.side_b(settings_b), labels[1])]
 
 

@@ -99,8 +99,8 @@ class Commands:
         checker.select(finding)
         if self.repairer.is_ticked(finding):
             self.repairer.preview()
-        elif self.session.previews_repair:
-            self.session.compare(layout=None)  # the repair leaves this alone, so show its tint
+        elif self.session.highlight:
+            self.session.compare(layout=None)  # a comparison shows no tint
         checker.look_at_selected()
 
     def ask_to_save(self, suffix: str = "") -> None:

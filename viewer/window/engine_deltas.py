@@ -122,8 +122,9 @@ class EngineDeltas:
     def _angles(self, changes: Mapping[str, str]) -> Floats | None:
         """None while what they need is still being made."""
         assert self._subject
-        compositor, _, settings = self._subject
-        settings = drafted(settings, _ROWS_OF_PIXELS / settings.size[1])
+        compositor, topic, settings = self._subject
+        if topic == "engines":  # a small picture's mipmaps would average compression's errors away
+            settings = drafted(settings, _ROWS_OF_PIXELS / settings.size[1])
         comparison = Comparison(changes)
         if self.is_from_truth:
             settings, comparison = comparison.side_b(settings), Comparison()

@@ -45,6 +45,8 @@ _MODIFIERS = {
     imgui.Key.mod_ctrl: (glfw.KEY_LEFT_CONTROL, glfw.KEY_RIGHT_CONTROL),
     imgui.Key.mod_super: (glfw.KEY_LEFT_SUPER, glfw.KEY_RIGHT_SUPER),
 }
+# While an edge is dragged, these systems do not return from the wait for input.
+_BLOCKS_WHILE_RESIZING = sys.platform in ("darwin", "win32")
 _SCREEN_SHARE = 0.94  # the most that the window takes when it opens, leaving room for its frame
 
 
@@ -162,8 +164,7 @@ class GlfwWindow:
         return callback
 
     def _on_refresh(self) -> None:
-        """While an edge is dragged, macOS and Windows do not return from the wait for input."""
-        if self._is_waiting and sys.platform in ("darwin", "win32"):
+        if self._is_waiting and _BLOCKS_WHILE_RESIZING:
             self._is_waiting = False  # a frame may itself resize the window
             self.on_live_resize()
             self._is_waiting = True

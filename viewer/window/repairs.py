@@ -70,8 +70,9 @@ class Repairer:
     def preview(self) -> None:
         """Show the repaired model as B, as soon as there is one."""
         if self.result:
-            scene_cache = SceneCache(self.result.scene)
-            self._session.offer("repair", scene_cache, **_BUILT_IN, convention=self.convention)
+            if self._session.scene_of("repair") is not self.result.scene:
+                scene_cache = SceneCache(self.result.scene)
+                self._session.offer("repair", scene_cache, **_BUILT_IN, convention=self.convention)
             self._session.compare_with("repair", "side")
         elif self._diagnosis:
             self._wants_preview = True
