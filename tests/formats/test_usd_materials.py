@@ -150,7 +150,23 @@ def test_each_input_takes_its_own_channel_scale_and_bias(stage, tmp_path):
     assert paint.occlusion_texture.image.pixels[0, 0, 0] == 102
     colour = to_floats(paint.base_colour_texture.image.pixels[0, 0])
     expected = linear_from_srgb(np.array([0.2, 0.4, 0.8])) * [1, 1, 0.5]
-    assert_allclose([*linear_from_srgb(colour[:3]), colour[3]], [*expected, 0.6], atol=0.003)
+    shown = np.array([*linear_from_srgb(colour[:3]), colour[3]]) * paint.base_colour
+    assert_allclose(shown, [*expected, 0.6], atol=0.003)
+
+
+def test_a_colour_may_be_raw_or_biased_or_come_from_a_primvar(stage, tmp_path):
+    write(tmp_path / "c.png", saved(np.uint8([[[51, 102, 204]]])))
+    nodes = (
+        texture("glow", "c.png", decoding((1, 1, -1), (0, 0.1, 1))),
+        shader("UsdPrimvarReader_float3", "v", 'string inputs:varname = "c"', "float3 outputs:r"),
+    )
+    glow = "color3f inputs:emissiveColor.connect = </paint/glow.outputs:rgb>"
+    colour = "color3f inputs:diffuseColor.connect = </paint/v.outputs:r>"
+    mesh = square(UVS, "color3f[] primvars:c = [(0, 1, 0)]", material="paint")
+    (mesh,) = stage(mesh, material(glow, colour, nodes=nodes)).meshes
+    texel = linear_from_srgb(to_floats(mesh.material.emissive_texture.image.pixels[0, 0]))
+    assert_allclose(texel * mesh.material.emissive, [0.2, 0.5, 0.2], atol=0.005)
+    assert (mesh.colours[0] * mesh.material.base_colour).tolist() == [0, 1, 0, 1]
 
 
 def test_display_colours_show_without_a_material_and_are_inherited(stage):

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -57,6 +58,12 @@ def test_a_changed_layer_is_read_again(load, refusal, tmp_path):
         write(tmp_path / "part.usda", usda(lifted, metadata='defaultPrim = "square"'))
         assert world_corners(load(referring("part.usda"), "m.usda"))[..., 2].max() == depth
         refusal(referring("part.usda").replace("[4]", "[5]"), "m.usda")
+
+
+def test_a_relative_path_follows_the_working_folder(load, tmp_path, monkeypatch):
+    load(PART, "m.usda")
+    monkeypatch.chdir(tmp_path)
+    assert load_scene("m.usda").source_files == (Path("m.usda"),)
 
 
 def test_large_layers_get_a_larger_allowance(load, tmp_path, monkeypatch):

@@ -35,7 +35,8 @@ def run_isolated(
     except BaseException as error:
         worker.stop()
         if isinstance(error, OSError | EOFError | pickle.UnpicklingError):
-            raise DamagedError(f"its {what} data crashed or stalled the decoder") from error
+            cause = f"its {what} data crashed or stalled the decoder, or took too much memory"
+            raise DamagedError(cause) from error
         raise
     _idle_workers.append(worker)
     if isinstance(result, ReadError):

@@ -1,6 +1,6 @@
 """Finishes the materials that any reader drafts, by loading and interpreting their textures."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import Literal
@@ -36,6 +36,7 @@ class TextureDraft:
     nearest: bool = False
     decoding: TexelDecoding | None = None  # of a normal map, where the material gives one
     mapping: ChannelMapping | None = None  # of any other map, likewise
+    tint: tuple[float, float, float] = (1.0, 1.0, 1.0)  # the factor of a map that replaces a colour
 
     @property
     def is_udim_set(self) -> bool:
@@ -159,14 +160,14 @@ def _read_images(
 
 
 def _without_mapped_colours(
-    material: Material, named: Container[str], loaded: Container[str]
+    material: Material, named: Mapping[Slot, TextureDraft], loaded: Container[str]
 ) -> Material:
     *colour, alpha = material.base_colour
     if "base_colour" in loaded:
-        material = replace(material, base_colour=(1.0, 1.0, 1.0, alpha))
+        material = replace(material, base_colour=(*named["base_colour"].tint, alpha))
     elif "base_colour" in named and not any(colour):  # Maya writes black beside a map
         material = replace(material, base_colour=(*Material.base_colour[:3], alpha))
-    return replace(material, emissive=(1.0, 1.0, 1.0)) if "emissive" in loaded else material
+    return replace(material, emissive=named["emissive"].tint) if "emissive" in loaded else material
 
 
 def _warn_of_decoding(image: Image, loading: LoadContext) -> None:

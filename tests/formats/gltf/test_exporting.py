@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.diagnose.conftest import validator_errors  # noqa: F401
 from tests.formats.builders import UP, write
 from tests.formats.fbx_rig_builder import Rig, character, key, posed_points, ramp, shape
 from tests.scenes import square
@@ -15,7 +14,7 @@ from viewer.scene import Node, Scene
 
 
 @pytest.fixture
-def export(tmp_path, validator_errors):  # noqa: F811
+def export(tmp_path, validator_errors):
     def export(scene):
         path = write(tmp_path / "exported.glb", exported_glb(scene))
         assert validator_errors(path) == []

@@ -24,7 +24,7 @@ _SUFFIXES_BY_START = {b"PXR-USDC": (".usdc", ".usd"), b"PK\x03\x04": (".usdz",)}
 
 def open_layers(loading: LoadContext, budget_bytes: int) -> list[Any]:
     """The root layer first. While these are held, a stage uses them and opens no others."""
-    root = str(loading.path.absolute())
+    root = str(loading.path)
     layers: dict[str, Any] = {}
     waiting, total_bytes = [root], 0
     while waiting:

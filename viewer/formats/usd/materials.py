@@ -161,13 +161,12 @@ class _Surface:
         )
         glow_red, glow_green, glow_blue = surface.numbers("emissiveColor", (0.0, 0.0, 0.0))
         opacity, threshold = surface.number("opacity", 1), surface.number("opacityThreshold", 0)
+        metallic = 0 if surface.number("useSpecularWorkflow", 0) else surface.number("metallic", 0)
         is_clear = opacity < 1 or "opacity" in textures
         factors = Material(
             self._name,
             base_colour=(red, green, blue, min(max(opacity, 0), 1)),
-            metallic=0
-            if surface.number("useSpecularWorkflow", 0)
-            else surface.number("metallic", 0),
+            metallic=metallic,
             roughness=surface.number("roughness", 0.5),
             emissive=(glow_red, glow_green, glow_blue),
             alpha_mode="opaque" if not is_clear else "mask" if threshold > 0 else "blend",
@@ -215,6 +214,8 @@ class _Surface:
         is_colour = slot in ("base_colour", "emissive")
         channel = "rgba".index(node.output) if node.output in tuple("rgba") else None
         channels = (0, 1, 2) if is_colour and channel is None else (channel or 0,)
+        if len(channels) == 3 and not any(bias[:3]):  # so that tinted materials share one image
+            draft, scale = replace(draft, tint=(scale[0], scale[1], scale[2])), (1.0,) * 4
         mapping = ChannelMapping(channels, scale, bias, node.colour_space(), is_colour)
         return replace(draft, mapping=mapping)
 

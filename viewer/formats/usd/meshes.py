@@ -12,7 +12,7 @@ from viewer.formats.polygons import Layer, Polygons
 from viewer.formats.problems import DamagedError, quoted
 from viewer.formats.triangulation import starts_of
 from viewer.formats.usd.materials import LookReader
-from viewer.formats.usd.prims import Look, MeshPrim
+from viewer.formats.usd.prims import HOLE, Look, MeshPrim
 
 _USUAL_UV_NAMES = ("st", "st0", "st_0", "UVMap", "uv", "map1")
 _SMOOTH_SCHEMES = ("catmullClark", "loop")
@@ -28,7 +28,7 @@ def read_mesh(prim: Any, time: Any, looks: LookReader, loading: LoadContext) -> 
         return None
     primvars = _Primvars(mesh, time, sizes, loading)
     worn, look_of_face = _looks_by_face(mesh, time, looks, len(sizes))
-    look_of_face[_face_numbers(mesh.GetHoleIndicesAttr().Get(time), len(sizes), prim)] = -1
+    look_of_face[_face_numbers(mesh.GetHoleIndicesAttr().Get(time), len(sizes), prim)] = HOLE
     layers: dict[str | int, Layer | None] = {"normals": primvars.normals()}
     for look in worn:
         layers |= {name: primvars.uvs(name) for name in look.uv_names}

@@ -8,6 +8,8 @@ from viewer.formats.materials import MaterialDraft
 from viewer.formats.polygons import Polygons
 from viewer.formats.problems import ReadError
 
+HOLE = -1  # in place of a face's look
+
 
 class OverBudgetError(ReadError):
     """The layers hold more bytes, `args[0]`, than the process has time and memory for."""
@@ -29,7 +31,7 @@ class MeshPrim:
     name: str
     polygons: Polygons  # winding counter-clockwise; its layers are named as its primvars are
     looks: tuple[Look, ...]
-    look_of_face: Indices  # -1 for a hole
+    look_of_face: Indices
     is_smooth: bool  # if it has no normals
 
 

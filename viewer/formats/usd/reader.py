@@ -1,10 +1,10 @@
 """A USD stage as a scene: a node for each prim that leads to a mesh."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, partial
-from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from viewer.formats.loading import LoadContext
 from viewer.formats.materials import finish_materials
 from viewer.formats.polygons import Layer, Polygons
 from viewer.formats.problems import listed, quoted, require_decoder
-from viewer.formats.usd.prims import Look, MeshPrim, OverBudgetError, Prim, Stage
+from viewer.formats.usd.prims import HOLE, Look, MeshPrim, OverBudgetError, Prim, Stage
 from viewer.scene import Channel, Clip, Mesh, Node, Scene
 from viewer.scene.surface import texture_uvs
 from viewer.scene.transforms import decomposed, with_trs
@@ -26,6 +26,14 @@ _MIN_BUDGET_BYTES = 4 << 20
 _UNPACKED_PER_BYTE = 2  # a binary layer compresses its integers
 _UV_TOLERANCE = 0.01  # UVs this far outside the unit square show no border worth a warning
 _MAX_SHEAR = 1e-3  # of the longest axis; about a twentieth of a degree
+
+
+class _Part(NamedTuple):
+    """The faces of a mesh prim that wear one look."""
+
+    prim: MeshPrim
+    look: Look
+    mesh: Mesh
 
 
 def read(loading: LoadContext) -> Scene:
@@ -44,12 +52,13 @@ def read(loading: LoadContext) -> Scene:
 
 def _compose(loading: LoadContext) -> Stage:
     """The library's time and memory follow the layers' size, which shows only as they are read."""
+    root = loading.path.absolute()  # the worker stays in the folder where it was started
     budget = max(_MIN_BUDGET_BYTES, loading.path.stat().st_size)
     while True:
         try:
             stage = run_isolated(
                 _read_stage,
-                loading.path,
+                root,
                 budget,
                 what="USD",
                 result_bytes=_UNPACKED_PER_BYTE * budget,
@@ -58,7 +67,7 @@ def _compose(loading: LoadContext) -> Stage:
         except OverBudgetError as error:
             budget = 2 * error.args[0]
     for path in stage.files:
-        loading.depend_on(loading.path if path == loading.path.absolute() else path)
+        loading.depend_on(loading.path if path == root else path)
     for warning in stage.warnings:
         loading.warn(warning)
     return stage
@@ -82,29 +91,36 @@ def _count(prim: Prim, counts: dict[Prim, tuple[int, int]]) -> tuple[int, int]:
 
 def _read_meshes(prims: list[MeshPrim], loading: LoadContext) -> dict[MeshPrim, tuple[Mesh, ...]]:
     limits.TRIANGLES.check(sum(int((prim.polygons.sizes - 2).clip(0).sum()) for prim in prims))
-    parts: dict[MeshPrim, list[tuple[Mesh, Look]]] = {prim: [] for prim in prims}
+    parts: list[_Part] = []
     for done, prim in enumerate(prims):
         loading.report("Reading meshes", 0.5 * done / len(prims))
-        polygons = prim.polygons
-        if prim.is_smooth and "normals" not in polygons.layers:
-            one_group = np.ones(len(polygons.sizes), np.int32)
-            polygons = polygons.with_layer("normals", polygons.smoothed_normals(one_group))
-        for number, faces in polygons.split(prim.look_of_face, loading):
-            look = prim.looks[number]
-            if number >= 0 and (
-                mesh := _for_look(polygons.part(faces), look).to_mesh(prim.name, loading)
-            ):
-                parts[prim].append((mesh, look))
-    looks = list(dict.fromkeys(look for group in parts.values() for _, look in group))
-    materials = dict(
-        zip(looks, finish_materials([each.draft for each in looks], loading), strict=True)
-    )
-    parts = {
-        prim: [(replace(mesh, material=materials[look]), look) for mesh, look in group]
-        for prim, group in parts.items()
-    }
-    _warn_of_black_borders(chain.from_iterable(parts.values()), loading)
-    return {prim: tuple(mesh for mesh, _ in group) for prim, group in parts.items()}
+        parts += _split_by_look(prim, loading)
+    looks = list(dict.fromkeys(part.look for part in parts))
+    finished = finish_materials([look.draft for look in looks], loading)
+    materials = dict(zip(looks, finished, strict=True))
+    parts = [
+        each._replace(mesh=replace(each.mesh, material=materials[each.look])) for each in parts
+    ]
+    _warn_of_black_borders(parts, loading)
+    meshes: dict[MeshPrim, tuple[Mesh, ...]] = dict.fromkeys(prims, ())
+    for part in parts:
+        meshes[part.prim] += (part.mesh,)
+    return meshes
+
+
+def _split_by_look(prim: MeshPrim, loading: LoadContext) -> Iterator[_Part]:
+    polygons = prim.polygons
+    if prim.is_smooth and "normals" not in polygons.layers:
+        one_group = np.ones(len(polygons.sizes), np.int32)
+        polygons = polygons.with_layer("normals", polygons.smoothed_normals(one_group))
+    for number, faces in polygons.split(prim.look_of_face, loading):
+        if number == HOLE:
+            continue
+        look = prim.looks[number]
+        if mesh := _for_look(polygons.part(faces), look).to_mesh(prim.name, loading):
+            if mesh.tangents is None and look.tangent_names[0] in polygons.layers:
+                loading.warn("Tangents without normals or a handedness are ignored.")
+            yield _Part(prim, look, mesh)
 
 
 def _for_look(polygons: Polygons, look: Look) -> Polygons:
@@ -134,8 +150,8 @@ def _signed_tangents(tangents: Layer, binormals: Layer | None, normals: Layer) -
     return Layer(np.column_stack([tangent, signs]), np.arange(len(signs)))
 
 
-def _warn_of_black_borders(parts: Iterable[tuple[Mesh, Look]], loading: LoadContext) -> None:
-    meshes = (mesh for mesh, look in parts if look.has_black_border and _leaves_unit_square(mesh))
+def _warn_of_black_borders(parts: list[_Part], loading: LoadContext) -> None:
+    meshes = (p.mesh for p in parts if p.look.has_black_border and _leaves_unit_square(p.mesh))
     if names := list(dict.fromkeys(mesh.material.name for mesh in meshes)):
         loading.warn(
             f"The textures of {listed(names)} are not set to repeat, so USD makes them black "

@@ -89,9 +89,8 @@ class _Walker:
         mesh = self._mesh(prim)
         if not (children or mesh):
             return None
-        return self._with_visibility(
-            self._placed(Prim(prim.GetName(), np.eye(4), children, mesh), prim), prim
-        )
+        result = Prim(prim.GetName(), np.eye(4), children, mesh)
+        return self._with_visibility(self._with_transform(result, prim), prim)
 
     def _mesh(self, prim: Any) -> MeshPrim | None:
         if prim.IsA(UsdGeom.Mesh):
@@ -145,7 +144,7 @@ class _Walker:
         prim = self._stage.GetPrimAtPath(path)
         return self._prim(prim) if prim and prim.IsActive() else None
 
-    def _placed(self, result: Prim, prim: Any) -> Prim:
+    def _with_transform(self, result: Prim, prim: Any) -> Prim:
         if not (xformable := UsdGeom.Xformable(prim)):
             return result
         operations = xformable.GetOrderedXformOps()
