@@ -64,7 +64,7 @@ def for_engine(
         if strength == 0:
             return lambda _, texels: normalize(texels)
         reader = vertex_stage(as_imported(part.mesh, engine), placement, engine)
-        return _between(vertex_stage(part.surface, placement), reader, strength)
+        return _between(vertex_stage(as_imported(part.mesh), placement), reader, strength)
 
     return _recoded(parts, pixels, recoder, None, progress)
 
