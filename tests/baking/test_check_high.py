@@ -1,0 +1,186 @@
+"""`check --high` and `fix --high`, on a bake by Cycles with one fault planted at a time."""
+
+from dataclasses import replace
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from tests.baking.models import cycles, model
+from viewer.arrays import degrees_between, normalize
+from viewer.baking.baker import bake
+from viewer.cpu.sampling import bilinear, scatter
+from viewer.cpu.shading import as_imported, shade, tbn_at
+from viewer.diagnose import check_scene
+from viewer.diagnose.repair.repair import repair_scene
+from viewer.scene.substitution import substituted, with_pixels
+from viewer.scene.texels import decode_normals, encode_normals
+
+RED, GREEN = np.uint8([255, 0, 0]), np.uint8([0, 255, 0])
+
+
+@pytest.fixture(autouse=True)
+def few_rays(monkeypatch):
+    monkeypatch.setattr("viewer.diagnose.high.samples._POINTS", 6000)
+    monkeypatch.setattr("viewer.baking.projection._PROBES", 3000)
+
+
+def sound():
+    return cycles("part").normal_maps[0].pixels
+
+
+def wearing(pixels):
+    (image,) = cycles("part").normal_maps
+    return substituted(cycles("part"), {}, {image: with_pixels(image, pixels)})
+
+
+def with_mesh(scene, **changes):
+    (mesh,) = scene.meshes
+    return substituted(scene, {mesh: replace(mesh, **changes)}, {})
+
+
+@cache
+def baked(**options):
+    result = bake(cycles("part"), cycles("part-high"), size=512, bits=8, samples=1, **options)
+    return result.maps[0].pixels
+
+
+def painted(pixels, width=80):
+    """With a patch of ripples that the high mesh does not have."""
+    vectors = decode_normals(pixels)
+    vectors[400:480, 20 : 20 + width, 0] += 0.5 * np.sin(np.arange(width))
+    return encode_normals(normalize(vectors), np.uint8)
+
+
+def recut():
+    """The box with each side cut along its other diagonal."""
+    triangles = []
+    for first, second in combinations(cycles("part").meshes[0].triangles.tolist(), 2):
+        if len({*first, *second}) > 4:
+            continue
+        (apex,), (far,) = set(first) - set(second), set(second) - set(first)
+        _, after, before = np.roll(first, -first.index(apex))
+        triangles += [(apex, after, far), (far, before, apex)]
+    return with_mesh(cycles("part"), triangles=np.uint32(triangles), tangents=None)
+
+
+def mixed():
+    pixels = sound().copy()
+    pixels[:300, :170] ^= GREEN
+    return wearing(pixels)
+
+
+def check(scene, **options):
+    return check_scene(scene, high=cycles("part-high"), **options)
+
+
+def codes(report):
+    return [finding.code for finding in report.alarms]
+
+
+def fixed(scene, **options):
+    return repair_scene(scene, high=cycles("part-high"), **options)
+
+
+def degrees_from_sound(scene):
+    def shown(scene):
+        mesh, points = as_imported(scene.meshes[0]), scatter(np.ones(12), 5000)
+        uvs = points.interpolate(mesh.uv_sets[0][mesh.triangles])
+        texels = bilinear(scene.normal_maps[0].pixels, uvs, ("repeat", "repeat")) * 2 - 1
+        return shade(tbn_at(mesh, points), texels)
+
+    return degrees_between(shown(scene), shown(cycles("part"))).mean()
+
+
+def test_a_sound_bake_passes_and_is_left_alone():
+    report = check(cycles("part"))
+    assert not report.alarms and report.maps[0].basis == "mikktspace"
+    assert not fixed(cycles("part")).maps
+
+
+@pytest.mark.parametrize(
+    ("plant", "code"),
+    [
+        (lambda: wearing(sound() ^ RED), "red-inverted"),
+        (lambda: wearing(sound() ^ GREEN), "green-inverted"),
+        (lambda: wearing(sound()[::-1]), "map-flipped"),
+        (mixed, "green-mixed"),
+        (lambda: with_mesh(cycles("part"), normals=None, tangents=None), "normals-changed"),
+    ],
+)
+def test_a_fault_with_an_exact_repair_is_not_baked_again(plant, code):
+    assert codes(check(plant())) == [code]
+    repair = fixed(plant())
+    assert degrees_from_sound(repair.scene) < 0.02 and "again" not in " ".join(repair.changes)
+
+
+@pytest.mark.parametrize(
+    ("options", "basis"),
+    [
+        ({"engine": "unity-builtin"}, "per-vertex"),
+        ({"engine": "khronos"}, "normalised"),
+        ({"tbn": "derivative"}, "derivative"),
+    ],
+)
+def test_another_basis_is_named_and_converted(options, basis):
+    scene = wearing(baked(**options))
+    report, repair = check(scene), fixed(scene)
+    assert codes(report) == ["basis-mismatch"] and report.maps[0].basis == basis
+    assert degrees_from_sound(scene) > 4 and degrees_from_sound(repair.scene) < 0.4
+    assert "converted" in " ".join(repair.changes)
+
+
+def test_a_map_in_the_basis_of_the_engine_asked_for_is_no_mismatch():
+    report = check(wearing(baked(engine="threejs")), engine="threejs")
+    assert "basis-mismatch" not in codes(report) and report.maps[0].basis == "normalised"
+    marked = bake(cycles("part"), cycles("part-high"), size=256, engine="threejs").scene
+    assert "basis-mismatch" not in codes(check(marked))
+
+
+def test_another_triangulation_is_named_and_baked_again():
+    (finding,) = check(recut()).alarms
+    assert finding.code == "triangulation-changed" and "6 quads" in finding.message
+    repair = fixed(recut())
+    assert "baked it again" in " ".join(repair.changes) and not check(repair.scene).alarms
+
+
+def test_short_rays_are_located_and_told_how_far_to_reach():
+    scene = wearing(baked(distance=0.03))
+    (finding,) = check(scene).alarms
+    assert finding.code == "bake-misses" and "rises more than about 0.03" in finding.message
+    is_wrong = degrees_between(decode_normals(sound()), decode_normals(baked(distance=0.03))) > 5
+    in_blocks = is_wrong.reshape(64, 8, 64, 8).any(axis=(1, 3))
+    assert in_blocks[finding.texel_mask].all() and finding.texel_mask.sum() > in_blocks.sum() / 3
+    assert degrees_from_sound(fixed(scene).scene) < 0.3
+
+
+@pytest.mark.parametrize("convention", ["opengl", "directx"])
+def test_a_map_of_something_else_is_a_mismatch_and_is_baked_again(convention):
+    scene = wearing(painted(np.full_like(sound(), (128, 128, 255))))
+    report = check(scene)
+    assert codes(report) == ["map-mismatch"] and report.maps[0].basis == "unknown"
+    pixels = fixed(scene, convention=convention).scene.normal_maps[0].pixels
+    assert degrees_from_sound(wearing(pixels ^ GREEN * (convention == "directx"))) < 0.3
+
+
+def test_painted_detail_is_no_alarm_and_survives_a_repair():
+    assert not check(wearing(painted(sound()))).alarms
+    before = painted(baked(distance=0.05))
+    after = fixed(wearing(before)).scene.normal_maps[0].pixels
+    assert np.mean(after[400:480, 20:100] == before[400:480, 20:100]) > 0.9
+    assert not check(wearing(after)).alarms and check(wearing(before)).alarms
+
+
+def test_painted_detail_is_baked_over_only_when_forced():
+    scene = with_mesh(wearing(painted(sound(), 200)), triangles=recut().meshes[0].triangles)
+    assert not fixed(scene).maps
+    assert fixed(scene, force=["triangulation-changed"]).maps
+
+
+def test_nothing_is_baked_from_a_high_mesh_that_has_slipped():
+    slipped = model(*cycles("part-high").meshes, translation=(0.1, 0, 0))
+    assert any(
+        "lies 0.1 away" in f.message for f in check_scene(cycles("part"), high=slipped).alarms
+    )
+    assert not repair_scene(cycles("part"), high=slipped).maps
