@@ -14,7 +14,7 @@ from viewer.formats.loading import Progress
 from viewer.gpu.lru_cache import LruCache
 from viewer.scene import Image
 from viewer.scene.heights import as_heights, heights_in
-from viewer.settings import BUILT_IN_ENVIRONMENTS, BUILT_IN_MAPS
+from viewer.settings import BUILT_IN_ENVIRONMENTS, BUILT_IN_MAPS, choices_of
 
 if TYPE_CHECKING:
     from viewer.cpu.environment import Environment
@@ -82,7 +82,9 @@ class ImageCache:
             pixels = round_trip(image.pixels, block_format, report)
             return replace(image, pixels=pixels, derived_from=None, block_format=block_format)
 
-        return self._compressed.setdefault(image, LruCache()).get(block_format, make)
+        # Every format is kept, since the window measures them all again whenever the camera moves.
+        formats = self._compressed.setdefault(image, LruCache(len(choices_of("compression"))))
+        return formats.get(block_format, make)
 
     def has_compressed(self, image: Image, block_format: str) -> bool:
         is_unchanged = block_format in ("none", image.block_format)

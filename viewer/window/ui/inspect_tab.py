@@ -112,7 +112,9 @@ def _line(commands: Commands, deltas: EngineDeltas, line: Line) -> None:
             widgets.paragraph(text, width=em(26))
         imgui.end_tooltip()
     draw, font = imgui.get_window_draw_list(), imgui.get_font()
-    draw.add_text(font, imgui.get_font_size(), corner, widgets.packed(theme.TEXT), names, room)
+    draw.add_text(
+        font, imgui.get_font_size(), corner, widgets.packed(theme.TEXT), names, wrap_width=room
+    )
     exact = (
         commands.viewport.difference if is_shown else None
     )  # the list's are from a small picture
