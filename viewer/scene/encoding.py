@@ -231,7 +231,7 @@ def _reordering(values: Floats) -> Encoding | None:
         return None
     for channels in permutations(range(values.shape[1]), 3):
         x, y, z = channels
-        is_usual = (x < y) == (z > y)  # reversed, as in BGR, if z comes first
+        is_usual = (x < y) == (z > min(x, y))  # reversed, as in BGR, if z comes first
         vectors = values[:, channels] * 2 - 1
         if is_usual and _offset(vectors) < _CENTRED and np.median(vectors[:, 2]) > 0.5:
             varies = vectors[:, :2].std(axis=0).min() > 0.005  # a plain colour may be unit too

@@ -3,7 +3,7 @@
 Every candidate is scored in standard deviations, by the mesh's evidence, the curl of the slopes
 and whether the map's detail lies on the UV islands. Tiling and nearly flat maps say little, and
 one of many candidates always leads by chance. So a candidate must beat the map as it is by a margin
-that grows with its rarity, and no kind of evidence may speak against it.
+that grows with its rarity, and no kind of evidence may speak clearly against it.
 """
 
 from collections.abc import Callable, Iterator
@@ -32,7 +32,7 @@ _CURL_SIGMAS = 8.0  # what a unanimous curl is worth; a bake's lean, at 10 to 18
 _LAYOUT_SIGMAS = 8.0  # likewise for detail that lies wholly on the islands
 _GREEN_MARGIN = 4.0  # a curl of 0.25, below which labelled maps are no better than a guess
 _RIVAL_MARGIN = 3.0  # a candidate that comes this near cannot be ruled out
-_OBJECTION = 4.0  # evidence of one kind that rules a candidate out, whatever the others say
+_OBJECTION = 4.0  # one kind of evidence this much against rules out all but a far greater lead
 _SURE_SIGN = 7.0  # as much as it takes to show a bake at all
 _NEARLY = 1.12  # true causes lead their look-alikes by 1.2 or more
 _STANDS_OUT = 2.0  # times what sliding the map gains; a wave's peak is 1.4 times its typical value
@@ -204,7 +204,7 @@ def _curl_score(curl: Curl, candidate: Candidate) -> float:
 def _margin(candidate: Candidate) -> float:
     """The lead that a cause needs, by how rare it is."""
     if candidate.orientation != Orientation():
-        return 9 if candidate.orientation == Orientation(flips_v=True) else 11
+        return 7 if candidate.orientation == Orientation(flips_v=True) else 8.5
     if candidate.axes.exchanged:
         return 7
     if candidate.smoothing:
@@ -214,17 +214,22 @@ def _margin(candidate: Candidate) -> float:
 
 def _beats(candidate: Candidate, score: Score, usual: Score) -> bool:
     leads, margin = score.leads(usual), _margin(candidate)
-    is_shown_by_layout = candidate.orientation != Orientation() and not score.shows_a_bake
-    if leads.sum() < (0 if is_shown_by_layout else margin) or leads[:_CURL].min() < -_OBJECTION:
+    if leads.sum() < 0 or leads[:_CURL].min() < -max(_OBJECTION, leads.clip(0).sum() / 2):
         return False
-    if score.fit and usual.fit and score.shows_a_bake:
-        # Much of a bake's fit survives a small change, so the change must bring most of it.
-        gained, had = (np.maximum(each.gains.degrees, 0).sum() for each in (score.fit, usual.fit))
-        if candidate.smoothing:
-            return bool(score.fit.gains.signed_sigmas > margin and gained > 1.5 * had)
-        return bool(gained > 1.5 * had or leads[LEAN] + leads[CREASES] > margin)
+    if not (score.fit and usual.fit and score.shows_a_bake):
+        return _is_shown_by_the_map(candidate, score, leads)
+    # Much of a bake's fit survives a small change, so the change must bring most of it.
+    gained, had = (np.maximum(each.gains.degrees, 0).sum() for each in (score.fit, usual.fit))
+    brings_most = gained > 1.5 * had
+    if candidate.smoothing:  # matching seams do not show which normals a bake was made for
+        return bool(brings_most and min(leads.sum(), score.fit.gains.signed_sigmas) > margin)
+    return bool(leads.sum() > margin and (brings_most or leads[LEAN] + leads[CREASES] > margin))
+
+
+def _is_shown_by_the_map(candidate: Candidate, score: Score, leads: Floats) -> bool:
+    """With no bake to go by, the layout can still show a flip, and the curl an exchange."""
     if candidate.smoothing:
         return False
     if candidate.orientation != Orientation():
-        return bool(score.layout > _SURE_LAYOUT and leads[_LAYOUT] > _LAYOUT_SIGMAS * _SURE_LAYOUT)
+        return bool(min(score.layout, leads[_LAYOUT] / _LAYOUT_SIGMAS) > _SURE_LAYOUT)
     return bool(candidate.axes.exchanged and leads[_CURL] > _SURE_ORDER)

@@ -18,6 +18,7 @@ from viewer.diagnose.repair import pixels as edit
 from viewer.diagnose.repair import reencode
 from viewer.diagnose.repair.choices import Choices
 from viewer.diagnose.rules.bake_quality import padding_missing
+from viewer.diagnose.rules.engines import MAX_UNSEEN_TURN
 from viewer.diagnose.rules.fit import misfit
 from viewer.diagnose.rules.map_quality import not_unit
 from viewer.diagnose.rules.maps import wrong_encoding
@@ -25,6 +26,7 @@ from viewer.diagnose.wording import degrees, listed, percent
 from viewer.scene import Mesh
 from viewer.scene import encoding as encodings
 from viewer.scene.substitution import with_pixels
+from viewer.scene.texture_transform import turn_degrees
 
 _MAX_ERROR_LEFT = 0.6  # of the error before; a right repair leaves little more than rounding
 _WORSE_FIT = -4.0  # standard deviations
@@ -113,6 +115,12 @@ class MapRepair:
         analysis, convention = self.analysis, self._context.convention
         finding = misfit(analysis, self._context)
         if finding is None or not self._choices.wants(finding):
+            return
+        if any(turn_degrees(part.mesh) > MAX_UNSEEN_TURN for part in analysis.parts):
+            self.notes.append(
+                f"Map '{analysis.image.name}': {finding.code} was left, as its texture transform "
+                "may be making up for it. Repair map-transformed too, by writing a .glb."
+            )
             return
         if (where := analysis.wrong_green(convention)) is not None:
             step = f"inverted green on {percent(analysis.share_of(where))} of the surface"

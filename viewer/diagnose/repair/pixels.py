@@ -13,6 +13,8 @@ from viewer.scene.encoding import NORMALS, Encoding
 from viewer.scene.normal_maps import DEFAULT_HEIGHT, normals_from_height
 from viewer.scene.texels import from_floats, to_floats
 
+_OWN_MARGIN = 2  # texels beside an island that are its own, however little it was padded
+
 
 def with_axes(pixels: Pixels, axes: Axes) -> Pixels:
     """Exact, as it only moves and inverts stored values."""
@@ -55,7 +57,9 @@ def padded(pixels: Pixels, parts: Sequence[MappedFaces]) -> Pixels:
     # Bakers differ on which of the outermost texels a face covers.
     rim = islands & (box_sums(islands, 1) < 9)
     islands[rim] = ~is_blank(pixels[rim], NORMALS)
-    for reached, sources in dilate(islands, PADDING):
-        is_free = is_blank(texels[reached], NORMALS)
+    is_cut_off = np.zeros(islands.size, bool)  # by something else that the map holds
+    for ring, (reached, sources) in enumerate(dilate(islands, PADDING)):
+        is_free = is_blank(texels[reached], NORMALS) & ~is_cut_off[sources]
+        is_cut_off[reached] = ~is_free & (ring >= _OWN_MARGIN)
         texels[reached[is_free], :3] = texels[sources[is_free], :3]
     return result

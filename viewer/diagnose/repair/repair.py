@@ -102,17 +102,24 @@ class _Job:
             self._correct_usd_decodings()
             self._change_meshes(self._transforms_moved())
             self._change_meshes(self._tangents_as_asked())
-        context = self._context
-        tangent_repairs = [] if self._choices.keeps_meshes else list(self._tangents_repaired())
-        resigned = {part for part, _, steps in tangent_repairs if "tangent-sign" in steps}
+        context, choices = self._context, self._choices
+        resigned = set() if choices.keeps_meshes else self._wanted_on(tangent_rules.wrong_sign)
         meshes: dict[Mesh, Mesh] = {}
         maps, changes = {}, []
         for number, analysis in enumerate(context.analyses):
             progress(number / len(context.analyses))
-            is_paired = tangent_rules.signs_undo_green(analysis, context.convention)
             within = partial(_report_within, progress, number, len(context.analyses))
-            repair = MapRepair(analysis, context, self._choices, within)
-            repair.run(is_paired and not resigned.isdisjoint(analysis.parts))
+            repair = MapRepair(analysis, context, choices, within)
+            # Wrong signs that undo an inverted map are corrected with it, or not at all.
+            own = {part.mesh for part in analysis.parts}
+            is_paired = tangent_rules.signs_undo_green(analysis, context.convention)
+            repair.run(is_paired and bool(own & resigned) and "green-inverted" not in choices.skip)
+            if (
+                is_paired
+                and "green-inverted" not in repair.applied
+                and "tangent-sign" not in choices.force
+            ):
+                resigned -= own
             meshes |= repair.meshes
             if repair.analysis.image is not analysis.image:
                 maps[analysis.image] = repair.analysis.image
@@ -120,7 +127,9 @@ class _Job:
                 changes.append(f"Map '{analysis.image.name}': {listed(repair.steps)}.")
             self._applied += repair.applied
             self._notes += repair.notes
-        meshes |= self._noted(each for each in tangent_repairs if each[0].mesh not in meshes)
+        if not choices.keeps_meshes:
+            repairs = self._tangents_repaired(resigned)
+            meshes |= self._noted(each for each in repairs if each[0].mesh not in meshes)
         self.apply(meshes, maps, changes)
 
     def apply(
@@ -204,12 +213,10 @@ class _Job:
                 continue
             yield part, part.with_mikktspace_tangents(), step
 
-    def _tangents_repaired(self) -> Iterator[_MeshRepair]:
-        """Valid tangents are otherwise kept, since the map may have been baked against them."""
-        invalid, wrong, foreign = map(
-            self._wanted_on,
-            (tangent_rules.invalid, tangent_rules.wrong_sign, tangent_rules.not_mikktspace),
-        )
+    def _tangents_repaired(self, wrong: set[Mesh]) -> Iterator[_MeshRepair]:
+        """Signs are corrected on the `wrong` meshes. Other valid tangents may be the bake's own."""
+        invalid = self._wanted_on(tangent_rules.invalid)
+        foreign = self._wanted_on(tangent_rules.not_mikktspace)
         for part in self._context.parts:
             steps = {}
             if part.mesh in invalid and not part.has_uvs:
