@@ -5,8 +5,10 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from PIL import Image as Picture
+from PIL import ImageDraw, ImageFilter
 
-from viewer.diagnose import check_scene
+from viewer.diagnose import check_scene, convert
 from viewer.formats import load_scene
 from viewer.scene import Image, Material, Mesh, Node, Scene, Texture
 from viewer.scene.normal_maps import as_normal_map
@@ -17,7 +19,7 @@ TRUTH = Path(__file__).parents[1] / "data" / "truth"
 
 @cache
 def bake(name):
-    return load_scene(TRUTH / f"{name}.glb")
+    return load_scene((TRUTH.parent / "bakes" if name == "part" else TRUTH) / f"{name}.glb")
 
 
 def alarms(scene, convention=None):
@@ -119,6 +121,109 @@ def shortened(rgb):
     return (rgb - 0.5) * 0.7 + 0.5
 
 
+@on_floats
+def red_inverted(rgb):
+    return rgb * (-1, 1, 1) + (1, 0, 0)
+
+
+def both_inverted(pixels):
+    return red_inverted(green_inverted(pixels))
+
+
+def red_and_green_exchanged(pixels):
+    return pixels[..., [1, 0, 2]]
+
+
+def as_bgr(pixels):
+    return pixels[..., [2, 1, 0]]
+
+
+def clouds(shape):
+    """Something smooth, from 0.3 to 0.9, that has nothing to do with the normals."""
+    v, u = np.mgrid[0 : 1 : shape[0] * 1j, 0 : 1 : shape[1] * 1j]
+    return 0.6 + 0.3 * (np.sin(9 * u + 4 * v) * np.cos(7 * v - 2 * u))[..., None]
+
+
+@on_floats
+def premultiplied(rgb):
+    return np.dstack([rgb * clouds(rgb.shape), clouds(rgb.shape)])
+
+
+@on_floats
+def roughness_in_blue(rgb):
+    return np.dstack([rgb[..., :2], clouds(rgb.shape)])
+
+
+@on_floats
+def y_in_alpha(rgb):
+    return rgb[..., [0, 0, 0, 1]]
+
+
+def island_mask(scene, faces=slice(None), grow=0):
+    """The texels under these faces, by Pillow's rasteriser."""
+    (mesh,), (height, width) = scene.meshes, map_of(scene).shape[:2]
+    picture = Picture.new("L", (4 * width, 4 * height))
+    for corners in mesh.uv_sets[0][mesh.triangles[faces]] * (4 * width, -4 * height):
+        outline = [(x, y + 4 * height) for x, y in corners.tolist()]
+        ImageDraw.Draw(picture).polygon(outline, 255)
+    mask = picture.resize((width, height), Picture.Resampling.NEAREST)
+    return np.asarray(mask.filter(ImageFilter.MaxFilter(2 * grow + 1)) if grow else mask) > 0
+
+
+def unpadded(scene, background=(0, 0, 0)):
+    inside = island_mask(scene)[..., None]
+    return with_pixels(scene, on_floats(lambda rgb: np.where(inside, rgb, background)))
+
+
+def with_green_inverted_under(scene, mask):
+    return with_pixels(scene, lambda p: np.where(mask[..., None], green_inverted(p), p[..., :3]))
+
+
+def one_side_inverted(scene, direction=(0, 0, 1)):
+    """On a box, that is one island."""
+    (mesh,) = scene.meshes
+    faces = np.argsort(mesh.positions[mesh.triangles].mean(axis=1) @ direction)[-2:]
+    return with_green_inverted_under(scene, island_mask(scene, faces, grow=1))
+
+
+def spotted(colour, radius=0.04):
+    """Discs of one colour, as missed rays leave them."""
+
+    @on_floats
+    def change(rgb):
+        v, u = np.mgrid[0 : 1 : len(rgb) * 1j, 0 : 1 : rgb.shape[1] * 1j]
+        is_spot = np.hypot(u % 0.23 - 0.11, v % 0.19 - 0.1) < radius
+        return np.where(is_spot[..., None], colour, rgb)
+
+    return change
+
+
+def flat_shaded(mesh):
+    corners = mesh.positions[mesh.triangles]
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    return replace(
+        mesh,
+        positions=corners.reshape(-1, 3),
+        triangles=np.arange(3 * len(corners), dtype=np.uint32).reshape(-1, 3),
+        normals=np.repeat(normals, 3, axis=0),
+        tangents=None,
+        uv_sets={key: uvs[mesh.triangles.ravel()] for key, uvs in mesh.uv_sets.items()},
+    )
+
+
+def without_normals(mesh):
+    return replace(mesh, normals=None, tangents=None)
+
+
+@cache
+def flat_bake():
+    """The crate with flat faces, and Blender's object-space bake of it in their tangent space."""
+    flat = with_meshes(bake("hard"), flat_shaded)
+    pixels = convert(TRUTH / "hard-object-space.png", "object", "opengl", mesh=flat).pixels
+    return with_pixels(flat, lambda _: pixels)
+
+
 def with_tangents(change):
     def changed(mesh):
         if mesh.tangents is None:
@@ -215,6 +320,19 @@ MAP_FAULTS = {
     "greyed": ("map-is-height", greyed),
     "browned": ("map-not-normals", browned),
     "shortened": ("map-not-unit", shortened),
+}
+# Faults that need a bake's mesh to be told from each other, and that can be undone exactly.
+BAKE_FAULTS = {
+    "red inverted": ("red-inverted", red_inverted),
+    "both inverted": ("red-inverted", both_inverted),
+    "red and green exchanged": ("channels-swapped", red_and_green_exchanged),
+    "BGR": ("channels-swapped", as_bgr),
+    "upside down": ("map-flipped", np.flipud),
+    "mirrored": ("map-flipped", np.fliplr),
+    "turned": ("map-flipped", np.rot90),
+    "premultiplied": ("map-premultiplied", premultiplied),
+    "roughness in blue": ("blue-not-z", roughness_in_blue),
+    "y in alpha": ("map-two-channel", y_in_alpha),
 }
 TANGENT_FAULTS = {
     "signs negated": ("tangent-sign", signs_negated),

@@ -1,5 +1,6 @@
 """Faults planted in Blender's bakes, and in meshes with known answers."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -184,6 +185,13 @@ def test_unsplit_hard_edges_matter_only_under_a_bake_that_rounds_them():
     assert (found.severity, found.figures["degrees"]) == ("warning", pytest.approx(90, abs=0.1))
     assert "3 hard edges" in finding(scene_of(box, FLAT), "hard-edge-without-uv-split").message
     assert alarms(scene_of(box, FLAT)) == alarms(scene_of(box, hills())) == []
+
+
+@pytest.mark.parametrize(("sides", "hard_edges"), [(8, ["7 hard edges"]), (16, [])])
+def test_an_edge_is_hard_from_30_degrees(sides, hard_edges):
+    findings = check_scene(scene_of(tube(sides, hard=True), FLAT)).findings
+    messages = [each.message for each in findings if each.code == "hard-edge-without-uv-split"]
+    assert re.findall(r"\d+ hard edges", " ".join(messages)) == hard_edges
 
 
 def test_only_a_closed_mesh_can_be_inside_out():
