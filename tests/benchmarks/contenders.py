@@ -26,6 +26,7 @@ def tbnview(model, tbn="vertex", **shot):
 def f3d(model, size, eye, target, fov):
     import f3d
 
+    f3d.Log.set_verbose_level(f3d.Log.VerboseLevel.ERROR)  # or it prints a bar while it loads
     engine = f3d.Engine.create_egl() if sys.platform == "linux" else f3d.Engine.create(True)
     engine.window.size = size
     engine.scene.add(model)
