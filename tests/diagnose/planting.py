@@ -326,6 +326,7 @@ BAKE_FAULTS = {
     "red inverted": ("red-inverted", red_inverted),
     "both inverted": ("red-inverted", both_inverted),
     "red and green exchanged": ("channels-swapped", red_and_green_exchanged),
+    "exchanged, from DirectX": ("channels-swapped", lambda p: green_inverted(p)[..., [1, 0, 2]]),
     "BGR": ("channels-swapped", as_bgr),
     "upside down": ("map-flipped", np.flipud),
     "mirrored": ("map-flipped", np.fliplr),

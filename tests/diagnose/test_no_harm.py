@@ -20,7 +20,7 @@ from tests.diagnose.planting import (
 from viewer.diagnose import repair_scene
 
 BAKES = ["hard", "part", "mirrored", "sheared", "flat"]
-ROUNDING = 0.05  # degrees
+ROUNDING = 0.15  # degrees that storing new normals in 8 bits can add
 
 
 def in_map(change):

@@ -223,7 +223,9 @@ def _beats(candidate: Candidate, score: Score, usual: Score) -> bool:
     brings_most = gained > 1.5 * had
     if candidate.smoothing:  # matching seams do not show which normals a bake was made for
         return bool(brings_most and min(leads.sum(), score.fit.gains.signed_sigmas) > margin)
-    return bool(leads.sum() > margin and (brings_most or leads[LEAN] + leads[CREASES] > margin))
+    # Seams match as well with x and y turned, but then the curl can take their place.
+    telling = leads[LEAN] + leads[CREASES] + (leads[_CURL] if candidate.axes.exchanged else 0)
+    return bool(leads.sum() > margin and (brings_most or telling > margin))
 
 
 def _is_shown_by_the_map(candidate: Candidate, score: Score, leads: Floats) -> bool:
