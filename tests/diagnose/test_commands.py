@@ -320,6 +320,15 @@ def test_a_map_that_comes_separately_is_checked_and_repaired_with_its_mesh(run, 
         assert np.array_equal(map_of(viewer.load(tmp_path / name)), hills())
 
 
+def test_a_map_that_comes_separately_is_no_growth(tmp_path):
+    noisy = planting.green_inverted(hills(512)) ^ np.random.default_rng(0).integers(
+        0, 2, (512, 512, 3), "u1"
+    )
+    low, baked = write(tmp_path / "low.glb", Gltf().glb()), write(tmp_path / "n.png", saved(noisy))
+    fixed = fix(low, normal_map=baked)
+    assert fixed.changes and fixed.save(tmp_path / "out.glb") == []
+
+
 def test_a_map_can_go_to_one_material(tmp_path):
     gltf = Gltf()
     gltf.material(name="glass")

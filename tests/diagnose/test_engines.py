@@ -131,6 +131,17 @@ def test_a_mirrored_speck_is_only_a_note():
     assert note.figures["share"] == pytest.approx(0.0025 / 1.0025)
 
 
+def test_among_many_placements_each_counts_by_its_area():
+    (mesh,) = sheet().meshes
+    specks = [Node("speck", (mesh,), scale=(0.01, 0.01, 0.01))] * 200
+    wall = Node("wall", (mesh,), scale=(3, 1, 1))
+    level, alone = (
+        findings(Scene("level", nodes))["engine-difference"].figures["threejs"]
+        for nodes in ((*specks, wall), (wall,))
+    )
+    assert level == pytest.approx(alone, rel=0.05) and alone > 10
+
+
 def test_only_a_sheet_is_judged_on_its_back():
     note = findings(sheet(double_sided=True), engine="godot")["engine-difference"]
     assert note.severity == "warning" and f"{apart(180):.0f}° in Godot 4" in note.message
@@ -163,7 +174,6 @@ def test_once_the_transform_is_in_the_uvs_every_engine_agrees(
     fix(as_file(scene, tmp_path)).save(tmp_path / "out.glb")
     saved = viewer.load(tmp_path / "out.glb")
     assert check_scene(saved).alarms == ()
-    # CesiumJS inverts green on any mirrored UVs that come without tangents.
     for engine in ("mikktspace", "threejs", "godot", "filament"):
         assert error(normals(saved, engine=engine, **FRONT), meant) < 0.1
 
@@ -242,6 +252,31 @@ def test_godot_gets_a_tiling_transform_in_the_uvs(gl):
     assert "ignores the normal map's own" in findings(scene)["engine-difference"].message
     suited = fix(scene, engine="godot").scene
     assert error(normals(suited, engine="godot", **FRONT), normals(scene, **FRONT)) < 0.2
+
+
+def test_godot_cannot_be_helped_where_the_base_colour_needs_the_uvs():
+    scene = sheet(hills(64), np.diag([3.0, 3, 1]), base_colour_texture=Texture(Image("c", hills())))
+    fixed = fix(scene, engine="godot")
+    assert not fixed.changes and "ignores the map's own texture transform" in fixed.notes[0]
+
+
+def test_a_tiling_map_takes_in_a_strength_that_the_engine_ignores(gl):
+    scene = sheet(transform=np.diag([9.0, 9, 1]), normal_scale=0.5)
+    fixed = fix(scene, engine="bevy")
+    assert stated(fixed)[0] == pytest.approx(
+        np.degrees(TILT - np.arctan(np.tan(TILT) / 2)), abs=0.06
+    )
+    assert error(normals(fixed.scene, engine="bevy", **FRONT), normals(scene, **FRONT)) < 0.05
+
+
+def test_a_map_that_is_mirrored_and_upside_down_looks_the_same_however_it_is_saved(gl, tmp_path):
+    scene = sheet(green_inverted(hills()), np.diag([1.0, -1, 1]))
+    fixed, right = fix(as_file(scene, tmp_path)), normals(scene, **FRONT)
+    fixed.save(tmp_path / "out.glb")
+    fixed.save(tmp_path / "out.png")
+    assert set(fixed.applied) == {"map-transformed", "green-inverted"}
+    assert error(normals(tmp_path / "out.glb", **FRONT), right) < 0.1
+    assert error(normals(scene, normal_map=tmp_path / "out.png", **FRONT), right) < 0.1
 
 
 def test_a_tiling_map_is_not_re_encoded_and_the_reason_is_given():

@@ -113,11 +113,14 @@ class Loader:
         return self.normal_map is not None or self.high is not None
 
     @property
+    def map_files(self) -> list[Path]:
+        maps = self.normal_map.values() if isinstance(self.normal_map, dict) else [self.normal_map]
+        return [image.path for image in maps if image and image.path]
+
+    @property
     def files(self) -> list[Path]:
         """Those of the map and the detailed mesh, which no output may replace."""
-        maps = self.normal_map.values() if isinstance(self.normal_map, dict) else [self.normal_map]
-        paths = [image.path for image in maps if image and image.path]
-        return [*paths, *(self.high.source_files if self.high else ())]
+        return [*self.map_files, *(self.high.source_files if self.high else ())]
 
     def load(
         self, model: AnyPath | Scene, normal_maps_only: bool, progress: Progress | None = None

@@ -1,6 +1,6 @@
 """Writes a changed model as a GLB, or its normal maps as images, and says what that costs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -30,10 +30,12 @@ def save_model(
     *,
     allow_outside: bool = False,
     inputs: Iterable[Path] = (),
+    map_files: Collection[Path] = (),
 ) -> list[str]:
     """Writes a GLB, never over the model's own files or other `inputs`. Returns warnings.
 
     `original` is as it was read. A glTF file is patched, and any other is exported.
+    `map_files` hold maps that came separately, and count towards the size that the model had.
     """
     if original.file_format == "image":
         raise FileError(output, "would be a model, but the input is an image. Name a .png instead.")
@@ -46,9 +48,15 @@ def save_model(
             warnings.append(
                 "The meshes were cut into UDIM tiles, so only what tbnview reads is kept."
             )
-    added = [image.path for image in changed.normal_maps if image.path]
-    write_atomically(output, data, [*original.source_files, *added, *inputs])
-    return warnings + _growth(original, changed, len(data), allow_outside)
+    write_atomically(output, data, [*original.source_files, *map_files, *inputs])
+    before = _size_on_disk({*original.source_files, *map_files})
+    if _can_patch(original, changed) and _grew_much(before, len(data)):
+        # Textures that were not read have been embedded too, which is no growth.
+        unchanged = patched_glb(original, original, allow_outside=allow_outside)
+        before = len(unchanged) + _size_on_disk(map_files)
+    if _grew_much(before, len(data)):
+        warnings.append(_growth(original, changed, before, len(data)))
+    return warnings
 
 
 def save_maps(images: Sequence[Image], output: Path, inputs: Iterable[Path] = ()) -> list[str]:
@@ -100,36 +108,32 @@ def _can_patch(original: Scene, changed: Scene) -> bool:
     return original.file_format == "gltf" and original.path is not None and is_whole
 
 
-def _growth(original: Scene, changed: Scene, size: int, allow_outside: bool) -> list[str]:
-    """A warning, if the file is much larger than all that it was made from."""
-    if original.path is None:
-        return []
-    before = _size_on_disk(original.source_files)
-    if original.file_format == "gltf" and _grew_much(before, size):  # perhaps by unread textures
-        before = len(patched_glb(original, original, allow_outside=allow_outside))
+def _growth(original: Scene, changed: Scene, before: int, after: int) -> str:
+    sentences = [
+        f"The file grew {after / before:.1f} times, from {before / 1e6:.1f} MB to "
+        f"{after / 1e6:.1f} MB."
+    ]
     kept = set(changed.normal_maps)
-    before += _size_on_disk(m.path for m in kept - set(original.normal_maps) if m.path)
-    if not _grew_much(before, size):
-        return []
-    warning = (
-        f"The file grew {size / before:.1f} times, from {before / 1e6:.1f} MB to "
-        f"{size / 1e6:.1f} MB."
-    )
     if any(m.file_format in _COMPACT_FORMATS and m not in kept for m in original.normal_maps):
-        warning += " Repaired maps are stored as PNG, which is lossless."
-    if original.file_format == "gltf" and _has_new_vertices(original, changed):
-        warning += " Repaired vertices are stored uncompressed."
-    return [f"{warning} If size matters, compress the result again."]
+        sentences.append("Repaired maps are stored as PNG, which is lossless.")
+    if (
+        _can_patch(original, changed)
+        and _new_vertex_bytes(original, changed) > (after - before) / 10
+    ):
+        sentences.append("Repaired vertices are stored uncompressed.")
+    return " ".join([*sentences, "If size matters, compress the result again."])
 
 
 def _grew_much(before: int, after: int) -> bool:
-    return after > max(_MUCH_LARGER * before, before + _MIN_GROWTH_BYTES)
+    return before > 0 and after > max(_MUCH_LARGER * before, before + _MIN_GROWTH_BYTES)
 
 
-def _has_new_vertices(original: Scene, changed: Scene) -> bool:
-    return any(
-        new.normals is not old.normals or new.tangents is not old.tangents
-        for old, new in zip(original.meshes, changed.meshes, strict=False)
+def _new_vertex_bytes(original: Scene, changed: Scene) -> int:
+    return sum(
+        after.nbytes
+        for old, new in zip(original.meshes, changed.meshes, strict=True)
+        for before, after in ((old.normals, new.normals), (old.tangents, new.tangents))
+        if after is not None and after is not before
     )
 
 

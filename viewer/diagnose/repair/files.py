@@ -142,6 +142,7 @@ class Fixed:
                 output,
                 allow_outside=loader.allow_outside,
                 inputs=loader.files,
+                map_files=loader.map_files,
             )
         repair, warnings = self.repair, []
         if repair.meshes:

@@ -10,8 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from viewer.arrays import Floats, degrees_between
+from viewer.arrays import Floats, Pixels, degrees_between
 from viewer.cpu.atlas import TILED, uv_area
+from viewer.cpu.shading import shade, unshade
 from viewer.diagnose.context import CheckContext
 from viewer.diagnose.maps.analysis import NormalMapAnalysis
 from viewer.diagnose.maps.differences import MappedMesh, Sample, samples_of, surface_mean
@@ -23,7 +24,9 @@ from viewer.engines import ENGINES, Engine
 from viewer.scene import Image, Mesh, Scene
 from viewer.scene.substitution import substituted, with_pixels
 from viewer.scene.surface import prepare, sampled_as
+from viewer.scene.texels import decode_normals, encode_normals
 from viewer.scene.texture_transform import with_transform_in_uvs
+from viewer.tangents.blocks import for_each_block
 
 _WORTHWHILE = 0.7  # a change must leave no more than this much of the engine's error
 _ROUNDING = 0.1  # degrees; re-encoding an 8-bit map adds about this much
@@ -123,7 +126,7 @@ class _Task:
         progress: Callable[[float], None],
     ) -> "_Try":
         """`successors` are meshes that were changed for another map."""
-        best = present = self._on(lambda mesh: successors.get(mesh, mesh))
+        best = self._on(lambda mesh: successors.get(mesh, mesh))
         prepared = self._on(
             lambda mesh: (
                 _prepared(mesh, self.engine) if mesh in changeable else successors.get(mesh, mesh)
@@ -131,10 +134,9 @@ class _Task:
         )
         best = prepared if prepared.improves_on(best) else best
         # Tangents leave the smoother map, but cannot serve both a mesh and its mirrored instance.
-        for start in dict.fromkeys([prepared, present if best is present else prepared]):
+        for start in dict.fromkeys([prepared, best]):
             is_done = best.error < (_ROUNDING if best.image is self.image else _NEGLIGIBLE)
-            if not is_done and uv_area(self.parts) < TILED:
-                encoded = self._reencoded(start, progress)
+            if not is_done and (encoded := self._reencoded(start, progress)):
                 best = encoded if encoded.improves_on(best) else best
         return best
 
@@ -155,11 +157,20 @@ class _Task:
         meshes = {part: change(part.mesh) for part in self.parts}
         return self.as_given if meshes == self.as_given.meshes else _Try(self, meshes, self.image)
 
-    def _reencoded(self, start: "_Try", progress: Callable[[float], None]) -> "_Try":
+    def _reencoded(self, start: "_Try", progress: Callable[[float], None]) -> "_Try | None":
+        """A tiling map lies in many frames, so only the engine's use of strength can be undone."""
         flip = with_green_inverted if self.convention == "directx" else np.asarray
-        parts = [replace(part, mesh=mesh) for part, mesh in start.meshes.items()]
-        pixels = reencode.for_engine(parts, flip(self.image.pixels), self.right_way_out, progress)
-        image = with_pixels(replace(self.image, encoded_for=self._engine_name), flip(pixels))
+        strength, *others = {float(part.mesh.material.normal_scale) for part in self.parts}
+        if uv_area(self.parts) < TILED:
+            parts = [replace(part, mesh=mesh) for part, mesh in start.meshes.items()]
+            pixels = reencode.for_engine(
+                parts, flip(self.image.pixels), self.right_way_out, progress
+            )
+        elif strength not in (0, 1) and not others:
+            pixels = _for_strength(flip(self.image.pixels), strength, self.engine)
+        else:
+            return None
+        image = replace(with_pixels(self.image, flip(pixels)), encoded_for=self._engine_name)
         return _Try(self, start.meshes, image)
 
 
@@ -198,6 +209,8 @@ class _Try:
         stays = f"the mean error in {engine.label} is {degrees(after)}{on_backs}"
         if self.error < _NEGLIGIBLE:
             return f"not re-encoded, as {stays}"
+        if any(sampled_as(mesh, engine) is not mesh for mesh in self.meshes.values()):
+            return f"not re-encoded, though {stays}: it ignores the map's own texture transform"
         return (
             f"not re-encoded, though {stays}: tiled, stacked or instanced surfaces share its "
             "texels, and each needs a different value"
@@ -234,10 +247,27 @@ class _Try:
         return float(surface_mean(samples, errors)) if samples else self._mean_error(engine)
 
 
+def _for_strength(pixels: Pixels, strength: float, engine: Engine) -> Pixels:
+    """The map with which the engine's way of applying a strength gives what the baker's does."""
+    result = pixels.copy()
+    texels = result.reshape(-1, result.shape[2])
+
+    def recode(block: slice) -> None:
+        vectors = decode_normals(texels[block])
+        tbn = np.broadcast_to(np.eye(3, dtype=np.float32), (len(vectors), 3, 3))
+        vectors = unshade(tbn, shade(tbn, vectors, strength), strength, engine)
+        texels[block, :3] = encode_normals(vectors, pixels.dtype)
+
+    for_each_block(len(texels), recode)
+    return result
+
+
 def _prepared(mesh: Mesh, engine: Engine) -> Mesh:
     """The mesh with nothing left for the engine to place or generate in a way of its own."""
     if sampled_as(mesh, engine) is not mesh:
-        mesh = with_transform_in_uvs(mesh)
+        moved = with_transform_in_uvs(mesh)
+        # An engine that places the map as it does the base colour is no help with a second UV set.
+        mesh = moved if moved.uv_sets.keys() == mesh.uv_sets.keys() else mesh
     lacks_tangents = mesh.tangents is None and mesh.normals is not None
     if lacks_tangents and engine.missing_tangents != "mikktspace":
         return prepare(mesh, "mikktspace").mesh
