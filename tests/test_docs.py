@@ -1,10 +1,12 @@
 """The manual covers what the product has, and its links lead somewhere."""
 
 import re
+import shutil
 from pathlib import Path
 
 import pytest
 
+from tests.formats.builders import dome, saved
 from viewer.settings import SETTINGS, choices_of
 
 ROOT = Path(__file__).parents[1]
@@ -25,6 +27,16 @@ def test_every_key_is_documented():
     keys = pytest.importorskip("viewer.window.keys", exc_type=ImportError).KEYS
     names = [binding.key for section in keys.values() for binding in section]
     assert [name for name in names if f"`{name}`" not in text_of("window.md")] == []
+
+
+def test_the_python_examples_run(gl, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("crate.glb", "crate-exported.glb", "crate-high.glb"):
+        shutil.copy(ROOT / "tests/data/truth/hard.glb", name)
+    Path("rock-dx.png").write_bytes(saved(dome()))
+    exec("".join(re.findall(r"```python\n(.*?)```", text_of("python.md"), re.DOTALL)), {})
+    written = {"difference.png", "crate-web.glb", "rock-gl.png", "crate-baked.glb"}
+    assert written < {path.name for path in tmp_path.iterdir()}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
