@@ -54,6 +54,11 @@ class Geometry:
         self._influences: moderngl.Texture | None = None
         self._joints: WeakKeyDictionary[Batch, dict[str, moderngl.Texture]] = WeakKeyDictionary()
 
+    @property
+    def mesh(self) -> Mesh:
+        """At rest, with its vertices as they are in the buffers."""
+        return self._surface.mesh
+
     @cached_property
     def vertex_spacing(self) -> float:
         return typical_edge_length(self._surface.mesh)

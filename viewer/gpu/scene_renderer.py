@@ -16,7 +16,13 @@ from viewer.gpu.draw_list import Batch
 from viewer.gpu.environment import EnvironmentTextures, background_colour, draw_environment
 from viewer.gpu.geometry import Geometry
 from viewer.gpu.lru_cache import LruCache
-from viewer.gpu.ordering import drawing_order, faces_culled, is_bound_by_pixels
+from viewer.gpu.ordering import (
+    drawing_order,
+    faces_culled,
+    is_bound_by_pixels,
+    outermost_first,
+    sorts_triangles,
+)
 from viewer.gpu.overlays import Highlight, Overlay, overlays_for
 from viewer.gpu.programs import set_uniforms
 from viewer.gpu.render_target import Content, RenderTarget, RenderTargetPool
@@ -170,6 +176,7 @@ class SceneRenderer:
     ) -> None:
         draw_list, plan = self.scene_cache.draw_list(settings), self._plan(render_pass, settings)
         is_fill_bound = is_bound_by_pixels(draw_list, settings)
+        is_sorted = sorts_triangles(draw_list, settings) and not render_pass.unwrapped
         calls = [self._call(plan, batch, settings) for batch in draw_list.batches]
         for program in {call.program for call in calls}:
             set_uniforms(program, uniforms)
@@ -187,7 +194,11 @@ class SceneRenderer:
             passes = faces_culled(batch, settings, is_fill_bound)
             for culled in ("back",) if render_pass.unwrapped else passes:
                 self.device.set_state(depth=True, cull=culled, blend=call.blends)
-                call.geometry.draw(call.program, batch, settings.skinning)
+                if is_sorted and not call.blends:
+                    order = partial(outermost_first, call.geometry.mesh)
+                    call.geometry.draw(call.program, batch, settings.skinning, "sorted", order)
+                else:
+                    call.geometry.draw(call.program, batch, settings.skinning)
         framebuffer.depth_mask = True
 
     def _plan(self, render_pass: Pass, settings: Settings) -> _Plan:
