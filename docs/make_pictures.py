@@ -65,6 +65,7 @@ def window_picture() -> Pixels:
         flags = "--against=engine=threejs", "--layout=heat", "--map-view=beside"
         crate = f"--hide={','.join(CRATE['hide'])}", "--map-material=crate"
         window = Window(display, Path(folder), *flags, *crate)
+        window.drag((100, 400), (101, 400), button=3)  # so that the time shown is no first frame's
         window.press("p")
         window.point(250, 400)
         time.sleep(15)  # for the panel's measurements

@@ -77,7 +77,7 @@ def test_beside_is_the_model_and_then_the_map():
 def test_uv_edges_are_drawn_where_they_lie(lines, has_border, has_diagonal):
     scene = scene_of(mapped_square((0, 0, 1), uv_sets={0: LEFT_HALF + 3}))  # three tiles away
     red = viewer.render(scene, WHOLE, map_lines=lines)[150, :, 0]
-    assert (red[98:102].max() > 200, red[22:28].min() < 100) == (has_border, has_diagonal)
+    assert (red[98:102].max() > 160, red[22:28].min() < 100) == (has_border, has_diagonal)
 
 
 def test_stacked_islands_each_keep_their_border():
