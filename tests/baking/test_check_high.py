@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from tests.baking.models import cycles, model
+from tests.baking.models import ball, cycles, model
 from viewer.arrays import degrees_between, normalize
 from viewer.baking.baker import bake
 from viewer.cpu.sampling import bilinear, scatter
@@ -176,6 +176,11 @@ def test_painted_detail_is_baked_over_only_when_forced():
     scene = with_mesh(wearing(painted(sound(), 200)), triangles=recut().meshes[0].triangles)
     assert not fixed(scene).maps
     assert fixed(scene, force=["triangulation-changed"]).maps
+
+
+def test_nothing_is_baked_from_another_model_that_happens_to_overlap():
+    repair = repair_scene(cycles("part"), high=model(ball(0.9)))
+    assert not repair.maps and "another model's" in repair.remaining[0].message
 
 
 def test_nothing_is_baked_from_a_high_mesh_that_has_slipped():

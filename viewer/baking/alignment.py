@@ -85,6 +85,11 @@ def misalignment(
     return Misalignment(", and ".join(faults), is_ruinous) if faults else None
 
 
+def has_same_shape(gaps: Floats, size: float) -> bool:
+    """Whether these gaps, on a low mesh with this diagonal, are those of one model's two meshes."""
+    return _usual(gaps[np.isfinite(gaps)], size) < _FITS * size
+
+
 def boxes_compared(low_bounds: Floats, high_bounds: Floats) -> str:
     """For when nothing simple explains why two meshes do not meet."""
     high, low = (

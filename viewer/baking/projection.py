@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from viewer.arrays import Floats, Indices, Mask, dot, length, normalize
-from viewer.baking.alignment import MIN_FOUND, boxes_compared, misalignment
+from viewer.baking.alignment import MIN_FOUND, boxes_compared, has_same_shape, misalignment
 from viewer.baking.cage import Cage
 from viewer.baking.high import HighSurface, surface_of
 from viewer.baking.matching import matches
@@ -82,8 +82,14 @@ class Projection:
             self._add_target(match.low, surface_of(high, match.high, report))
         used = [part for match in paired for part in match.high]
         self.is_aligned = True  # False if the high mesh is slightly off; a note says how
+        self._gaps: Floats = np.zeros(0)  # from each probe to the nearest of the high mesh
         self.notes = tuple(self._checked_fit(high, used, distance))
         self.distance = distance or self._found_distance()
+
+    @property
+    def has_same_shape(self) -> bool:
+        """False if the high mesh is more likely another model's that happens to overlap."""
+        return has_same_shape(self._gaps, self.cage.size)
 
     def true_normals_at(
         self, positions_world: Floats, origins_world: Floats
@@ -222,8 +228,8 @@ class Projection:
             lambda move: self._nearest(few, move, reach)[0],
             is_flat,
         )
-        gaps, faces_in = self._nearest(self._probes, np.eye(4), reach)
-        is_found = np.isfinite(gaps)
+        self._gaps, faces_in = self._nearest(self._probes, np.eye(4), reach)
+        is_found = np.isfinite(self._gaps)
         if fault and fault.is_ruinous and (distance is None or is_found.mean() < MIN_FOUND):
             remedy = "Export both meshes with the same units, axes and origin."
             if is_found.mean() >= MIN_FOUND or is_flat:
@@ -251,8 +257,7 @@ class Projection:
     def _found_distance(self) -> float:
         """Just far enough to take in the outermost and the deepest detail that shows."""
         size = self.cage.size
-        gaps, _ = self._nearest(self._probes, np.eye(4), _MAX_REACH * size)
-        usual = float(np.quantile(gaps[np.isfinite(gaps)], 0.99))
+        usual = float(np.quantile(self._gaps[np.isfinite(self._gaps)], 0.99))
         search = min(max(2 * usual, _MIN_SEARCH * size), _MAX_REACH * size)
         found = self.project(self._probes, search)
         is_seen = found.is_hit & ~found.is_back & ~self.is_buried(self._probes)

@@ -85,6 +85,8 @@ def _mismatch(analysis: NormalMapAnalysis, found: Measurement) -> Finding:
         else "It does not have that mesh's detail, however it is flipped or read."
     )
     message = f"The map is {degrees(found.error)} from {high} on average. {cause}"
+    if not found.samples.projection.has_same_shape:
+        message += " The two meshes differ much in shape, so this may be another model's high mesh."
     fix = "Check that the map and both meshes are the same version of the asset."
     finding = _baked_again(analysis, found, "map-mismatch", "error", message, fix)
     return _located(finding, found, found.wrong)
@@ -179,7 +181,9 @@ def _baked_again(
 ) -> Finding:
     """For a fault that only a new bake cures."""
     wipes_paint = found.has_extra_detail and code != "bake-misses"  # misses alone are patched
-    is_safe = found.samples.projection.is_aligned and not wipes_paint
+    projection = found.samples.projection
+    is_right_mesh = projection.is_aligned and (projection.has_same_shape or not found.is_mismatch)
+    is_safe = is_right_mesh and not wipes_paint
     if is_repairable := is_safe and severity != "info":
         fix += " Or let tbnview fix --high bake it again."
     elif severity != "info":
