@@ -243,7 +243,7 @@ def test_a_map_is_never_encoded_twice(tmp_path):
     report = viewer.check(web, engine="threejs")["files"][0]
     (difference,) = (each for each in report["findings"] if each["code"] == "engine-difference")
     assert (difference["severity"], difference["figures"]) == ("info", {"threejs": 0})
-    again = fix(web, engine="godot")
+    again = fix(web, engine="unreal")
     assert not again.changes and "already encoded for three.js" in again.notes[0]
 
 

@@ -64,8 +64,13 @@ def suit_engine(
                 progress((done + share) / len(analyses))
 
         image, subject = analysis.image, f"Map '{analysis.image.name}'"
-        if obstacle := _obstacle(analysis):
-            suited.notes.append(f"{subject}: not re-encoded, as {obstacle}.")
+        if made_for := ENGINES.get(image.encoded_for):
+            reason = f"it was already encoded for {made_for.title}. Start from the original"
+            suited.notes.append(f"{subject}: left alone, as {reason}.")
+            continue
+        if not samples_of(analysis.mapped_parts):
+            reason = "that needs the mesh it was baked on, with its UVs"
+            suited.notes.append(f"{subject}: not re-encoded, as {reason}.")
         else:
             task = _Task(analysis, convention, engine)
             best = task.best(successors, changeable, report)
@@ -85,14 +90,6 @@ def suit_engine(
     suited.notes += _closing_notes(suited, reader)
     suited.scene = substituted(scene, suited.meshes, suited.maps)
     return suited
-
-
-def _obstacle(analysis: NormalMapAnalysis) -> str:
-    if made_for := ENGINES.get(analysis.image.encoded_for):
-        return f"it was already encoded for {made_for.title}. Start from the original"
-    if not samples_of(analysis.mapped_parts):
-        return "that needs the mesh it was baked on, with its UVs"
-    return ""
 
 
 def _closing_notes(suited: Suited, engine: Engine) -> Iterator[str]:

@@ -100,8 +100,16 @@ class _Survey:
         self.names = [context.engine] if context.engine else every
         self.engines = [ENGINES[name] for name in self.names]
 
+    def share(self, placements: Placements) -> float:
+        """Of the whole model. A mesh counts once, however many variants and coats it wears."""
+        areas = {
+            part.scene_mesh: placement_areas(part)[chosen].sum()
+            for part, chosen in placements.items()
+        }
+        return float(sum(areas.values()) / self._whole_area)
+
     @cached_property
-    def whole_area(self) -> float:
+    def _whole_area(self) -> float:
         return float(sum(placement_areas(part).sum() for part in self.context.parts))
 
     @property
@@ -115,17 +123,18 @@ class _Survey:
             sample = replace(sample, world_from_object=world_from_object)
         return self.meshes[sample.part].errors(sample, self.engines)
 
-    def placements(self, choose: Callable[[MeshAnalysis], Mask]) -> Placements:
-        return {part: chosen for part in self.parts if (chosen := choose(part)).any()}
+    def placements(self, choose: Callable[[MeshAnalysis], Mask | bool]) -> Placements:
+        """`choose` answers for each of a part's placements, or for all at once."""
+        masks = {part: np.broadcast_to(choose(part), len(part.nodes)) for part in self.parts}
+        return {part: chosen for part, chosen in masks.items() if chosen.any()}
 
     def harm(
         self, placements: Placements, added_errors: Callable[[Sample], Floats]
     ) -> _Harm | None:
         if not (samples := samples_of(list(placements), placements)):
             return None
-        area = sum(placement_areas(part)[chosen].sum() for part, chosen in placements.items())
         angles = np.maximum(surface_mean(samples, added_errors), 0).tolist()
-        return _Harm(dict(zip(self.names, angles, strict=True)), min(area / self.whole_area, 1))
+        return _Harm(dict(zip(self.names, angles, strict=True)), self.share(placements))
 
     def severity(self, harm: _Harm, always_for: Sequence[str] = ()) -> Severity:
         """A warning if it shows in the chosen engine or, with none chosen, in one of these."""
@@ -135,7 +144,7 @@ class _Survey:
 
 def _transformed_maps(survey: _Survey) -> Iterator[Finding]:
     """Judged against the same texels on UVs that need no transform."""
-    placements = survey.placements(lambda part: np.full(len(part.nodes), turns_map(part.mesh)))
+    placements = survey.placements(lambda part: turns_map(part.mesh))
 
     @cache
     def cured(given: MappedMesh) -> MappedMesh:
@@ -248,9 +257,9 @@ def _differences(survey: _Survey, samples: Sequence[Sample], alarms: Sequence[Fi
     backs = _back_face_harm(survey)
     severity: Severity = "info"
     if chosen:
-        share = sum(placement_areas(part).sum() for part in survey.parts) / survey.whole_area
+        share = survey.share(survey.placements(lambda _: True))
         explained = sum(each.figures[chosen] * each.figures["share"] for each in alarms)
-        if angles[chosen] * min(share, 1) - explained >= _VISIBLE:
+        if angles[chosen] * share - explained >= _VISIBLE:
             severity = "warning"
     bakers = {mesh.baker for mesh in survey.meshes.values()}
     sentences = [_summary(engines, bakers)]
@@ -295,11 +304,10 @@ def _misplaces_map(survey: _Survey, engine: Engine) -> bool:
 def _back_face_harm(survey: _Survey) -> _Harm | None:
     """Only a sheet shows its back: exporters mark closed props as double-sided too."""
 
-    def is_sheet(part: MeshAnalysis) -> Mask:
-        shows_back = part.mesh.material.double_sided and (
-            length(part.face_normals.sum(axis=0)) > _MIN_OPENNESS * 2 * part.areas.sum()
-        )
-        return np.full(len(part.nodes), shows_back)
+    def is_sheet(part: MeshAnalysis) -> bool:
+        if not part.mesh.material.double_sided:
+            return False
+        return bool(length(part.face_normals.sum(axis=0)) > _MIN_OPENNESS * 2 * part.areas.sum())
 
     def added_errors(sample: Sample) -> Floats:
         backs = survey.meshes[sample.part].errors(sample, survey.engines, facing=-1)

@@ -172,7 +172,7 @@ def _show_only(texture: Json, source: int | None) -> None:
 
 
 def _uv_set(use: Json) -> int:
-    return int(extension(use, TEXTURE_TRANSFORM).get("texCoord", use.get("texCoord", 0)))
+    return int(({"texCoord": 0} | use | extension(use, TEXTURE_TRANSFORM))["texCoord"])
 
 
 def _transform(use: Json) -> Json:
