@@ -7,14 +7,15 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from tests.baking.models import ball, cycles, model
+from tests.baking.models import ball, cycles, model, sheet
 from viewer.arrays import degrees_between, normalize
 from viewer.baking.baker import bake
 from viewer.cpu.sampling import bilinear, scatter
 from viewer.cpu.shading import as_imported, shade, tbn_at
 from viewer.diagnose import check_scene
 from viewer.diagnose.repair.repair import repair_scene
-from viewer.scene.substitution import substituted, with_pixels
+from viewer.scene import Image
+from viewer.scene.substitution import substituted, with_normal_map, with_pixels
 from viewer.scene.texels import decode_normals, encode_normals
 
 RED, GREEN = np.uint8([255, 0, 0]), np.uint8([0, 255, 0])
@@ -129,6 +130,37 @@ def test_another_basis_is_named_and_converted(options, basis):
     assert codes(report) == ["basis-mismatch"] and report.maps[0].basis == basis
     assert degrees_from_sound(scene) > 4 and degrees_from_sound(repair.scene) < 0.4
     assert "converted" in " ".join(repair.changes)
+
+
+def test_a_map_with_green_down_is_converted_and_stays_so():
+    repair = fixed(wearing(baked(engine="khronos") ^ GREEN), convention="directx")
+    assert degrees_from_sound(wearing(repair.scene.normal_maps[0].pixels ^ GREEN)) < 0.4
+
+
+def test_tangents_that_the_map_was_not_baked_for_are_replaced_and_the_map_kept():
+    (mesh,) = cycles("part").meshes
+    tangents = mesh.tangents.copy()
+    tangents[:, :3] = normalize(tangents[:, :3] + 0.4 * np.cross(mesh.normals, tangents[:, :3]))
+    scene = with_mesh(cycles("part"), tangents=tangents)
+    assert codes(check(scene)) == ["tangents-not-mikktspace"]
+    repair = fixed(scene)
+    assert not repair.maps and degrees_from_sound(repair.scene) < 0.02
+
+
+def test_a_bake_made_without_a_cage_is_sound():
+    """Along the normals of a flat-shaded roof, onto ripples whose slope is known at every x."""
+    roof = sheet(lambda x, y: -0.3 * np.abs(x), side=2)
+    ripples = sheet(lambda x, y: 0.1 + 0.01 * np.sin(40 * x) - 0.3 * np.abs(x), side=200)
+    x = (np.arange(256) + 0.5) / 128 - 1
+    side, cosine = np.sign(x), 1 / np.hypot(0.3, 1)
+    hit = x
+    for _ in range(20):  # follow each face's own normal up to the ripples
+        hit = x + side * 0.3 * cosine**2 * (0.1 + 0.01 * np.sin(40 * hit))
+    tilt = -np.arctan(0.4 * np.cos(40 * hit) - 0.3 * side) - np.arctan(0.3 * side)
+    row = np.column_stack([np.sin(tilt), 0 * x, np.cos(tilt)])
+    image = Image("ripples", encode_normals(np.tile(row, (256, 1, 1)), np.uint16))
+    report = check_scene(with_normal_map(model(roof), image), high=model(ripples))
+    assert not report.alarms and report.maps[0].degrees_from_high < 1
 
 
 def test_a_map_in_the_basis_of_the_engine_asked_for_is_no_mismatch():

@@ -90,6 +90,12 @@ def test_a_neighbour_across_a_gap_does_not_print(distance):
     assert np.allclose(found.normals_world[on_sheet], unit((-0.02, 0, 1)), atol=1e-4)
 
 
+def test_a_ray_that_starts_inside_a_stray_part_passes_out_of_it():
+    block = moved(replace(cube(), normals=None), (0, 0, 0.35), (0.8, 0.8, 0.1))
+    _, found = everywhere(model(sheet()), model(slope(0.02), block), 0.35)
+    assert np.allclose(found.normals_world, unit((-0.02, 0, 1)), atol=1e-4)
+
+
 @pytest.mark.parametrize(
     ("low_names", "high_names", "is_matched"),
     [
@@ -139,9 +145,10 @@ def test_a_slight_shift_is_a_warning_and_a_good_fit_none():
     assert Projection(model(sheet()), model(moved(slope(0.01, 0.3), scale=1.5))).notes == ()
 
 
-def test_positions_from_a_picture_are_found_even_on_edges():
+@pytest.mark.parametrize("mirror", [1, -1])
+def test_positions_from_a_picture_are_found_even_on_edges(mirror):
     positions = np.array([[1, 0.3, 0.2], [1, 1, 0.5], [-1, -1, -1]], np.float32)
-    projection = Projection(model(cube()), model(ball()))
+    projection = Projection(model(cube(), scale=(mirror, 1, 1)), model(ball()))
     found, is_hit = projection.true_normals_at(positions, positions + 1e-4 * normalize(positions))
     assert is_hit.all() and degrees_between(found, positions).max() < 0.1
 
