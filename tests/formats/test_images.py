@@ -75,6 +75,12 @@ def test_jpeg(read):
     assert_allclose(read(saved(dome(), "jpeg", quality=100, subsampling=0)), dome(), atol=3)
 
 
+def test_a_cmyk_jpeg_is_converted_with_a_warning(load):
+    scene = load(saved(Image.fromarray(dome()).convert("CMYK"), "jpeg", quality=100), "n.jpg")
+    assert_allclose(scene.normal_maps[0].pixels, dome(), atol=3)
+    assert scene.warnings == ("'n.jpg' is stored as CMYK, which was converted to RGB.",)
+
+
 @pytest.mark.parametrize("compression", [None, "lzw", "zlib"])
 @pytest.mark.parametrize("pixels", [BYTES, NOISE[..., :3], dome(dtype=np.float32)])
 def test_tiff(read, pixels, compression):

@@ -8,7 +8,7 @@ from tests.diagnose.planting import hills
 from tests.formats.builders import saved, write
 from tests.formats.test_udim import squares
 from tests.formats.test_usd_materials import PAINTED, decoding
-from tests.formats.usd_builder import normal_mapped, usda
+from tests.formats.usd_builder import normal_mapped, usda, usdz
 from viewer.diagnose import check_scene, fix
 from viewer.formats import load_scene
 from viewer.formats.images import load_image
@@ -76,6 +76,14 @@ def test_a_map_saved_alone_suits_its_material(stage, tmp_path, stored):
 def test_a_sound_map_that_is_misread_is_saved_unharmed(stage, tmp_path):
     fix(stage(GREEN_UP, "")).save(tmp_path / "fixed.png")
     assert_array_equal(load_image(tmp_path / "fixed.png").pixels, GREEN_UP)
+
+
+@pytest.mark.parametrize(("pixels", "is_kept"), [(GREEN_UP, True), (GREEN_DOWN, False)])
+def test_a_packaged_jpeg_is_carried_over_unless_it_is_repaired(tmp_path, pixels, is_kept):
+    jpeg = saved(pixels, "jpeg", quality=95)
+    text = usda(PAINTED, normal_mapped("n.jpg", decoding((2, 2, 2), (-1, -1, -1))))
+    fix(write(tmp_path / "m.usdz", usdz({"m.usda": text, "n.jpg": jpeg}))).save(tmp_path / "f.glb")
+    assert (jpeg in (tmp_path / "f.glb").read_bytes()) == is_kept
 
 
 def test_udim_tiles_are_judged_and_repaired_one_by_one(tmp_path):

@@ -85,6 +85,7 @@ def load_scene(
         source_files=tuple(loading.source_files),
         missing_textures=tuple(loading.missing_textures),
         warnings=loading.warnings,
+        embedded_jpegs=loading.embedded_jpegs,
     )
 
 

@@ -30,6 +30,7 @@ class LoadContext:
     low_memory: bool = False
     source_files: dict[Path, None] = field(default_factory=dict)  # a set that keeps its order
     missing_textures: list[MissingTexture] = field(default_factory=list)
+    embedded_jpegs: dict[Image, bytes] = field(default_factory=dict)
     drafts: dict[Material, "MaterialDraft"] = field(default_factory=dict)  # for UDIM sets
     _warnings: dict[str, None] = field(default_factory=dict)
 

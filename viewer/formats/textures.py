@@ -65,10 +65,17 @@ class ImageReader:
             ):
                 self._loading.report("Decoding textures", 0.5 + 0.5 * done / len(users))
                 results.update(images)
-        for image in results.values():
-            if isinstance(image, Image):
-                self._loading.pass_on_notes(image)
+        for encoded, sharing in users.items():
+            if isinstance(image := results[sharing[0]], Image):
+                self._record(image, encoded)
         return results
+
+    def _record(self, image: Image, encoded: _Encoded) -> None:
+        self._loading.pass_on_notes(image)
+        # A glTF file's images need no keeping, since it is saved by patching the file itself.
+        is_plain_jpeg = image.file_format == "jpeg" and not image.notes
+        if is_plain_jpeg and isinstance(encoded.place, bytes) and image.source_index is None:
+            self._loading.embedded_jpegs[image] = encoded.place
 
     def _fetch(self, source: ImageSource) -> _Encoded:
         if source.embedded:

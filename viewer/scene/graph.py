@@ -1,6 +1,7 @@
 """The scene: a forest of nodes. Matrices act on column vectors; quaternions are (x, y, z, w)."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from viewer.arrays import Floats
@@ -51,6 +52,8 @@ class Scene:
     variant_names: tuple[str, ...] = ()  # a glTF file's material variants
     scene_index: int | None = None  # which of scene_names this is
     variant_index: int | None = None  # which of variant_names the meshes wear, if any
+    # The files of JPEGs that were inside the model. Saved as PNG, they would grow many times over.
+    embedded_jpegs: Mapping[Image, bytes] = field(default_factory=dict, repr=False)
 
     @property
     def meshes(self) -> list[Mesh]:

@@ -18,17 +18,18 @@ _TRANSFORM = "KHR_texture_transform"
 
 
 def exported_glb(scene: Scene) -> bytes:
-    return _Export().of(scene)
+    return _Export(scene).to_bytes()
 
 
 class _Export:
     """Whatever the scene shares is written once."""
 
-    def __init__(self) -> None:
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
         self._writer = GlbWriter({"asset": {"version": "2.0", "generator": "tbnview"}})
 
-    def of(self, scene: Scene) -> bytes:
-        write_nodes(scene, self._writer, self._add_mesh)
+    def to_bytes(self) -> bytes:
+        write_nodes(self._scene, self._writer, self._add_mesh)
         return self._writer.to_bytes()
 
     def _add_mesh(self, meshes: tuple[Mesh, ...]) -> int:
@@ -121,7 +122,9 @@ class _Export:
         return use
 
     def _add_image(self, image: Image) -> int:
-        return self._writer.append("images", {"name": image.name} | self._writer.image_of(image))
+        jpeg = self._scene.embedded_jpegs.get(image)
+        entry = self._writer.image(jpeg) if jpeg else self._writer.image_of(image)
+        return self._writer.append("images", {"name": image.name} | entry)
 
 
 def _texture_transform(texture_from_uv: Floats) -> Json:

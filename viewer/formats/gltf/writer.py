@@ -111,7 +111,8 @@ class GlbWriter:
 
     def image_of(self, image: Image) -> Json:
         """From the PNG or JPEG file that holds it as it is, byte for byte; else as a new PNG."""
-        if image.path and image.derived_from is None and image.file_format in ("png", "jpeg"):
+        is_as_stored = image.derived_from is None and not image.notes
+        if image.path and is_as_stored and image.file_format in ("png", "jpeg"):
             return self.image(read_image_file(image.path))
         return self.image(with_engine_mark(encode_image(image.pixels, ".png"), image.encoded_for))
 

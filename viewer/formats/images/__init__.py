@@ -51,7 +51,7 @@ _SIGNATURES = {
     # TGA has no signature, but few values are allowed for its types and its depth.
     "tga": rb".[\0\x01][\x01-\x03\x09-\x0b].{13}[\x08\x0f\x10\x18\x20]",
 }
-_PILLOW_FORMATS = ("jpeg", "bmp", "tga")
+_PILLOW_FORMATS = ("bmp", "tga")
 
 
 class _Codec(Protocol):

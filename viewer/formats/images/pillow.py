@@ -43,6 +43,11 @@ def size(data: bytes) -> tuple[int, int]:
         return image.size
 
 
+def colour_mode(data: bytes) -> str:
+    with _opened(data) as image:
+        return image.mode
+
+
 def decode(data: bytes) -> Pixels:
     with _opened(data) as image:
         density = _MAX_PIXELS_PER_BYTE.get(image_format(data) or "")
