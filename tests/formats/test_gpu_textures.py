@@ -121,6 +121,11 @@ def test_astc_agrees_with_arms_decoder(read, footprint, vulkan_format):
     assert_allclose(ours.ravel(), np.frombuffer(theirs, np.uint8), atol=1)
 
 
+def test_ktx2_of_three_bytes_in_either_order(read):
+    for vulkan_format, texel in {23: [1, 2, 3], 29: [1, 2, 3], 30: [3, 2, 1]}.items():
+        assert read(ktx2(bytes([1, 2, 3]), 1, 1, vulkan_format)).pixels.tolist() == [[texel]]
+
+
 def test_ktx2_metadata(read):
     texel = bytes([10, 20, 30, 51])
     assert read(ktx2(texel, 1, 1, RGBA8, KTXswizzle="ag01")).pixels.tolist() == [[[51, 20, 0, 255]]]

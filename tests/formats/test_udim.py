@@ -97,6 +97,11 @@ def test_stray_faces_are_counted(tiled):
     assert "2 triangles across the edge" in tiled(obj=squares([(0.25, 0)])).warnings[0]
 
 
+def test_a_quad_across_two_tiles_stays_whole(tiled):
+    (mesh,) = tiled(obj=squares([(0.55, 0)])).meshes
+    assert (mesh.material.name, mesh.quad_starts.tolist()) == ("skin.1002", [0])
+
+
 def test_a_first_tile_stands_for_its_set_only_if_every_tile_in_use_is_there(tiled):
     scene = tiled("norm n.1001.png")
     assert reds_by_origin(scene) == EXPECTED
@@ -125,9 +130,13 @@ def test_tangents_along_a_seamless_border_are_the_whole_meshs(tiled):
 @pytest.mark.parametrize("own", ["", "norm -clamp on n.1002.png", "norm n.<UDIM>.png"])
 def test_a_set_replaces_whatever_the_model_wears(tiled, tmp_path, own):
     images = load_normal_map_tiles(tmp_path / "n.<UDIM>.png")
-    del images[1011]
+    images[1003] = images.pop(1011)
     scene = with_normal_map_tiles(tiled(own), images)
     assert reds_by_origin(scene) == EXPECTED | {(0, 1): None}
+    assert scene.warnings == (
+        "The UDIM set lacks tiles that the UVs use: 1011.",
+        "The UDIM set has tiles that no face uses: 1003.",
+    )
     assert scene.meshes[1].material.normal_texture.wrap == ("repeat", "repeat")
 
 

@@ -160,6 +160,23 @@ def test_instances_share_a_mesh_unless_they_inherit_another_material(stage):
     assert [mesh.material.name for mesh in scene.meshes] == ["default", "paint"]
 
 
+def test_instances_inherit_primvars_and_may_be_singled_out_by_a_collection(stage):
+    def instance(name, *lines):
+        return prim("Xform", name, *lines, metadata="instanceable = true\nreferences = </p>")
+
+    kit = prim("Xform", "p", square(), specifier="class")
+    red = "color3f[] primvars:displayColor = [(1, 0, 0)]"
+    plain, coloured = stage(kit, instance("a"), instance("b", red)).meshes
+    assert (plain.colours, coloured.colours[0].tolist()) == (None, [1, 0, 0, 1])
+    chosen = (
+        "rel collection:odd:includes = </top/b/square>",
+        "rel material:binding:collection:odd = [</top.collection:odd>, </paint>]",
+    )
+    schemas = 'apiSchemas = ["CollectionAPI:odd", "MaterialBindingAPI"]'
+    top = prim("Xform", "top", *chosen, instance("a"), instance("b"), metadata=schemas)
+    assert [each.name for each in stage(kit, top, material()).materials] == ["default", "paint"]
+
+
 def test_point_instancers_nest_and_draw_only_their_copies(stage):
     lifted = square(moved("float3 xformOp:translate = (0, 1, 0)"))
     inner = prim(

@@ -120,6 +120,43 @@ def test_coordinates_come_through_transforms_and_the_materials_own_inputs(stage)
     assert "lacks the UVs 'second'" in stage(PAINTED, paint).warnings[0]
 
 
+def test_a_chain_of_transforms_applies_from_the_primvar_on(stage):
+    def step(name, source, line):
+        feed = f"float2 inputs:in.connect = </paint/{source}.outputs:r>" if source else ""
+        return shader("UsdTransform2d", name, feed, line, "float2 outputs:r")
+
+    first = step("first", None, "float2 inputs:translation = (1, 0)")
+    second = step("second", "first", "float2 inputs:scale = (3, 3)")
+    feed = "float2 inputs:st.connect = </paint/second.outputs:r>"
+    scene = stage(PAINTED, normal_mapped("n.png", feed, nodes=(first, second)))
+    assert normal_map_uvs(scene.meshes[0])[0].tolist() == [3, 0]
+
+
+def test_the_file_may_name_its_own_colour_space(stage):
+    paint = normal_mapped("n.png", decoding([2] * 3, [-1] * 3, "auto"))
+    assert stage(PAINTED, paint.replace("@n.png@", '@n.png@ (colorSpace = "Raw")')).warnings == ()
+
+
+def test_the_preview_material_comes_first_and_the_full_one_last(stage):
+    def worn(*purposes):
+        bindings = [f"rel material:binding{p and ':'}{p} = </{p or 'any'}>" for p in purposes]
+        materials = (material(name=name) for name in ("preview", "any", "full"))
+        return stage(square(*bindings), *materials).materials[0].name
+
+    assert [worn("full", "", "preview"), worn("full", ""), worn("full")] == [
+        "preview",
+        "any",
+        "full",
+    ]
+
+
+def test_8_bit_data_is_srgb_unless_it_is_raw(stage, tmp_path):
+    write(tmp_path / "c.png", saved(np.uint8([[[188, 0, 0]]])))
+    rough = "float inputs:roughness.connect = </paint/data.outputs:r>"
+    (paint,) = stage(PAINTED, material(rough, nodes=[texture("data", "c.png")])).materials
+    assert paint.metallic_roughness_texture.image.pixels[0, 0, 1] == 128
+
+
 def test_factors(stage):
     (plain,) = stage(PAINTED, material()).materials
     assert (plain.base_colour, plain.roughness, plain.double_sided) == (

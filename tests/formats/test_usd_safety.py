@@ -107,6 +107,14 @@ if sys.platform != "win32":
         assert "was not found" in load(referring("pipe.usda"), "m.usda").warnings[0]
 
 
+def test_a_packaged_texture_that_claims_to_be_huge_is_not_unpacked(load):
+    stage = usda(square(UVS, material="paint"), normal_mapped("n.png"))
+    package = bytearray(usdz({"m.usda": stage, "n.png": b"tiny"}))
+    size_field = package.rindex(b"PK\x01\x02") + 24  # in the last entry of the directory
+    package[size_field : size_field + 4] = (2**31).to_bytes(4, "little")
+    assert "the limit is" in load(bytes(package), "m.usdz").missing_textures[0].cause
+
+
 def test_a_cycle_of_layers_is_cut(load):
     scene = load(usda(square(), metadata="subLayers = [@m.usda@]"), "m.usda")
     assert "left out" in scene.warnings[0]

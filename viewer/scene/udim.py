@@ -84,6 +84,7 @@ def with_meshes_split(scene: Scene, split: Callable[[Mesh], Iterable[Mesh]]) -> 
 
 def with_normal_map_tiles(scene: Scene, images: Mapping[int, Image]) -> Scene:
     """The scene wearing a UDIM set in place of its normal maps. Other tiles get no map."""
+    used: set[int] = set()
 
     def placed(material: Material, image: Image) -> Texture:
         own = material.normal_texture or Texture(image)
@@ -97,9 +98,20 @@ def with_normal_map_tiles(scene: Scene, images: Mapping[int, Image]) -> Scene:
     def split(mesh: Mesh) -> Iterable[Mesh]:
         uvs = texture_uvs(mesh, placed(mesh.material, next(iter(images.values()))))
         for tile, part in split_by_tile(mesh, uvs).items():
+            used.add(tile)
             yield replace(part, material=on_tile(mesh.material, tile))
 
-    return with_meshes_split(scene, split)
+    tiled = with_meshes_split(scene, split)
+    return replace(tiled, warnings=(*scene.warnings, *_mismatches(used, set(images))))
+
+
+def _mismatches(used: set[int], given: set[int]) -> Iterable[str]:
+    if NO_TILE in used:
+        yield "Some faces lie outside the UDIM grid, and have no normal map."
+    if lacking := sorted(used - given - {NO_TILE}):
+        yield f"The UDIM set lacks tiles that the UVs use: {', '.join(map(str, lacking))}."
+    if spare := sorted(given - used):
+        yield f"The UDIM set has tiles that no face uses: {', '.join(map(str, spare))}."
 
 
 def _has_seamless_border(mesh: Mesh, uvs: Floats, tiles: Indices) -> bool:

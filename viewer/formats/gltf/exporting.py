@@ -39,9 +39,8 @@ class _Export:
         return self._writer.append("meshes", entry)
 
     def _primitive(self, mesh: Mesh) -> Json:
-        if (
-            mesh.normals is not None
-        ):  # glTF wants unit vectors, so unusable ones go as they are drawn
+        # glTF wants unit vectors, so unusable ones go as they are drawn.
+        if mesh.normals is not None:
             mesh = prepare(mesh, None if mesh.tangents is None else "auto").mesh
         arrays = {"POSITION": mesh.positions}
         if mesh.normals is not None:
