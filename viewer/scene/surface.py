@@ -140,7 +140,10 @@ def _flat_shaded(mesh: Mesh) -> Mesh:
     """glTF says to ignore tangents that come without normals."""
     corners = mesh.triangles.ravel()
     mesh = _reindexed(replace(mesh, tangents=None), corners, np.arange(len(corners)))
-    return replace(mesh, normals=flat_normals(mesh.positions, mesh.triangles))
+    normals, quads = flat_normals(mesh.positions, mesh.triangles), mesh.quad_starts
+    if quads is not None:  # the halves of a bent quad now have normals of their own, and part
+        quads = quads[(normals[3 * quads] == normals[3 * quads + 3]).all(axis=1)]
+    return replace(mesh, normals=normals, quad_starts=quads)
 
 
 def _with_unit_normals(mesh: Mesh) -> Mesh:
