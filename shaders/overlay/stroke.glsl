@@ -5,6 +5,7 @@ in Anchor {
     vec3 eye_offset;
     mat3 frame_world;
     float spacing_world;
+    vec2 uv;
 } anchors[];
 
 uniform vec2 picture_size;
@@ -13,16 +14,22 @@ uniform float line_width;   // in pixels
 uniform vec4 overlay_colour;
 
 out vec4 colour;
+out vec2 mask_uv;
 
 // Slid towards the eye, which moves nothing on screen, so that it wins against its own surface.
 vec4 lifted_clip(vec3 eye_offset) {
     return clip_from_eye_offset * vec4(eye_offset * (1.0 - 3.0 * line_width * pixel_angle), 1.0);
 }
 
-void emit(vec4 position_clip, vec4 tint) {
+void emit(vec4 position_clip, vec4 tint, vec2 uv) {
     gl_Position = position_clip;
     colour = tint;
+    mask_uv = uv;
     EmitVertex();
+}
+
+void emit(vec4 position_clip, vec4 tint) {
+    emit(position_clip, tint, vec2(0.0));
 }
 
 void stroke(vec3 from_eye_offset, vec3 to_eye_offset, vec4 tint) {

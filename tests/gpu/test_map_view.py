@@ -145,3 +145,13 @@ def test_a_finding_marks_its_texels_or_else_its_faces(has_mask):
         has_mask,
         not has_mask,
     )
+
+
+def test_a_findings_texels_are_tinted_on_the_model_too():
+    top_left = np.kron([[1, 0], [0, 0]], np.ones((16, 16))).astype(bool)
+    highlight = Highlight({SCENE.meshes[0]: np.arange(2)}, frozenset([MATERIAL]), top_left)
+    settings = Settings(size=(40, 40), **HEAD_ON)
+    with headless_device() as device:
+        renderer = SceneRenderer(device, SceneCache(SCENE))
+        plain, marked = (renderer.draw(settings, highlight=h).read() for h in (None, highlight))
+    assert (plain != marked).any(axis=2)[10::20, 10::20].tolist() == [[True, False], [False, False]]

@@ -17,6 +17,7 @@ from viewer.gpu.programs import set_uniforms
 from viewer.gpu.render_target import RenderTarget
 from viewer.gpu.scene_cache import SceneCache
 from viewer.gpu.scene_renderer import SceneRenderer
+from viewer.gpu.textures import upload_mask
 from viewer.gpu.uniforms import view_uniforms
 from viewer.scene import Image, Material, Mesh, Scene
 from viewer.scene.lookup import matching
@@ -235,17 +236,12 @@ def _fill_with_texels(
     highlight: Highlight | None = None,
 ) -> None:
     image = shown_image(renderer.scene_cache, settings)
-    mask = highlight.texel_mask if highlight else None
-    marks = np.zeros((1, 1), np.uint8) if mask is None else mask * np.uint8(255)
-    marked = renderer.device.context.texture(marks.shape[::-1], 1, np.ascontiguousarray(marks))
-    marked.repeat_x = marked.repeat_y = False
-    marked.build_mipmaps()
     inputs = {
         **_pane_uniforms(map_camera(renderer.scene_cache, settings)),
         "image": renderer.textures.get(image, "data", mipmaps=True),
         "level": _mip_level(image, settings),
         "channel": choices_of("map_channel").index(settings.map_channel) - 1,
-        "marked": marked,
+        "marked": upload_mask(renderer.device, highlight.texel_mask if highlight else None),
         "mark_colour": HIGHLIGHT_COLOUR,
         "shows_grid": target.content == "picture" and image is not _NO_MAP,
     }

@@ -22,7 +22,7 @@ class Highlight:
 
     triangles: Mapping[Mesh, Indices]  # by the mesh of the scene that they belong to
     materials: frozenset[Material] = frozenset()  # those on whose map it lies
-    texel_mask: Mask | None = None  # top row first; without it, the map shows the triangles
+    texel_mask: Mask | None = None  # top row first; narrows the triangles to texels
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ class Overlay:
     colour: tuple[float, float, float, float]
     width: float
     shows_through: bool = False
+    texel_mask: Mask | None = None  # where on the map it is drawn; None for everywhere
 
     def width_at(self, size: tuple[int, int]) -> float:
         return self.width * line_scale(size)
@@ -75,10 +76,10 @@ def overlays_for(settings: Settings, highlight: Highlight | None = None) -> list
     def triangles(source: Mesh, prepared: Mesh) -> Indices:
         return prepared.triangles[triangles_within(source, highlight.triangles)]
 
+    mask = highlight.texel_mask
+    shader, opacity = ("overlay/faces.geom", 0.9) if mask is None else ("overlay/texels.geom", 0.55)
     # Faintly through the model first, so that a fault on the far side can be found.
     return chosen + [
-        Overlay(
-            highlight, "overlay/faces.geom", triangles, (*HIGHLIGHT_COLOUR, alpha), 1.2, through
-        )
-        for alpha, through in ((0.3, True), (0.9, False))
+        Overlay(highlight, shader, triangles, (*HIGHLIGHT_COLOUR, alpha), 1.2, through, mask)
+        for alpha, through in ((opacity / 3, True), (opacity, False))
     ]

@@ -28,7 +28,7 @@ from viewer.gpu.programs import set_uniforms
 from viewer.gpu.render_target import Content, RenderTarget, RenderTargetPool
 from viewer.gpu.scene_cache import SceneCache
 from viewer.gpu.slots import UNITS
-from viewer.gpu.textures import Textures
+from viewer.gpu.textures import Textures, upload_mask
 from viewer.gpu.uniforms import material_uniforms, view_uniforms
 from viewer.gpu.variants import Pass
 from viewer.scene import Material, Mesh, Texture
@@ -264,6 +264,10 @@ class SceneRenderer:
     ) -> None:
         files = "overlay/overlay.vert", overlay.geometry_shader, "overlay/overlay.frag"
         style = {"overlay_colour": overlay.colour, "line_width": overlay.width_at(settings.size)}
+        style |= {"texel_mask": 0, "is_masked": overlay.texel_mask is not None}
+        mask = upload_mask(self.device, overlay.texel_mask)
+        self.device.context.clear_samplers(0, 1)
+        mask.use(0)
         framebuffer.depth_mask = False
         self.device.set_state(depth=not overlay.shows_through, blend=True)
         programs: dict[Hashable, moderngl.Program] = {}

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import moderngl
 import numpy as np
 
-from viewer.arrays import Floats, Pixels
+from viewer.arrays import Floats, Mask, Pixels
 from viewer.errors import GraphicsError
 from viewer.gpu.device import Device
 from viewer.gpu.variants import Encoding
@@ -111,6 +111,14 @@ class Textures:
         if key not in self._samplers:
             self._samplers[key] = self._device.context.sampler(repeat_x, repeat_y, filter=filters)
         return self._samplers[key]
+
+
+def upload_mask(device: Device, mask: Mask | None) -> moderngl.Texture:
+    """1 where it is true. With no mask, a texture that is 0 everywhere."""
+    texels = np.zeros((1, 1), np.uint8) if mask is None else mask * np.uint8(255)
+    texture = device.context.texture(texels.shape[::-1], 1, np.ascontiguousarray(texels))
+    texture.build_mipmaps()
+    return texture
 
 
 def upload_table(device: Device, entries: Floats) -> moderngl.Texture:

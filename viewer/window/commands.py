@@ -97,9 +97,12 @@ class Commands:
         following = alarms.index(checker.selected) + 1 if checker.selected in alarms else 0
         finding = finding or alarms[following % len(alarms)]
         checker.select(finding)
+        highlight = self.session.highlight
+        if highlight and highlight.materials.isdisjoint(self.session.scene.materials):
+            self.session.change(map_view="alone")  # a map that is not drawn, such as a clearcoat's
         if self.repairer.is_ticked(finding):
             self.repairer.preview()
-        elif self.session.highlight:
+        elif highlight:
             self.session.compare(layout=None)  # a comparison shows no tint
         checker.look_at_selected()
 
