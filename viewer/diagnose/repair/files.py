@@ -145,9 +145,9 @@ class Fixed:
                 map_files=loader.map_files,
             )
         repair, warnings = self.repair, []
-        if repair.meshes:
+        if repair.meshes or "usd-decoding" in repair.applied:  # the latter is the material's
             repair = Fixed.of(self.original, loader, self._repairer, keep_meshes=True).repair
-            warnings.append("Only the map was written, so the meshes' repairs were left out.")
+            warnings.append("Only the map was written, so the model's repairs were left out.")
         maps = [_to_store(image, repair) for image in self._given.normal_maps]
         return warnings + save_maps(maps, output, [*self.original.source_files, *loader.files])
 
