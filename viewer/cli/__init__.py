@@ -1,5 +1,7 @@
 """The `tbnview` command. Each subcommand is a module here that defines `command`."""
 
+import atexit
+import gc
 import glob
 import os
 import sys
@@ -14,11 +16,17 @@ from viewer.errors import ViewerError, did_you_mean, unexpected
 
 SUBCOMMANDS = ("render", "compare", "check", "fix", "convert", "bake", "test")
 
+# At Python's default, a quarter of the time to read a large glTF file is spent looking for cycles.
+_ALLOCATIONS_PER_COLLECTION = 100_000
+
 
 def main(arguments: list[str] | None = None) -> int:
     """Run the command line and return its exit status."""
     # The matrices here are tiny, and starting a pool of BLAS threads slows NumPy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if arguments is None:  # so the process is ours
+        gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+        atexit.register(gc.freeze)  # which spares a last search for cycles
     words = sys.argv[1:] if arguments is None else arguments
     name = words[0] if words and words[0] in SUBCOMMANDS else ""
     program = f"tbnview {name}".strip()
