@@ -411,3 +411,47 @@ def test_a_scene_whose_maps_are_paged_to_disk_is_repaired_alike(assets, monkeypa
     monkeypatch.setattr("viewer.formats.textures.MIN_PAGED_PIXELS", 0)
     repaired = map_of(fix(assets / "props" / "upside down.GLB").scene)
     assert isinstance(repaired.base, np.memmap) and np.array_equal(repaired, hills())
+
+
+def with_variant(own, worn, **others):
+    """`own` and `worn` are each a map's pixels, and the angle by which a transform turns it."""
+    gltf = Gltf()
+
+    def use(pixels, rotation):
+        transform = {"KHR_texture_transform": {"rotation": rotation}}
+        return gltf.texture(saved(pixels)) | {"extensions": transform}
+
+    variant = gltf.add("materials", {"name": "rust", "normalTexture": use(*worn)})
+    textures = {slot: gltf.texture(saved(pixels)) for slot, pixels in others.items()}
+    gltf.material(name="paint", normalTexture=use(*own), **textures)
+    mappings = [{"material": variant, "variants": [0]}]
+    gltf.primitive["extensions"] = {"KHR_materials_variants": {"mappings": mappings}}
+    gltf.json["extensions"] = {"KHR_materials_variants": {"variants": [{"name": "worn"}]}}
+    return gltf.glb()
+
+
+@pytest.mark.parametrize("others", [{}, {"emissiveTexture": hills()}], ids=["in place", "own UVs"])
+def test_a_transform_that_variants_share_is_moved_for_all_of_them(tmp_path, others):
+    fixed = fix(write(tmp_path / "in.glb", with_variant((hills(), 2), (hills(), 2), **others)))
+    fixed.save(tmp_path / "out.glb")
+    assert (fixed.applied, fixed.remaining) == (("map-transformed",), ())
+    assert alarms_by_name(viewer.check(tmp_path / "out.glb")) == {"out.glb": []}
+
+
+@pytest.mark.parametrize("turns", [(2, 0), (0, 2), (1, 2)])
+def test_variants_that_turn_their_maps_differently_are_left_alone(run, tmp_path, turns):
+    path = write(tmp_path / "in.glb", with_variant(*((hills(), turn) for turn in turns)))
+    _, report, _ = run("check", path)
+    assert "[map-transformed]" in report and "To repair" not in report
+    assert fix(path).changes == ()
+
+
+def test_a_map_that_comes_separately_goes_to_the_chosen_variant(run, tmp_path):
+    path = write(tmp_path / "in.glb", with_variant((hills(), 0), (hills(), 0)))
+    baked = write(tmp_path / "baked.png", saved(planting.green_inverted(hills(64))))
+    flags = ("--variant=worn", f"--normal-map={baked}")
+    assert "--variant=worn" in run("check", path, *flags)[1]
+    assert run("fix", path, *flags, "-o", tmp_path / "out.glb")[0] == 0
+    for variant, pixels in ((None, hills()), ("worn", hills(64))):
+        (mesh,) = viewer.load(tmp_path / "out.glb", variant=variant).meshes
+        assert np.array_equal(mesh.material.normal_texture.image.pixels, pixels)

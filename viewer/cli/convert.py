@@ -38,7 +38,7 @@ from viewer.text import printable
     help=f"How far white stands above black, in widths of the map. [default: {DEFAULT_HEIGHT}]",
 )
 @click.option("--z-up", is_flag=True, help="Write object space in Blender's axes, not with Y up.")
-@settings_options("scene", "allow_outside")
+@settings_options("scene", "variant", "allow_outside")
 def command(
     paths: tuple[Path, ...],
     output: str,
@@ -64,8 +64,9 @@ def command(
     if not is_many:
         require_writable(destination, paths)
         require_suffix(destination, *WRITABLE_SUFFIXES)
+    loader = Loader(settings.scene, settings.allow_outside, variant=settings.variant)
     # With all of its textures, so that no output can replace one.
-    model = mesh and Loader(settings.scene, settings.allow_outside).load(mesh, False)
+    model = mesh and loader.load(mesh, False)
     converted = partial(
         convert,
         source=source,

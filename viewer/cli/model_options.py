@@ -24,9 +24,8 @@ class ModelFlags:
 
     def loader(self, progress: Progress) -> Loader:
         scene, allow_outside = self.settings.scene, self.settings.allow_outside
-        loader = Loader.of(
-            scene, allow_outside, self.normal_map, self.materials, self.high, progress
-        )
+        companions = self.normal_map, self.materials, self.high
+        loader = Loader.of(scene, allow_outside, *companions, progress, self.settings.variant)
         for warning in loader.high.warnings if loader.high else ():
             terminal.warn(f"{self.high}: {warning}")
         return loader
@@ -35,6 +34,7 @@ class ModelFlags:
         """The same flags, for a command that is suggested."""
         values = [("normal-map", self.normal_map), *(("material", m) for m in self.materials)]
         values += [("high", self.high), ("scene", self.settings.scene)]
+        values += [("variant", self.settings.variant)]
         words = [f"--{flag}={value}" for flag, value in values if value is not None]
         return [*words, "--allow-outside"] if self.settings.allow_outside else words
 
@@ -55,7 +55,7 @@ def model_options(callback: Callable[..., None]) -> Callable[..., None]:
         help="Give --normal-map only to this material. Repeatable. [default: all]",
     )
     @click.option("--high", type=Path, metavar="FILE", help="The detailed mesh that was baked.")
-    @settings_options("scene", "allow_outside")
+    @settings_options("scene", "variant", "allow_outside")
     @wraps(callback)
     def with_flags(
         normal_map: Path | None,

@@ -94,6 +94,7 @@ def check(
     material: str | Collection[str] = (),
     engine: str | None = None,
     high: AnyPath | Scene | None = None,
+    variant: str | int | None = None,
 ) -> dict[str, Any]:
     """Diagnose models, images, folders and loaded scenes, as `tbnview check --json` does.
 
@@ -103,7 +104,7 @@ def check(
     every: list[AnyPath | Scene] = []
     for each in paths:
         every += [each] if isinstance(each, str | PathLike | Scene) else each
-    loader = Loader.of(scene, allow_outside, normal_map, material, high)
+    loader = Loader.of(scene, allow_outside, normal_map, material, high, variant=variant)
     options = Options(convention, engine, [ignore] if isinstance(ignore, str) else ignore, loader)
     scenes = [each for each in every if isinstance(each, Scene)]
     files = [each for each in every if not isinstance(each, Scene)]

@@ -86,6 +86,7 @@ class Loader:
     normal_map: Image | dict[int, Image] | None = None  # or a UDIM set, by tile
     materials: Collection[str] = ()  # those that get the map; all, if there are none
     high: Scene | None = None
+    variant: str | int | None = None
 
     @classmethod
     def of(
@@ -96,6 +97,7 @@ class Loader:
         material: str | Collection[str] = (),
         high: AnyPath | Scene | None = None,
         progress: Progress | None = None,
+        variant: str | int | None = None,
     ) -> "Loader":
         """From a public function's arguments. The map and the detailed mesh are read at once."""
         materials = (material,) if isinstance(material, str) else tuple(material)
@@ -106,7 +108,7 @@ class Loader:
             from viewer.baking.high import load_high
 
             high = load_high(high, allow_outside=allow_outside, progress=progress)
-        return cls(scene, allow_outside, maps, materials, high)
+        return cls(scene, allow_outside, maps, materials, high, variant)
 
     @property
     def has_companions(self) -> bool:
@@ -127,14 +129,16 @@ class Loader:
     ) -> Scene:
         """The model as its file has it."""
         if isinstance(model, Scene):
-            if self.scene is not None:
-                raise SettingsError("scene chooses what is read from a file. Give it to load.")
+            if self.scene is not None or self.variant is not None:
+                name = "variant" if self.scene is None else "scene"
+                raise SettingsError(f"{name} chooses what is read from a file. Give it to load.")
             return model
         if not isinstance(model, str | PathLike):
             raise SettingsError(f"A model is a path or a Scene, not {type(model).__name__}.")
         return load_scene(
             model,
             scene=self.scene,
+            variant=self.variant,
             allow_outside=self.allow_outside,
             normal_maps_only=normal_maps_only,
             progress=progress,

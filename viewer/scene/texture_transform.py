@@ -27,18 +27,24 @@ def turn_degrees(mesh: Mesh) -> float:
     return float(np.degrees(np.abs(np.arctan2([c, b], [a, d])).max()))
 
 
+def maps_lie_alike(mesh: Mesh) -> bool:
+    """Whether the mesh's normal maps, its variants' and coats' too, can share one tangent frame."""
+    first, *others = (each.material.normal_texture for each in mesh.with_each_normal_map())
+    return all(_lie_alike(first, other) for other in others if other)
+
+
 def with_transform_in_uvs(mesh: Mesh) -> Mesh:
     """The same texels in the same places, with no transform on the normal map.
 
-    If other textures need the present UVs, the normal map gets a UV set of its own. Stored tangents
-    give way to MikkTSpace's for the new UVs.
+    If other textures need the present UVs, the normal map gets a UV set of its own, along with
+    any other normal map that lies as it does. Stored tangents give way to MikkTSpace's.
     """
     texture, uvs = mesh.material.normal_texture, normal_map_uvs(mesh)
     if texture is None or texture.texture_from_uv is None or uvs is None:
         return mesh
     materials = (mesh.material, *mesh.undrawn_materials)
     is_in_place = all(
-        np.array_equal(other.texture_from_uv, texture.texture_from_uv)  # type: ignore[arg-type]
+        _lie_alike(texture, other)
         for material in materials
         for other in _textures_on(material, texture.uv_set).values()
     )
@@ -47,8 +53,7 @@ def with_transform_in_uvs(mesh: Mesh) -> Mesh:
         drawn, *undrawn = (_without_transforms(material, uv_set) for material in materials)
     else:
         uv_set = max(mesh.uv_sets) + 1
-        own = replace(texture, uv_set=uv_set, texture_from_uv=None)
-        drawn, undrawn = replace(mesh.material, normal_texture=own), list(mesh.undrawn_materials)
+        drawn, *undrawn = (_with_map_on(material, uv_set, texture) for material in materials)
     moved = replace(
         mesh,
         uv_sets={**mesh.uv_sets, uv_set: uvs},
@@ -57,6 +62,19 @@ def with_transform_in_uvs(mesh: Mesh) -> Mesh:
     )
     has_tangents = mesh.tangents is not None and mesh.normals is not None
     return prepare(moved, "mikktspace").mesh if has_tangents else moved
+
+
+def _lie_alike(one: Texture | None, other: Texture) -> bool:
+    if one is None or one.uv_set != other.uv_set:
+        return False
+    return np.array_equal(one.texture_from_uv, other.texture_from_uv)  # type: ignore[arg-type]
+
+
+def _with_map_on(material: Material, uv_set: int, if_like: Texture) -> Material:
+    texture = material.normal_texture
+    if texture is None or not _lie_alike(texture, if_like):
+        return material
+    return replace(material, normal_texture=replace(texture, uv_set=uv_set, texture_from_uv=None))
 
 
 def _textures_on(material: Material, uv_set: int) -> dict[str, Texture]:

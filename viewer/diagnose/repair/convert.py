@@ -56,6 +56,7 @@ def convert(
     height: float = DEFAULT_HEIGHT,
     z_up: bool = False,
     scene: str | int | None = None,
+    variant: str | int | None = None,
     allow_outside: bool = False,
     progress: Progress | None = None,
 ) -> Conversion:
@@ -77,8 +78,9 @@ def convert(
     stored = image.as_stored if isinstance(image, Image) else load_image(image)
     if source != "height" and stored.pixels.shape[2] == 1:
         raise FileError(stored.path or stored.name, "has only one channel. Use --from height.")
+    loader = Loader(scene, allow_outside, variant=variant)
     # With all of its textures, so that the result cannot be saved over one.
-    model = None if mesh is None else Loader(scene, allow_outside).load(mesh, False, progress)
+    model = None if mesh is None else loader.load(mesh, False, progress)
     parts = _parts_for(stored, model, material) if model and needs_mesh else []
     analysis, report = (
         NormalMapAnalysis(stored, parts),

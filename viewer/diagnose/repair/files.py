@@ -40,6 +40,7 @@ def fix(
     material: str | Collection[str] = (),
     high: AnyPath | Scene | None = None,
     scene: str | int | None = None,
+    variant: str | int | None = None,
     allow_outside: bool = False,
     progress: Progress | None = None,
 ) -> "Fixed":
@@ -48,7 +49,7 @@ def fix(
     A loaded scene must be as it was read, since a glTF file is saved by patching that file.
     `engine` is `--for-engine`. `progress` is told what is being done, and the share that is done.
     """
-    loader = Loader.of(scene, allow_outside, normal_map, material, high, progress)
+    loader = Loader.of(scene, allow_outside, normal_map, material, high, progress, variant)
     repairer = partial(
         repair_scene,
         convention=convention,

@@ -25,7 +25,7 @@ from viewer.scene import Image, Mesh, Scene
 from viewer.scene.substitution import substituted, with_pixels
 from viewer.scene.surface import prepare, sampled_as
 from viewer.scene.texels import decode_normals, encode_normals
-from viewer.scene.texture_transform import with_transform_in_uvs
+from viewer.scene.texture_transform import maps_lie_alike, with_transform_in_uvs
 from viewer.tangents.blocks import for_each_block
 
 _WORTHWHILE = 0.7  # a change must leave no more than this much of the engine's error
@@ -261,7 +261,7 @@ def _for_strength(pixels: Pixels, strength: float, engine: Engine) -> Pixels:
 
 def _prepared(mesh: Mesh, engine: Engine) -> Mesh:
     """The mesh with nothing left for the engine to place or generate in a way of its own."""
-    if sampled_as(mesh, engine) is not mesh:
+    if sampled_as(mesh, engine) is not mesh and maps_lie_alike(mesh):
         moved = with_transform_in_uvs(mesh)
         # An engine that places the map as it does the base colour is no help with a second UV set.
         mesh = moved if moved.uv_sets.keys() == mesh.uv_sets.keys() else mesh

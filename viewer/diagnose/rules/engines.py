@@ -29,7 +29,12 @@ from viewer.diagnose.meshes.analysis import MeshAnalysis
 from viewer.diagnose.wording import degrees, listed, named, percent
 from viewer.engines import BAKER, ENGINES, Engine
 from viewer.scene.surface import sampled_as
-from viewer.scene.texture_transform import turn_degrees, turns_map, with_transform_in_uvs
+from viewer.scene.texture_transform import (
+    maps_lie_alike,
+    turn_degrees,
+    turns_map,
+    with_transform_in_uvs,
+)
 from viewer.tangents.normal_matrix import mirror_signs
 
 # Degrees, averaged over the whole model. A cube's waviness in three.js is 5, and plain to see in a
@@ -49,7 +54,12 @@ Placements = Mapping[MeshAnalysis, Mask]  # some of each part's
 def engine_findings(context: CheckContext) -> Iterator[Finding]:
     survey = _Survey(context)
     if samples := samples_of(survey.parts):
-        causes = [*_transformed_maps(survey), *_negative_scales(survey), *_uneven_scales(survey)]
+        causes = [
+            *_transformed_maps(survey, can_move=True),
+            *_transformed_maps(survey, can_move=False),
+            *_negative_scales(survey),
+            *_uneven_scales(survey),
+        ]
         yield from causes
         yield _differences(survey, samples, [each for each in causes if each.severity != "info"])
 
@@ -142,9 +152,16 @@ class _Survey:
         return "warning" if any(map(harm.is_visible_in, names)) else "info"
 
 
-def _transformed_maps(survey: _Survey) -> Iterator[Finding]:
-    """Judged against the same texels on UVs that need no transform."""
-    placements = survey.placements(lambda part: turns_map(part.mesh))
+def _transformed_maps(survey: _Survey, can_move: bool) -> Iterator[Finding]:
+    """Judged against the same texels on UVs that need no transform.
+
+    Where a mesh's maps lie differently, tangents that were turned for one would wrong the others.
+    """
+    placements = survey.placements(
+        lambda part: (
+            turns_map(part.mesh) and maps_lie_alike(part.scene_mesh or part.mesh) == can_move
+        )
+    )
 
     @cache
     def cured(given: MappedMesh) -> MappedMesh:
@@ -167,6 +184,12 @@ def _transformed_maps(survey: _Survey) -> Iterator[Finding]:
             "Turn or mirror the UVs themselves, not the texture (Blender: remove the Mapping "
             "node), or let tbnview fix move the transform into the UVs."
         )
+        if not can_move:
+            fix = (
+                "The mesh's variants or coats place their maps differently, and one set of "
+                "tangents cannot follow them all, so tbnview fix leaves this alone. Bake each "
+                "turned map into an image that needs no turning."
+            )
         expected = survey.context.convention or "opengl"
         if any(survey.meshes[part].convention != expected for part in placements):
             fix += " Its green is upside down too, which may hide this: repair both or neither."
@@ -179,7 +202,7 @@ def _transformed_maps(survey: _Survey) -> Iterator[Finding]:
             message,
             fix,
             Faces.all_of(placements).triangles,
-            repairable=True,
+            repairable=can_move,
             figures=harm.figures,
         )
 

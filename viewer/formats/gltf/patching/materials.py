@@ -117,14 +117,20 @@ class MaterialPatcher:
                 "animates a texture transform, which UVs cannot do. Add --skip map-transformed."
             )
         assert mesh.material.normal_texture is not None
-        uv_set, moving = mesh.material.normal_texture.uv_set, [slot]
+        uv_set = mesh.material.normal_texture.uv_set
+        moving = maps = [
+            use
+            for material in materials
+            for use in normal_slots(material)
+            if (_uv_set(use), _transform(use)) == (_uv_set(slot), _transform(slot))
+        ]
         if uv_set == _uv_set(slot):
             moving = [use for use in _texture_uses(materials) if _uv_set(use) == uv_set]
             # A texture that tbnview does not read, such as a sheen's, may need the UVs as they are.
             if any(_transform(use) != _transform(slot) for use in moving):
                 attributes, own_set = dict(attributes), max(mesh.uv_sets) + 1
                 attributes[f"TEXCOORD_{own_set}"] = attributes.pop(f"TEXCOORD_{uv_set}")
-                uv_set, moving = own_set, [slot]
+                uv_set, moving = own_set, maps
         for use in moving:
             pop_extension(use, TEXTURE_TRANSFORM)
             use["texCoord"] = uv_set
