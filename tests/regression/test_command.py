@@ -130,6 +130,17 @@ def test_the_first_release_drew_unreal_with_green_down_and_no_other_way_passes(r
     assert run(case + 'normal_map = "flipped.png"')[0] == 1
 
 
+def test_a_baseline_records_no_folder_of_the_machine_that_made_it(run):
+    Path("maps").mkdir()
+    Path("maps/flat.png").write_bytes(encode_image(np.uint8([[[128, 128, 255]]]), ".png"))
+    run(HEAD + 'normal_map = "maps/flat.png"', "--update")
+    assert snapshot.Snapshot.read(Path("baselines/head.png")).settings["normal_map"] == "flat.png"
+
+
+def test_a_wildcard_picks_cases_even_if_files_match_it(run):
+    assert run(CRATE + HEAD, "--list", "h*") == (0, "head\n")
+
+
 def test_update_writes_only_what_changed_and_lists_what_is_unused(run):
     run(CRATE + HEAD + '[[case]]\nname = "old"\nfile = "hard.glb"', "--update")
     before = baselines()

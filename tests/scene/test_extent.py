@@ -80,6 +80,17 @@ def test_only_the_outermost_of_many_meshes_are_posed(monkeypatch):
     assert len(posed) <= 6
 
 
+@pytest.mark.parametrize(("instances", "count"), [(1, 2054), (100, 500), (10_000, 6)])
+def test_the_sample_is_as_large_as_in_the_first_release(instances, count):
+    positions = np.random.default_rng(0).normal(size=(3000, 3))
+    mesh = Mesh("", positions, np.arange(3000).reshape(-1, 3))
+    (sample,) = Extent(
+        [Placement(0, mesh, np.tile(np.eye(4), (instances, 1, 1)))]
+    ).sampled.placements
+    assert len(sample.mesh.positions) == count
+    assert np.array_equal(box_centre(sample.mesh), box_centre(mesh))
+
+
 def test_an_empty_scene_still_has_a_size():
     for empty in (Extent([]), Extent([]).sampled):
         assert (empty.centre.tolist(), empty.radius) == ([0, 0, 0], 1)
