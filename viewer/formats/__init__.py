@@ -13,7 +13,7 @@ from viewer.formats.files import read_file, without_wide_encoding
 from viewer.formats.images import IMAGE_SUFFIXES, image_format
 from viewer.formats.images.udim import is_udim_pattern
 from viewer.formats.loading import LoadContext, Progress
-from viewer.formats.problems import ReadError, blaming, listed
+from viewer.formats.problems import NoMeshesError, ReadError, blaming, quoted_list
 from viewer.formats.udim import with_udim_tiles
 from viewer.formats.visibility import announce_hidden
 from viewer.scene import Scene, Texture
@@ -131,7 +131,7 @@ def _check_contents(scene: Scene, loading: LoadContext) -> None:
         if len(scene.scene_names) > 1:
             remedy = f"Choose another of its {len(scene.scene_names)} scenes with --scene."
         reason = next(iter(loading.warnings), remedy)
-        raise ReadError(f"has no triangles to draw. {reason}")
+        raise NoMeshesError(f"has no triangles to draw. {reason}")
     limits.INSTANCES.check(sum(len(meshes) * copies for meshes, copies in drawn))
     limits.DRAWN_TRIANGLES.check(
         sum(len(mesh.triangles) * copies for meshes, copies in drawn for mesh in meshes)
@@ -145,4 +145,4 @@ def _warn_of_missing_uvs(scene: Scene, loading: LoadContext) -> None:
     }
     bare = (mesh.name for mesh in scene.meshes if uv_sets[mesh.material] - set(mesh.uv_sets))
     if names := list(dict.fromkeys(bare)):
-        loading.warn(f"Textures are not drawn on {listed(names)}, for lack of their UVs.")
+        loading.warn(f"Textures are not drawn on {quoted_list(names)}, for lack of their UVs.")

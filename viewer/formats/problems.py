@@ -19,6 +19,10 @@ class NotFoundError(ReadError):
     """The file is not there."""
 
 
+class NoMeshesError(ReadError):
+    """The file is valid, but has nothing to draw, as a file of animations has."""
+
+
 class DamagedError(ReadError):
     """The data breaks its format's rules."""
 
@@ -51,7 +55,7 @@ def quoted(text: object) -> str:
     return f"'{printable(words)}'"
 
 
-def listed(names: Sequence[object], at_most: int = 8) -> str:
+def quoted_list(names: Sequence[object], at_most: int = 8) -> str:
     """Names from a file, quoted, with a count in place of any beyond the first few."""
     shown = ", ".join(map(quoted, names[:at_most]))
     return f"{shown} and {len(names) - at_most:,} more" if len(names) > at_most else shown

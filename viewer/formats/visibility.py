@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from viewer.formats.loading import LoadContext
-from viewer.formats.problems import listed
+from viewer.formats.problems import quoted_list
 from viewer.scene import Scene
 from viewer.scene.pose import hidden_nodes
 
@@ -18,5 +18,5 @@ def announce_hidden(scene: Scene, loading: LoadContext) -> Scene:
     if len(names) == sum(bool(node.meshes) for node in scene.nodes):
         loading.warn("The file hides every mesh. They are drawn all the same.")
         return replace(scene, nodes=tuple(replace(node, visible=True) for node in scene.nodes))
-    loading.warn(f"The file hides {listed(names)}. To draw a hidden node, use --show NAME.")
+    loading.warn(f"The file hides {quoted_list(names)}. To draw a hidden node, use --show NAME.")
     return scene

@@ -42,6 +42,11 @@ class Mesh:
     # One for each further normal map that the file gives this mesh: a clearcoat's or a variant's.
     undrawn_materials: tuple[Material, ...] = ()
 
+    def without_tangents(self) -> "Mesh":
+        """Its morph targets lose theirs too, which are deltas from the mesh's."""
+        targets = tuple(replace(target, tangents=None) for target in self.morph_targets)
+        return replace(self, tangents=None, morph_targets=targets)
+
     def with_each_normal_map(self) -> tuple["Mesh", ...]:
         """The mesh itself, then a copy wearing each undrawn material. Always the same objects."""
         return self, *self._undrawn_copies

@@ -16,7 +16,7 @@ from viewer.formats.files import decode_text
 from viewer.formats.images import image_format
 from viewer.formats.loading import LoadContext
 from viewer.formats.materials import MaterialDraft, Slot, TextureDraft
-from viewer.formats.problems import DamagedError, listed
+from viewer.formats.problems import DamagedError, quoted_list
 from viewer.formats.resolve_paths import spellings
 from viewer.formats.textures import ImageSource
 from viewer.scene import Material
@@ -89,7 +89,7 @@ class MaterialReader:
             name for name in dict.fromkeys(map(_label, self._offered)) if name not in used
         ]:
             subject = "textures" if len(dropped) > 1 else "texture"
-            loading.warn(f"The materials are drawn without the {subject} {listed(dropped)}.")
+            loading.warn(f"The materials are drawn without the {subject} {quoted_list(dropped)}.")
 
     def _texture(self, texture: Object, uv_names: tuple[str, ...]) -> TextureDraft:
         videos = [_file_names(video) for video in texture.connected("Video")]

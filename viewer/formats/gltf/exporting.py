@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 
 from viewer.arrays import Floats
 from viewer.formats.gltf.exporting_nodes import write_nodes
-from viewer.formats.gltf.materials import WRAPS, with_v_flipped
+from viewer.formats.gltf.materials import TEXTURE_TRANSFORM, WRAPS, with_v_flipped
 from viewer.formats.gltf.writer import GlbWriter, Json
 from viewer.scene import Image, Material, Mesh, Scene, Texture
 from viewer.scene.surface import prepare
 
 _WRAP_CODES = {wrap: code for code, wrap in WRAPS.items()}
-_TRANSFORM = "KHR_texture_transform"
 
 
 def exported_glb(scene: Scene) -> bytes:
@@ -116,8 +115,8 @@ class _Export:
         entry = {"source": self._writer.once(self._add_image, texture.image), "sampler": sampler}
         use: Json = {"index": self._writer.append("textures", entry), "texCoord": texture.uv_set}
         if texture.texture_from_uv is not None:
-            use["extensions"] = {_TRANSFORM: _texture_transform(texture.texture_from_uv)}
-            self._writer.use_extension(_TRANSFORM)
+            use["extensions"] = {TEXTURE_TRANSFORM: _texture_transform(texture.texture_from_uv)}
+            self._writer.use_extension(TEXTURE_TRANSFORM)
         return use
 
     def _add_image(self, image: Image) -> int:

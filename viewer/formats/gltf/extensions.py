@@ -3,10 +3,15 @@
 from viewer.formats.gltf.animation import ANIMATION_POINTER
 from viewer.formats.gltf.compression import DRACO_EXTENSION, MESHOPT_EXTENSIONS
 from viewer.formats.gltf.entry import Entry
-from viewer.formats.gltf.materials import IMAGE_EXTENSIONS, SPECULAR_GLOSSINESS, VARIANTS
+from viewer.formats.gltf.materials import (
+    IMAGE_EXTENSIONS,
+    SPECULAR_GLOSSINESS,
+    TEXTURE_TRANSFORM,
+    VARIANTS,
+)
 from viewer.formats.gltf.nodes import INSTANCING, VISIBILITY
 from viewer.formats.loading import LoadContext
-from viewer.formats.problems import ReadError, listed, quoted
+from viewer.formats.problems import ReadError, quoted, quoted_list
 
 _SUPPORTED = frozenset(
     {
@@ -14,6 +19,7 @@ _SUPPORTED = frozenset(
         DRACO_EXTENSION,
         INSTANCING,
         SPECULAR_GLOSSINESS,
+        TEXTURE_TRANSFORM,
         VARIANTS,
         VISIBILITY,
         *IMAGE_EXTENSIONS,
@@ -21,7 +27,6 @@ _SUPPORTED = frozenset(
         "KHR_materials_emissive_strength",
         "KHR_materials_unlit",
         "KHR_mesh_quantization",
-        "KHR_texture_transform",
     }
 )
 # An extension with one of these in its name leaves the picture as it is.
@@ -44,7 +49,7 @@ def check_extensions(root: Entry, loading: LoadContext) -> None:
             )
     if names := sorted({*required, *used}):
         noun, verb = ("extensions", "are") if len(names) > 1 else ("extension", "is")
-        loading.warn(f"The {noun} {listed(names)} {verb} not drawn, so the look may differ.")
+        loading.warn(f"The {noun} {quoted_list(names)} {verb} not drawn, so the look may differ.")
 
 
 def _unread(root: Entry, key: str) -> list[str]:

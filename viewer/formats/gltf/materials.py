@@ -26,6 +26,7 @@ IMAGE_EXTENSIONS = (
     "MSFT_texture_dds",
 )
 SPECULAR_GLOSSINESS = "KHR_materials_pbrSpecularGlossiness"
+TEXTURE_TRANSFORM = "KHR_texture_transform"
 VARIANTS = "KHR_materials_variants"
 
 WRAPS: dict[int, Wrap] = {10497: "repeat", 33071: "clamp", 33648: "mirror"}
@@ -134,7 +135,7 @@ class MaterialReader:
         holders = [texture, *filter(None, map(texture.extension, IMAGE_EXTENSIONS))]
         sources = [self._source(h.index("source", self._images)) for h in holders if "source" in h]
         uv_set = use.integer("texCoord", 0)
-        transform = use.extension("KHR_texture_transform")
+        transform = use.extension(TEXTURE_TRANSFORM)
         wrap_u, wrap_v = (
             WRAPS.get(sampler.integer(key, 0), "repeat") for key in ("wrapS", "wrapT")
         )

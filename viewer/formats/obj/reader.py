@@ -13,7 +13,7 @@ from viewer.formats.obj.geometry import ABSENT, Geometry, read_geometry
 from viewer.formats.obj.lines import plain_text
 from viewer.formats.obj.mtl import read_library
 from viewer.formats.polygons import Layer, Polygons
-from viewer.formats.problems import ReadError, listed, quoted
+from viewer.formats.problems import NoMeshesError, ReadError, quoted, quoted_list
 from viewer.formats.resolve_paths import PathResolver, spellings
 from viewer.scene import Material, Mesh, Node, Scene
 
@@ -21,7 +21,7 @@ from viewer.scene import Material, Mesh, Node, Scene
 def read(loading: LoadContext) -> Scene:
     geometry = read_geometry(plain_text(loading.read(loading.path)), loading)
     if len(geometry.polygons.sizes) == 0:
-        raise ReadError("has no OBJ faces ('f' lines). Export it again as a mesh.")
+        raise NoMeshesError("has no OBJ faces ('f' lines). Export it again as a mesh.")
     limits.NODES.check(len(geometry.parts))
     loading.report("Building meshes", 0.4)
     polygons = _with_missing_normals(geometry, loading)
@@ -83,7 +83,7 @@ def _read_materials(
             loading.warn(f"Material {quoted(name)} is not in the material library.")
         drafts.append(draft or MaterialDraft(Material(name or "default", double_sided=True)))
     if unread := list(dict.fromkeys(each for draft in drafts for each in draft.unread)):
-        loading.warn(f"These parts of the material library are not applied: {listed(unread)}.")
+        loading.warn(f"These parts of the material library are not applied: {quoted_list(unread)}.")
     return dict(zip(names, finish_materials(drafts, loading), strict=True))
 
 

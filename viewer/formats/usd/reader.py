@@ -14,7 +14,7 @@ from viewer.formats.isolation import run_isolated
 from viewer.formats.loading import LoadContext
 from viewer.formats.materials import finish_materials
 from viewer.formats.polygons import Layer, Polygons
-from viewer.formats.problems import listed, quoted, require_decoder
+from viewer.formats.problems import quoted, quoted_list, require_decoder
 from viewer.formats.usd.prims import HOLE, Look, MeshPrim, OverBudgetError, Prim, Stage
 from viewer.scene import Channel, Clip, Mesh, Node, Scene
 from viewer.scene.surface import texture_uvs
@@ -154,7 +154,7 @@ def _warn_of_black_borders(parts: list[_Part], loading: LoadContext) -> None:
     meshes = (p.mesh for p in parts if p.look.has_black_border and _leaves_unit_square(p.mesh))
     if names := list(dict.fromkeys(mesh.material.name for mesh in meshes)):
         loading.warn(
-            f"The textures of {listed(names)} are not set to repeat, so USD makes them black "
+            f"The textures of {quoted_list(names)} are not set to repeat, so USD makes them black "
             "outside the unit square. That border is not drawn."
         )
 
