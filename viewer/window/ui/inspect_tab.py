@@ -115,9 +115,8 @@ def _line(commands: Commands, deltas: EngineDeltas, line: Line) -> None:
     draw.add_text(
         font, imgui.get_font_size(), corner, widgets.packed(theme.TEXT), names, wrap_width=room
     )
-    exact = (
-        commands.viewport.difference if is_shown else None
-    )  # the list's are from a small picture
+    # The list's figures are from a small picture. Those from the truth are read against each other.
+    exact = commands.viewport.difference if is_shown and not deltas.is_from_truth else None
     if (degrees := exact.mean if exact and exact.pixels else line.mean_degrees) is not None:
         _figure(degrees, imgui.ImVec2(corner.x + width, corner.y), deltas.is_stale)
 
