@@ -182,3 +182,10 @@ def test_the_probe_names_the_node_triangle_and_texel(device):
     assert (reading.node, reading.triangle, reading.handedness) == ("near", 1, 1)
     assert_allclose(reading.uv, (0.3, 0.6), atol=1e-4)
     assert reading.texel == (int(0.3 * 512), int(0.4 * 512))
+
+
+@pytest.mark.parametrize("view", ["lit", "normal"])
+def test_reserving_room_for_mipmaps_changes_no_pixel(view, monkeypatch):
+    plain = viewer.render(view=view, size=(96, 48))
+    monkeypatch.setattr(textures, "_MAX_TEXELS_MOVED_AT_ONCE", 0)
+    assert np.array_equal(viewer.render(view=view, size=(96, 48)), plain)

@@ -1,5 +1,6 @@
 """An OpenGL context and what is compiled for it."""
 
+import ctypes
 import sys
 import threading
 from collections.abc import Iterator, Mapping
@@ -18,6 +19,7 @@ Rectangle = tuple[int, int, int, int]  # left, bottom, width and height, in pixe
 
 _SOFTWARE_RENDERERS = ("llvmpipe", "softpipe", "swiftshader", "software", "basic render")
 _KINDS_OF_ERROR = 8
+_GL_TEXTURE_2D, _GL_INTERNAL_FORMAT = 0x0DE1, 0x1003
 _headless_lock = threading.RLock()
 
 
@@ -40,6 +42,29 @@ class Device:
         # A driver may hold one flag for each kind of error. A lost context reports for ever.
         errors = islice(iter(lambda: self.context.error, "GL_NO_ERROR"), _KINDS_OF_ERROR)
         return "GL_OUT_OF_MEMORY" in list(errors)
+
+    def reserve_mipmaps(self, texture: moderngl.Texture) -> None:
+        """Give an empty texture room for every level, if this is a software renderer.
+
+        Mesa otherwise moves the whole texture when it builds them, in one call that cannot be
+        interrupted. moderngl has no way to ask for this.
+        """
+        if not self.is_software or "GL_ARB_texture_storage" not in self.context.extensions:
+            return
+        load, integer = self.context.mglo._context.load, ctypes.c_int
+        get = ctypes.CFUNCTYPE(None, *[integer] * 3, ctypes.POINTER(integer))
+        store = ctypes.CFUNCTYPE(None, *[integer] * 5)
+        texture.use(self.context.default_texture_unit)  # which no shader reads
+        get(load("glGetTexLevelParameteriv"))(
+            _GL_TEXTURE_2D, 0, _GL_INTERNAL_FORMAT, form := integer()
+        )
+        store(load("glTexStorage2D"))(
+            _GL_TEXTURE_2D, max(texture.size).bit_length(), form, *texture.size
+        )
+        if self.ran_out_of_memory():
+            raise GraphicsError(
+                "there is no memory left for a texture's mipmaps. Use --filter linear."
+            )
 
     def fill(
         self,

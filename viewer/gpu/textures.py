@@ -24,6 +24,7 @@ _MINIFIERS = {
 }
 _TABLE_WIDTH = 4096
 _TEXELS_PER_STRIP = 1 << 22  # a few milliseconds of copying
+_MAX_TEXELS_MOVED_AT_ONCE = 4096**2  # a tenth of a second for a software renderer
 
 _log = logging.getLogger(__name__)
 
@@ -34,6 +35,7 @@ class _Upload:
 
     texture: moderngl.Texture
     pending_rows: Pixels | None
+    is_empty: bool = True
     has_mipmaps: bool = False
 
 
@@ -61,6 +63,11 @@ class Textures:
             yield
         upload = uploads[encoding]
         width, height = upload.texture.size
+        if upload.is_empty:
+            upload.is_empty = False
+            if mipmaps and width * height > _MAX_TEXELS_MOVED_AT_ONCE:
+                self._device.reserve_mipmaps(upload.texture)
+                yield
         while (rows := upload.pending_rows) is not None:
             strip, rest = np.split(rows, [max(_TEXELS_PER_STRIP // width, 1)])
             area = 0, height - len(rows), width, len(strip)

@@ -156,14 +156,21 @@ class App:
         self._handle_events()
         self._playback.advance()
         self._interface.build()
-        if is_ready := self._readiness.advance():
+        was_uploading = self._readiness.is_uploading
+        if is_ready := not was_uploading and self._readiness.advance():
             self._update_picture()
         self._draw_window()
         self._window.device.context.finish()  # to time the drawing, without the display's wait
         self._viewport.note_frame_time(time.perf_counter() - started)
         self._window.present()
+        # Slow steps come after presenting, so that input waits for one of them and never for two.
         if is_ready:
-            self._checker.follow_settings()  # after presenting: it must not delay the frame
+            self._checker.follow_settings()
+            self._measure_if_idle()
+        elif was_uploading:
+            self._readiness.advance()
+            self._window.device.context.finish()  # or a driver would leave its work to the next
+            self._frames_owed = max(self._frames_owed, 1)
         self._window.device.collect()
 
     def _handle_events(self) -> None:
@@ -183,15 +190,20 @@ class App:
                 elif not (event.key == "Esc" and self._interface.has_open_list):
                     keys.press(self.commands, event.key, event.with_shift, event.is_repeat)
 
-    def _update_picture(self) -> None:
-        session = self._session
-        is_moving = self._interface.is_dragging or self._playback.is_playing
-        self._viewport.update(is_moving)
+    @property
+    def _is_moving(self) -> bool:
+        return self._interface.is_dragging or self._playback.is_playing
+
+    def _measure_if_idle(self) -> None:
         self._deltas.follow_settings()
-        is_idle = self._viewport.is_settled and not is_moving and not self._frames_owed
+        is_idle = self._viewport.is_settled and not self._is_moving and not self._frames_owed
         if self._deltas.is_working and is_idle:
             self._deltas.measure_next()
             self._frames_owed = 1
+
+    def _update_picture(self) -> None:
+        session = self._session
+        self._viewport.update(self._is_moving)
         name = printable(
             session.scene_cache.scene.name if session.path is None else session.path.name
         )
