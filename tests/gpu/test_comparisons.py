@@ -168,3 +168,17 @@ def test_a_is_labelled_with_what_is_held_to_the_truth():
     with viewer.Renderer(SCENE, high=replace(detailed(), name="high")) as renderer:
         labels = renderer.labels(SETTINGS.changed(engine="bevy", compression="bc5"), Comparison())
     assert labels == ("test, Bevy (modelled), BC5", "high")
+
+
+def test_the_truth_follows_the_camera_and_the_map_view():
+    high = detailed(((-0.9, -1), (1, -1), (1, 1), (-0.9, 1)))  # short of the left edge
+    settings = Settings(size=(200, 200), eye=(0, 0, 5), target=(0, 0, 0), fov=5)
+    with viewer.Renderer(SCENE, high=high) as renderer:
+        near, far = (
+            renderer.measure(settings.changed(eye=(0, 0, z)), Comparison()) for z in (5, 25)
+        )
+        flat = settings.changed(eye=(0, 0, 25), map_view="alone")
+        row = renderer.render_comparison(flat, Comparison(layout="heat"))[100, :, :3]
+    assert (near.only_a, far.only_a) == (0, pytest.approx(far.pixels / 19, rel=0.1))
+    missed = np.flatnonzero((row == ONLY_A).all(axis=1))
+    assert (missed.min(), missed.max()) == pytest.approx((16, 24), abs=1.5)  # 5% of 168 pixels

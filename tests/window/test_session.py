@@ -4,8 +4,10 @@ import json
 import shlex
 import shutil
 import threading
+import time
 import weakref
 from concurrent.futures import CancelledError
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,56 +16,31 @@ from PIL import Image
 
 import viewer
 from tests.formats.builders import Gltf
-from tests.scenes import TRUTH, angles, normals, scene_of, square
+from tests.scenes import scene_of, square
 from tests.window.driver import eventually
+from tests.window.sessions import HARD, copy_of, finish, opened, said
 from viewer.diagnose import inspection
 from viewer.formats.images import encode_image
-from viewer.gpu.device import headless_device
 from viewer.gpu.map_view import map_camera
 from viewer.gpu.overlays import Highlight
 from viewer.gpu.scene_cache import SceneCache
-from viewer.gpu.sides import Side
 from viewer.resources import DEMO_MODEL
 from viewer.scene import Image as Texels
 from viewer.scene import Material, Node, Scene, Texture, edges
-from viewer.settings import BUILT_IN_ENVIRONMENTS, Settings, choices_of
+from viewer.settings import BUILT_IN_ENVIRONMENTS, Settings
 from viewer.settings.comparison import Comparison
 from viewer.window import navigation
 from viewer.window.diagnosis import Checker
-from viewer.window.engine_deltas import EngineDeltas
 from viewer.window.export import command_for
 from viewer.window.jobs import Job
 from viewer.window.legibility import why_hard_to_read
-from viewer.window.loader import Loader, LoadJob
 from viewer.window.messages import Messages
 from viewer.window.playback import Playback
 from viewer.window.readiness import Readiness
-from viewer.window.repairs import Repairer
-from viewer.window.session import Session
-
-HARD = TRUTH / "hard.glb"
-
-
-def opened(path=HARD, other=None, high=None, **settings):
-    comparison = Comparison(layout="wipe") if other or high else None
-    session = Session(None, Settings(**settings), comparison, Messages())
-    files = {"model": path, "other": other, "high": high}
-    first = [LoadJob(role, file, "start", session.settings) for role, file in files.items() if file]
-    loader = Loader(session, first, keeps_view="view" in settings)
-    finish(loader)
-    return session, loader
-
-
-def finish(loader):
-    eventually(lambda: loader.update() and not loader.job)
 
 
 def grey(value):
     return Texture(Texels("grey", np.full((2, 2, 3), value, np.uint8)))
-
-
-def said(session):
-    return " ".join(message.text for message in session.messages.current())
 
 
 @pytest.fixture
@@ -199,7 +176,7 @@ def test_a_check_of_what_is_no_longer_shown_is_abandoned(monkeypatch):
 def test_an_overlays_edges_are_found_off_the_drawing_thread(monkeypatch):
     threads, find = [], edges.welded_indices
     monkeypatch.setattr(
-        edges, "welded_indices", lambda at: threads.append(threading.current_thread()) or find(at)
+        edges, "welded_indices", lambda *at: threads.append(threading.current_thread()) or find(*at)
     )
     session, _ = opened()
     session.change(overlay="seams")
@@ -226,10 +203,6 @@ def test_a_copied_comparison_runs_in_any_folder(gl, tbnview, a_map, monkeypatch,
     (elsewhere := a_map.parent / "elsewhere").mkdir()
     run = tbnview(*shlex.split(command)[1:], cwd=elsewhere)
     assert run.returncode == 0, run.stderr
-
-
-def copy_of(source, folder, name):
-    return Path(shutil.copy(source, folder / name))
 
 
 def test_a_second_model_that_is_dropped_waits_for_an_answer():
@@ -299,51 +272,6 @@ def test_a_bug_in_a_rule_is_reported_once_and_closes_nothing(monkeypatch, capsys
         eventually(lambda: checker.update() or checker.failure)
     assert (len(calls), "ZeroDivisionError" in checker.failure) == (1, True)
     assert "Traceback" in capsys.readouterr().err
-
-
-def test_a_measurement_that_fails_is_not_tried_again(monkeypatch):
-    calls = []
-
-    def fail(side, progress):
-        calls.append(side)
-        raise viewer.ViewerError("no encoder")
-
-    deltas = EngineDeltas(opened()[0])
-    deltas.topic, deltas.is_wanted = "compression", True
-    monkeypatch.setattr(Side, "get_ready", fail)
-    deltas.follow_settings()
-    eventually(lambda: deltas.measure_next() or not deltas.is_working)
-    assert len(calls) == len(deltas.lines) == len(choices_of("compression")) - 1
-    assert {line.failure for line in deltas.lines} == {"no encoder"}
-
-
-def measured(device, **files):
-    session, _ = opened(**files, size=(64, 64))
-    session.device = device
-    session.show(session.path, session.scene_cache)
-    deltas = EngineDeltas(session)
-    deltas.is_wanted = True
-    deltas.follow_settings()
-    eventually(lambda: [deltas.measure_next() for _ in range(9) if deltas.is_working] == [])
-    return {choice: line for line in deltas.lines for choice in line.choices}
-
-
-def test_engines_that_agree_share_a_line(gl):
-    with headless_device() as device:
-        lines = measured(device)
-    assert lines["threejs"] is lines["khronos"] is not lines["godot"]
-    assert "mikktspace" not in lines
-    assert lines["unreal"].mean_degrees < 0.01  # its green is the importer's business
-    exact = viewer.compare(HARD, against={"engine": "threejs"}, size=(64, 64))
-    assert lines["threejs"].mean_degrees == pytest.approx(exact["mean"])
-
-
-def test_with_a_detailed_mesh_each_engine_is_measured_from_it(gl):
-    with headless_device() as device:
-        lines = measured(device, high=HARD)
-    for engine in ("mikktspace", "threejs"):
-        exact = viewer.compare(HARD, high=HARD, engine=engine, size=(64, 64))
-        assert lines[engine].mean_degrees == pytest.approx(exact["mean"])
 
 
 @pytest.mark.parametrize(
@@ -423,65 +351,14 @@ def test_a_copied_comparison_of_two_files_gives_the_same_figures(gl, tbnview, tm
     assert json.loads(run.stdout) == viewer.compare(HARD, settings=settings, **{role: HARD})
 
 
-def diagnosed(**options):
-    session, _ = opened(**options)
-    checker = Checker(session)
-    repairer = Repairer(session, checker)
-    checker.follow_settings()
-    eventually(checker.update)
-    repairer.update()
-    return session, checker, repairer
-
-
-def settle(repairer):
-    eventually(lambda: repairer.update() and not repairer.job)
-
-
-def test_a_repair_whose_tick_is_cleared_is_not_made(tmp_path):
-    session, checker, repairer = diagnosed(convention="directx")
-    (finding,) = checker.alarms
-    repairer.preview()
-    settle(repairer)
-    assert (repairer.is_ticked(finding), repairer.result.applied) == (True, ("green-inverted",))
-    repairer.tick(finding, False)
-    settle(repairer)
-    assert (repairer.result.applied, session.previews_repair) == ((), True)
-    repairer.save(tmp_path / "out.glb")
-    settle(repairer)
-    assert ("nothing was saved" in said(session), list(tmp_path.iterdir())) == (True, [])
-
-
-@pytest.mark.parametrize("engine", ["threejs", "unreal"])
-def test_the_preview_for_an_engine_shades_as_the_baker_did(gl, engine):
-    session, _, repairer = diagnosed(size=(64, 64))
-    repairer.choose_engine(engine)
-    repairer.preview()
-    settle(repairer)
-    b = session.sides[1]
-    assert b.settings.engine == engine
-    shown = viewer.render(b.scene_cache.scene, b.settings, view="normal", raw=True)
-    assert angles(shown, normals(HARD, size=(64, 64))).mean() < 0.5
-
-
-def test_a_repair_is_dropped_when_the_check_is_out_of_date():
-    session, checker, repairer = diagnosed(convention="directx")
-    checker.select(checker.alarms[0])
-    repairer.preview()
-    settle(repairer)
-    session.change(convention="opengl")
-    assert checker.update() & repairer.update()
-    assert (repairer.result, session.layout, session.highlight) == (None, None, None)
-
-
-def test_a_repair_is_not_saved_over_the_second_file(tmp_path):
-    other = copy_of(HARD, tmp_path, "b.glb")
-    session, _, repairer = diagnosed(other=other, convention="directx")
-    repairer.save(other)
-    settle(repairer)
-    assert ("is an input" in said(session), other.read_bytes()) == (True, HARD.read_bytes())
-
-
-def test_the_suggested_name_is_one_that_nothing_has(tmp_path):
-    copy_of(HARD, tmp_path, "crate-fixed.glb")
-    _, _, repairer = diagnosed(path=copy_of(HARD, tmp_path, "crate.glb"))
-    assert repairer.suggested_path(".glb") == tmp_path / "crate-fixed-2.glb"
+def test_playback_loops_within_a_clip_that_starts_late(monkeypatch):
+    session, _ = opened(shape="arm")
+    late = replace(session.scene, clips=(replace(session.scene.clips[0], start=1.0, stop=1.5),))
+    session.change(shape=None)
+    session.show(None, SceneCache(late))
+    monkeypatch.setattr(time, "monotonic", lambda: 100.0)
+    playback = Playback(session)
+    playback.toggle()
+    monkeypatch.setattr(time, "monotonic", lambda: 100.7)
+    playback.advance()
+    assert session.settings.time == pytest.approx(1.2)

@@ -1,0 +1,36 @@
+"""Opens files as the window does, but with no display."""
+
+import shutil
+from pathlib import Path
+
+from tests.scenes import TRUTH
+from tests.window.driver import eventually
+from viewer.settings import Settings
+from viewer.settings.comparison import Comparison
+from viewer.window.loader import Loader, LoadJob
+from viewer.window.messages import Messages
+from viewer.window.session import Session
+
+HARD = TRUTH / "hard.glb"
+
+
+def opened(path=HARD, other=None, high=None, **settings):
+    comparison = Comparison(layout="wipe") if other or high else None
+    session = Session(None, Settings(**settings), comparison, Messages())
+    files = {"model": path, "other": other, "high": high}
+    first = [LoadJob(role, file, "start", session.settings) for role, file in files.items() if file]
+    loader = Loader(session, first, keeps_view="view" in settings)
+    finish(loader)
+    return session, loader
+
+
+def finish(loader):
+    eventually(lambda: loader.update() and not loader.job)
+
+
+def said(session):
+    return " ".join(message.text for message in session.messages.current())
+
+
+def copy_of(source, folder, name):
+    return Path(shutil.copy(source, folder / name))

@@ -1,0 +1,109 @@
+"""Choosing, previewing and saving repairs."""
+
+from dataclasses import replace
+
+import pytest
+
+import viewer
+from tests.scenes import angles, normals
+from tests.window.driver import eventually
+from tests.window.sessions import HARD, copy_of, opened, said
+from viewer.formats.gltf.exporting import exported_glb
+from viewer.scene.substitution import substituted
+from viewer.window import diagnosis, repairs
+from viewer.window.diagnosis import Checker
+from viewer.window.repairs import Repairer
+
+
+def diagnosed(**options):
+    session, _ = opened(**options)
+    checker = Checker(session)
+    repairer = Repairer(session, checker)
+    checker.follow_settings()
+    eventually(checker.update)
+    repairer.update()
+    return session, checker, repairer
+
+
+def settle(repairer):
+    eventually(lambda: repairer.update() and not repairer.job)
+
+
+def test_a_repair_whose_tick_is_cleared_is_not_made(tmp_path):
+    session, checker, repairer = diagnosed(convention="directx")
+    (finding,) = checker.alarms
+    repairer.preview()
+    settle(repairer)
+    assert (repairer.is_ticked(finding), repairer.result.applied) == (True, ("green-inverted",))
+    repairer.tick(finding, False)
+    settle(repairer)
+    assert (repairer.result.applied, session.previews_repair) == ((), True)
+    repairer.save(tmp_path / "out.glb")
+    settle(repairer)
+    assert ("nothing was saved" in said(session), list(tmp_path.iterdir())) == (True, [])
+
+
+@pytest.mark.parametrize("engine", ["threejs", "unreal"])
+def test_the_preview_for_an_engine_shades_as_the_baker_did(gl, engine):
+    session, _, repairer = diagnosed(size=(64, 64))
+    repairer.choose_engine(engine)
+    repairer.preview()
+    settle(repairer)
+    b = session.sides[1]
+    assert b.settings.engine == engine
+    shown = viewer.render(b.scene_cache.scene, b.settings, view="normal", raw=True)
+    assert angles(shown, normals(HARD, size=(64, 64))).mean() < 0.5
+
+
+def test_a_repair_is_dropped_when_the_check_is_out_of_date():
+    session, checker, repairer = diagnosed(convention="directx")
+    checker.select(checker.alarms[0])
+    repairer.preview()
+    settle(repairer)
+    session.change(convention="opengl")
+    assert checker.update() & repairer.update()
+    assert (repairer.result, session.layout, session.highlight) == (None, None, None)
+
+
+def test_a_repair_is_not_saved_over_the_second_file(tmp_path):
+    other = copy_of(HARD, tmp_path, "b.glb")
+    session, _, repairer = diagnosed(other=other, convention="directx")
+    repairer.save(other)
+    settle(repairer)
+    assert ("is an input" in said(session), other.read_bytes()) == (True, HARD.read_bytes())
+
+
+def test_the_suggested_name_is_one_that_nothing_has(tmp_path):
+    copy_of(HARD, tmp_path, "crate-fixed.glb")
+    _, _, repairer = diagnosed(path=copy_of(HARD, tmp_path, "crate.glb"))
+    assert repairer.suggested_path(".glb") == tmp_path / "crate-fixed-2.glb"
+
+
+def test_a_repair_that_is_ticked_is_forced(tmp_path):
+    scene = viewer.load(HARD)
+    bare = substituted(scene, {mesh: replace(mesh, tangents=None) for mesh in scene.meshes}, {})
+    (tmp_path / "bare.glb").write_bytes(exported_glb(bare))
+    _, checker, repairer = diagnosed(path=tmp_path / "bare.glb")
+    (note,) = (f for f in checker.diagnosis.report.findings if f.code == "tangents-absent")
+    assert not repairer.has_work
+    repairer.tick(note, True)
+    repairer.save(tmp_path / "out.glb")
+    settle(repairer)
+    assert viewer.load(tmp_path / "out.glb").meshes[0].tangents is not None
+
+
+def test_the_check_and_the_repair_are_given_the_detailed_mesh(monkeypatch):
+    highs = []
+
+    def spying_on(function):
+        return lambda *arguments, high, **options: (
+            highs.append(high) or function(*arguments, **options)
+        )
+
+    monkeypatch.setattr(diagnosis, "check_scene", spying_on(diagnosis.check_scene))
+    monkeypatch.setattr(repairs, "fix", spying_on(repairs.fix))
+    session, _, repairer = diagnosed(high=HARD)
+    repairer.preview()
+    settle(repairer)
+    assert highs == [session.scene_of("high")] * 2
+    assert highs[0].path == HARD
