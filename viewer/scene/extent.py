@@ -46,7 +46,6 @@ class Extent:
         self._boxes_world = _transformed_boxes(
             np.concatenate(boxes_object)[self._cluster], self._world_from_object[self._instance]
         )
-        self._posed_clusters: dict[int, Floats] = {}
 
     @cached_property
     def bounds(self) -> Floats:
@@ -97,13 +96,10 @@ class Extent:
         return float(best)
 
     def _posed(self, cluster: int) -> Floats:
-        if cluster not in self._posed_clusters:
-            number = self._shape_of_cluster[cluster]
-            shape = self._shapes[number]
-            start = (cluster - self._first_clusters[number]) * _CLUSTER_SIZE
-            vertices = _clusters(shape.mesh).used[start : start + _CLUSTER_SIZE]
-            self._posed_clusters[cluster] = _posed_vertices(shape, vertices)
-        return self._posed_clusters[cluster]
+        number = self._shape_of_cluster[cluster]
+        shape = self._shapes[number]
+        start = (cluster - self._first_clusters[number]) * _CLUSTER_SIZE
+        return _posed_vertices(shape, _clusters(shape.mesh).used[start : start + _CLUSTER_SIZE])
 
 
 def box_centre(mesh: Mesh) -> Floats:
@@ -120,7 +116,7 @@ class _Clusters:
     def __init__(self, mesh: Mesh) -> None:
         is_used = np.zeros(len(mesh.positions), bool)
         is_used[mesh.triangles] = True
-        self.used = np.flatnonzero(is_used)
+        self.used = np.flatnonzero(is_used).astype(np.uint32)
         self._at_rest = self._boxes_of(mesh.positions)
         self._of_targets: dict[int, Floats] = {}
         self._joint_pairs: tuple[Indices, Indices] | None = None
