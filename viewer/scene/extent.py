@@ -19,6 +19,7 @@ from viewer.scene.surface import with_each_attribute
 
 _CLUSTER_SIZE = 1024  # vertices; with fewer, calling NumPy costs more than the work it does
 _MAX_BOXES_AT_ONCE = 256  # 6 MB of posed vertices
+_REACHES_KEPT = 8
 _ROUNDING = 1e-12  # of a coordinate: a box that wins by no more than this holds no better vertex
 
 # The sample of release 0.1. Stored baselines depend on these numbers.
@@ -46,6 +47,7 @@ class Extent:
         self._boxes_world = _transformed_boxes(
             np.concatenate(boxes_object)[self._cluster], self._world_from_object[self._instance]
         )
+        self._reaches: dict[bytes, Floats] = {}  # each picture asks for its camera several times
 
     @cached_property
     def bounds(self) -> Floats:
@@ -78,7 +80,10 @@ class Extent:
             limits = np.where(direction < 0, low, high) @ direction
             return self._greatest(lambda points: points @ direction, limits)
 
-        return np.array([along(direction) for direction in directions])
+        if (found := self._reaches.get(key := directions.tobytes())) is None:
+            found = np.array([along(direction) for direction in directions])
+            self._reaches = dict([*self._reaches.items(), (key, found)][-_REACHES_KEPT:])
+        return found
 
     def _greatest(self, measure: Callable[[Floats], Floats], limits: Floats) -> float:
         """The greatest `measure` of any vertex, given the most that it can be in each box."""
