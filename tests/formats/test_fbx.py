@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from tests.diagnose.planting import green_inverted, hills
 from tests.formats.builders import HALVES, SQUARE, UP, dome, saved, world_corners, write
 from tests.formats.fbx_builder import ENCODINGS, Fbx, layer, record, square
+from viewer.diagnose import check_scene, fix
+from viewer.formats import load_scene
 from viewer.scene.pose import pose
 
 NORMALS, UVS = layer("Normal", "Normals", UP), layer("UV", "UV", SQUARE[:, :2], label="first")
@@ -226,6 +229,60 @@ def test_an_osl_bitmap_names_its_file_in_a_property(load, tmp_path):
     material, feeds = fbx.add("Material", "m", to=fbx.mesh()), "3dsMax|Parameters|bump_map"
     fbx.add("Texture", "t", to=material, feeds=feeds, **{"3dsMax|OSLBitmap3|Filename": "n.png"})
     assert load(fbx).materials[0].normal_texture.image.path == path
+
+
+@pytest.mark.parametrize(
+    "feeds",
+    [
+        "Maya|coatNormal",
+        "3dsMax|Parameters|clearcoat_bump_map",
+        "3dsMax|Parameters|coat_normal_map",
+    ],
+)
+def test_a_clearcoats_map_is_offered_but_not_drawn(load, feeds):
+    fbx = Fbx()
+    material = fbx.add("Material", "paint", to=fbx.mesh())
+    fbx.texture(material, "NormalMap", "base.png", saved(dome(8)))
+    fbx.texture(material, feeds, "coat.png", saved(dome(16)))
+    base, coat = (mesh.material for mesh in load(fbx).meshes[0].with_each_normal_map())
+    assert (base.name, base.normal_texture.image.size) == ("paint", (8, 8))
+    assert (coat.name, coat.normal_texture.image.size) == ("paint (clearcoat)", (16, 16))
+
+
+def test_a_clearcoats_map_is_checked_and_its_repair_is_saved(load, tmp_path, validator_errors):
+    fbx = Fbx()
+    material = fbx.add("Material", "paint", to=fbx.mesh())
+    fbx.texture(material, "Maya|coatNormal", "coat.png", saved(green_inverted(hills(128))))
+    assert [each.code for each in check_scene(load(fbx)).alarms] == ["green-inverted"]
+    fix(tmp_path / "model.fbx").save(output := tmp_path / "fixed.glb")
+    assert_array_equal(load_scene(output).normal_maps[0].pixels, hills(128))
+    assert not validator_errors(output)
+
+
+def test_a_clearcoats_udim_set_is_offered_tile_by_tile(load, tmp_path):
+    fbx = Fbx()
+    positions = np.vstack([SQUARE, SQUARE + np.array([1, 0, 0])])
+    uvs, corners = layer("UV", "UV", positions[:, :2]), (0, 1, 2, ~3, 4, 5, 6, ~7)
+    model = fbx.mesh(geometry=square(uvs, positions=positions, corners=corners))
+    fbx.texture(fbx.add("Material", "paint", to=model), "Maya|coatNormal", "n.<UDIM>.png")
+    for tile, size in ((1001, 8), (1002, 16)):
+        write(tmp_path / f"n.{tile}.png", saved(dome(size)))
+    coats = [mesh.with_each_normal_map()[1] for mesh in load(fbx).meshes]
+    sizes = {coat.positions[:, 0].min(): coat.material.normal_texture.image.size for coat in coats}
+    assert sizes == {0: (8, 8), 1: (16, 16)}
+
+
+@pytest.mark.parametrize(
+    ("amount", "holds_normals", "is_noted"),
+    [(0.3, True, True), (0.5, True, False), (0.3, False, False)],
+)
+def test_a_bump_amount_applies_and_3ds_maxs_default_is_noted(load, amount, holds_normals, is_noted):
+    fbx = Fbx()
+    material = fbx.add("Material", "m", to=fbx.mesh(), BumpFactor=float(np.float32(amount)))
+    fbx.texture(material, "Bump", "n.png", saved(dome() if holds_normals else dome()[..., 2]))
+    scene = load(fbx)
+    assert scene.materials[0].normal_scale == pytest.approx(amount)
+    assert any("3ds Max's default of 30%" in each for each in scene.warnings) == is_noted
 
 
 def test_a_texture_may_swap_u_and_v(load):

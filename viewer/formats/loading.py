@@ -1,12 +1,13 @@
 """The options and running notes of one load."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from viewer.formats.files import read_file
-from viewer.formats.problems import quoted
+from viewer.formats.problems import DamagedError, quoted
 from viewer.scene import Image, Material, MissingTexture
 from viewer.text import counted
 
@@ -44,6 +45,16 @@ class LoadContext:
 
     def warn(self, text: str) -> None:
         self._warnings[text] = None
+
+    @contextmanager
+    def skipping_damage(self, consequence: str, is_needed: bool = False) -> Iterator[None]:
+        """Damage ends the block with a warning, and not the load, unless this part is needed."""
+        try:
+            yield
+        except DamagedError as error:
+            if is_needed:
+                raise
+            self.warn(f"{consequence}: {error.args[0]}.")
 
     def pass_on_notes(self, image: Image) -> None:
         for note in image.notes:

@@ -13,7 +13,7 @@ from viewer.formats.loading import LoadContext
 from viewer.formats.packing import ChannelMapping, Packer
 from viewer.formats.problems import NotFoundError, ReadError, quoted
 from viewer.formats.textures import ImageReader, ImageSource
-from viewer.scene import Image, Material, MissingTexture, TexelDecoding, Texture
+from viewer.scene import Image, Material, Mesh, MissingTexture, TexelDecoding, Texture
 from viewer.scene.encoding import BLANK, HEIGHT, OTHER, identify
 from viewer.scene.material import Wrap
 from viewer.scene.normal_maps import as_normal_map
@@ -53,6 +53,10 @@ class MaterialDraft:
     maps_replace_colours: bool = False  # in glTF they multiply them
     unread: tuple[str, ...] = ()  # what the file gives it that would change its look
 
+    @property
+    def has_udim_sets(self) -> bool:
+        return any(texture.is_udim_set for texture in self.textures.values())
+
 
 def finish_materials(drafts: Sequence[MaterialDraft], loading: LoadContext) -> list[Material]:
     """One material for each draft. A texture that cannot be had is left out, with a warning.
@@ -65,6 +69,20 @@ def finish_materials(drafts: Sequence[MaterialDraft], loading: LoadContext) -> l
     materials = [finisher.material(*pair) for pair in zip(drafts, wanted, strict=True)]
     loading.drafts.update(zip(materials, drafts, strict=True))
     return materials
+
+
+def with_materials(mesh: Mesh, materials: Sequence[Material], loading: LoadContext) -> Mesh:
+    """The mesh drawn with the first. Each other is kept if it adds a normal map, or moves one."""
+    by_use: dict[object, Material] = {}
+    for material in materials:
+        if texture := material.normal_texture:
+            transform = texture.texture_from_uv
+            placement = texture.uv_set, b"" if transform is None else transform.tobytes()
+            by_use.setdefault((texture.image, placement), material)
+        elif loading.drafts[material].has_udim_sets:  # which are yet to be read
+            by_use[material] = material
+    drawn, *undrawn = dict.fromkeys([materials[0], *by_use.values()])
+    return replace(mesh, material=drawn, undrawn_materials=tuple(undrawn))
 
 
 def interpret_normal_map(image: Image, loading: LoadContext) -> Image:

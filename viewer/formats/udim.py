@@ -4,7 +4,7 @@ Only then is it known which tiles the UVs use, and only those tiles are read.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +12,13 @@ import numpy as np
 from viewer.arrays import Floats
 from viewer.formats.images.udim import is_udim_pattern, tile_name
 from viewer.formats.loading import LoadContext
-from viewer.formats.materials import MaterialDraft, Slot, TextureDraft, finish_materials
+from viewer.formats.materials import (
+    MaterialDraft,
+    Slot,
+    TextureDraft,
+    finish_materials,
+    with_materials,
+)
 from viewer.formats.problems import quoted
 from viewer.formats.resolve_paths import PathResolver
 from viewer.scene import Material, Mesh, Scene
@@ -36,43 +42,48 @@ def with_udim_tiles(scene: Scene, loading: LoadContext) -> Scene:
     """The scene with one mesh and one material for each tile that a UDIM set covers."""
     users: dict[Material, list[Mesh]] = {}
     for mesh in scene.meshes:
-        if mesh.material in loading.drafts:
-            users.setdefault(mesh.material, []).append(mesh)
-    parts: dict[Mesh, list[tuple[Mesh, MaterialDraft]]] = {}
-    for material, meshes in users.items():
-        draft = _with_implied_sets(loading.drafts[material], meshes, loading)
-        tile_drafts: dict[_TileChoice, MaterialDraft] = {}
-        for mesh in meshes if any(each.is_udim_set for each in draft.textures.values()) else ():
-            parts[mesh] = [
-                (part, tile_drafts.setdefault(tiles, _draft_on_tiles(draft, tiles)))
-                for tiles, part in _split(mesh, draft, loading)
-            ]
-    if not parts:
+        for material in filter(loading.drafts.__contains__, _materials_of(mesh)):
+            users.setdefault(material, []).append(mesh)
+    drafts = {m: _with_implied_sets(loading.drafts[m], users[m], loading) for m in users}
+    tiled = {material: draft for material, draft in drafts.items() if draft.has_udim_sets}
+    if not tiled:
         return scene
-    drafts = list(dict.fromkeys(draft for group in parts.values() for _, draft in group))
-    materials = dict(zip(drafts, finish_materials(drafts, loading), strict=True))
+    parts = {mesh: _split(mesh, tiled, loading) for each in tiled for mesh in users[each]}
+    wanted = dict.fromkeys(
+        use for group in parts.values() for _, tiles in group for use in tiles.items()
+    )
+    tile_drafts = [_draft_on_tiles(tiled[material], tiles) for material, tiles in wanted]
+    finished = dict(zip(wanted, finish_materials(tile_drafts, loading), strict=True))
 
-    def split(mesh: Mesh) -> list[Mesh]:
-        tiled = [replace(part, material=materials[draft]) for part, draft in parts.get(mesh, ())]
-        return tiled or [mesh]
+    def split(mesh: Mesh) -> Iterator[Mesh]:
+        if mesh not in parts:
+            yield mesh
+        for part, tiles in parts.get(mesh, ()):
+            materials = [finished[m, tiles[m]] if m in tiles else m for m in _materials_of(mesh)]
+            yield with_materials(part, materials, loading)
 
     return with_meshes_split(scene, split)
 
 
+def _materials_of(mesh: Mesh) -> tuple[Material, ...]:
+    return mesh.material, *mesh.undrawn_materials
+
+
 def _split(
-    mesh: Mesh, draft: MaterialDraft, loading: LoadContext
-) -> Iterator[tuple[_TileChoice, Mesh]]:
+    mesh: Mesh, tiled: Mapping[Material, MaterialDraft], loading: LoadContext
+) -> list[tuple[Mesh, dict[Material, _TileChoice]]]:
     """Sets may lie on different UVs, so each in turn splits the parts so far."""
-    parts: dict[_TileChoice, Mesh] = {(): mesh}
-    for slot, texture in draft.textures.items():
-        if texture.is_udim_set:
-            _warn_of_stray_faces(mesh, _uvs(mesh, texture), loading)
-            parts = {
-                (*tiles, (slot, tile)): piece
-                for tiles, part in parts.items()
-                for tile, piece in split_by_tile(part, _uvs(part, texture)).items()
-            }
-    yield from parts.items()
+    parts: list[tuple[Mesh, dict[Material, _TileChoice]]] = [(mesh, {})]
+    for material in filter(tiled.__contains__, _materials_of(mesh)):
+        for slot, texture in tiled[material].textures.items():
+            if texture.is_udim_set:
+                _warn_of_stray_faces(mesh, _uvs(mesh, texture), loading)
+                parts = [
+                    (piece, tiles | {material: (*tiles.get(material, ()), (slot, tile))})
+                    for part, tiles in parts
+                    for tile, piece in split_by_tile(part, _uvs(part, texture)).items()
+                ]
+    return parts
 
 
 def _warn_of_stray_faces(mesh: Mesh, uvs: Floats | None, loading: LoadContext) -> None:

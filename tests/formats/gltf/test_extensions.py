@@ -106,6 +106,50 @@ def test_an_unknown_variant_lists_the_choices(shoe, refusal):
     assert "no variant 'Sea'. Choose from: 0 'Ocean', 1 'Forest'" in refusal(shoe, variant="Sea")
 
 
+def mappings_of(gltf):
+    return gltf.primitive["extensions"]["KHR_materials_variants"]["mappings"]
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda gltf: mappings_of(gltf)[0].update(material=7),
+        lambda gltf: mappings_of(gltf)[0].update(variants=[7]),
+        lambda gltf: mappings_of(gltf).append("Ocean"),
+        lambda gltf: gltf.json.pop("extensions"),
+        lambda gltf: gltf.json["extensions"].update(KHR_materials_variants=["Ocean"]),
+        lambda gltf: gltf.json["materials"][1].update(normalTexture={"index": 7}),
+        lambda gltf: gltf.json["materials"][1].update(alphaMode="SHEER"),
+        lambda gltf: gltf.json["images"][1].update(bufferView=99),
+        lambda gltf: gltf.json["textures"][0].update(
+            extensions={"EXT_texture_avif": {"source": 7}}
+        ),
+        lambda gltf: gltf.node.update(extensions={"KHR_node_visibility": True}),
+        lambda gltf: point_at(gltf, 7, [0, 1]),
+        lambda gltf: gltf.json["materials"][0].update(
+            extensions={"KHR_materials_clearcoat": {"clearcoatNormalTexture": {"index": 7}}}
+        ),
+    ],
+)
+def test_damage_in_an_extension_that_is_not_needed_is_only_a_warning(shoe, load, damage):
+    damage(shoe)
+    scene = load(shoe)
+    material = scene.meshes[0].material
+    assert (material.name, material.normal_texture.image.size) == ("red", (8, 8))
+    assert "should be" in scene.warnings[0]
+
+
+def test_a_damaged_variant_is_refused_only_when_it_is_asked_for(shoe, load, refusal):
+    mappings_of(shoe)[0]["material"] = 7
+    assert "mappings[0].material is '7'" in refusal(shoe, variant="Ocean")
+    assert load(shoe, variant="Forest").meshes[0].material.name == "green"
+
+
+def test_an_empty_list_stands_for_no_extensions(shoe, load):
+    shoe.node["extensions"] = shoe.json["materials"][0]["extensions"] = []
+    assert load(shoe).warnings == ()
+
+
 @pytest.mark.parametrize("uv_set", [0, 1])
 def test_a_clearcoats_map_is_offered_with_tangents_only_if_they_follow_its_uvs(gltf, load, uv_set):
     gltf.attributes["TANGENT"] = gltf.accessor(np.float32([[1, 0, 0, 1]] * 4))

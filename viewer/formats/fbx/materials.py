@@ -1,9 +1,11 @@
 """FBX materials as drafts: the classic ones, and the PBR ones of Maya, 3ds Max and Blender."""
 
 import binascii
+import re
 from collections.abc import Iterable, Iterator
 from functools import cache, partial
 from itertools import islice
+from math import isclose
 from pathlib import PureWindowsPath
 
 import numpy as np
@@ -20,6 +22,7 @@ from viewer.formats.problems import DamagedError, quoted_list
 from viewer.formats.resolve_paths import spellings
 from viewer.formats.textures import ImageSource
 from viewer.scene import Material
+from viewer.scene.encoding import HEIGHT, identify
 from viewer.scene.material import Wrap
 
 # Properties by the last part of their name, in lower case: "Maya|TEX_normal_map" and the like.
@@ -36,10 +39,10 @@ _PROPERTIES: dict[Slot, tuple[str, ...]] = {
 _SLOTS = {name: slot for slot, names in _PROPERTIES.items() for name in names}
 _BLENDER_SLOTS: dict[str, Slot] = {"shininessexponent": "roughness", "reflectionfactor": "metallic"}
 _MAX_CHAIN = 64  # textures looked at behind one slot
-_LIGHTING_TEXTURES = (
-    "_cube",
-    "brdf_lut",
-)  # how the properties end that Maya's viewport lights with
+# Maya's coatNormal, 3ds Max's clearcoat_bump_map, OpenPBR's geometry_coat_normal_map and so on.
+_COAT_NORMAL = re.compile(r"coat.*(normal|bump)")
+_LIGHTING_TEXTURES = ("_cube", "brdf_lut")  # suffixes of the maps that Maya's viewport lights with
+_3DS_MAX_BUMP_AMOUNT = 0.3  # its default, which suits heights and not normal maps
 
 Names = tuple[bytes, ...]  # the paths that one file goes by
 
@@ -57,26 +60,36 @@ class MaterialReader:
         self._offered: dict[Object, None] = {}  # every texture on a material or mesh that is drawn
         self._used: set[Object] = set()
 
-    def draft(
+    def drafts(
         self,
         material: Object | None,
         extra: tuple[tuple[Object, str], ...],
         uv_names: tuple[str, ...],
-    ) -> MaterialDraft:
-        """`extra` holds the textures that version 6 attaches to the mesh instead."""
+    ) -> tuple[MaterialDraft, ...]:
+        """The material, then its clearcoat if that has a normal map.
+
+        `extra` holds the textures that version 6 attaches to the mesh instead.
+        """
         chosen: dict[Slot, Object] = {}
+        coats: list[Object] = []
         for source, feeds in (*(material.sources if material else ()), *extra):
             if not feeds.endswith(_LIGHTING_TEXTURES):
                 self.note_offered([source])
-            slot = self._slots.get(feeds.rpartition("|")[2].lower())
-            if slot and (texture := next(_file_textures(source), None)):
-                chosen.setdefault(slot, texture)
+            name, texture = feeds.rpartition("|")[2].lower(), next(_file_textures(source), None)
+            if texture and name in self._slots:
+                chosen.setdefault(self._slots[name], texture)
+            elif texture and _COAT_NORMAL.search(name):
+                coats = coats or [texture]
         if "normal" in chosen:
             chosen.pop("bump", None)
-        self._used.update(chosen.values())
+        self._used.update(chosen.values(), coats)
         textures = {slot: self._texture(texture, uv_names) for slot, texture in chosen.items()}
         factors = _factors(material, textures) if material else Material(double_sided=True)
-        return MaterialDraft(factors, textures, maps_replace_colours=True)
+        coat = Material(f"{factors.name} (clearcoat)", double_sided=True)
+        return (
+            MaterialDraft(factors, textures, maps_replace_colours=True),
+            *(MaterialDraft(coat, {"bump": self._texture(each, uv_names)}) for each in coats),
+        )
 
     def note_offered(self, sources: Iterable[Object]) -> None:
         """A texture with no file behind it is procedural."""
@@ -102,6 +115,23 @@ class MaterialReader:
             uv_names.index(uv_name) if uv_name in uv_names else 0,
             _texture_from_uv(texture),
             (wrap_u, wrap_v),
+        )
+
+
+def warn_of_default_bump_amounts(materials: Iterable[Material], loading: LoadContext) -> None:
+    """Blender and Unity apply the amount too, so it stands, though it is seldom meant."""
+    names = [
+        material.name
+        for material in materials
+        if (texture := material.normal_texture)
+        and isclose(material.normal_scale, _3DS_MAX_BUMP_AMOUNT, rel_tol=1e-6)
+        and identify(texture.image.as_stored.pixels) is not HEIGHT
+    ]
+    if names:
+        loading.warn(
+            f"The normal maps of {quoted_list(list(dict.fromkeys(names)))} are faint, as in "
+            "Blender and Unity: their bump amount is 3ds Max's default of 30%. Set it to 100 "
+            "there, or look with --strength 3.33."
         )
 
 

@@ -7,11 +7,11 @@ from viewer.formats import limits
 from viewer.formats.fbx.blend_shapes import BlendChannel, morph_targets, read_blend_channels
 from viewer.formats.fbx.budget import Budget
 from viewer.formats.fbx.geometry import Geometry
-from viewer.formats.fbx.materials import MaterialReader
+from viewer.formats.fbx.materials import MaterialReader, warn_of_default_bump_amounts
 from viewer.formats.fbx.objects import Object
 from viewer.formats.fbx.skins import Binding, read_binding
 from viewer.formats.loading import LoadContext
-from viewer.formats.materials import MaterialDraft, finish_materials
+from viewer.formats.materials import MaterialDraft, finish_materials, with_materials
 from viewer.formats.polygons import Polygons
 from viewer.formats.problems import DamagedError, quoted
 from viewer.scene import Mesh
@@ -25,6 +25,7 @@ _TEXTURE_LAYERS = {
 
 _MeshKey = tuple[Object, tuple[Object, ...], tuple[Object, ...]]  # geometry, materials, textures
 _Deformers = tuple[Binding | None, list[BlendChannel]]
+_Part = tuple[Mesh, tuple[MaterialDraft, ...]]  # the first is drawn
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,7 @@ def read_meshes(
     """For each model that draws something. Models that look alike share their meshes."""
     keys = {model: key for model in models if (key := _mesh_key(model, loading))}
     builder = _Builder(reader, budget, loading)
-    parts: dict[_MeshKey, list[tuple[Mesh, MaterialDraft]]] = {}
+    parts: dict[_MeshKey, list[_Part]] = {}
     instances = 0
     for done, (model, key) in enumerate(keys.items()):
         loading.report("Reading meshes", 0.5 * done / len(keys))
@@ -48,11 +49,14 @@ def read_meshes(
             parts[key] = builder.parts(key, model.name)
         limits.INSTANCES.check(instances := instances + len(parts[key]))
     reader.warn_of_dropped_textures(loading)
-    drafts = list(dict.fromkeys(draft for group in parts.values() for _, draft in group))
+    drafts = list(dict.fromkeys(d for group in parts.values() for _, own in group for d in own))
     materials = dict(zip(drafts, finish_materials(drafts, loading), strict=True))
+    warn_of_default_bump_amounts(materials.values(), loading)
     meshes_of = {
         key: ModelMeshes(
-            tuple(replace(mesh, material=materials[draft]) for mesh, draft in group),
+            tuple(
+                with_materials(mesh, [materials[d] for d in own], loading) for mesh, own in group
+            ),
             *builder.deformers[key[0]],
         )
         for key, group in parts.items()
@@ -76,11 +80,11 @@ class _Builder:
         self._budget = budget
         self._loading = loading
         self._reader = reader
-        self._draft = cache(reader.draft)
+        self._drafts = cache(reader.drafts)
         self._triangle_count = 0
         self._meshes: dict[tuple[Object, int, int, bool], Mesh | None] = {}
 
-    def parts(self, key: _MeshKey, name: str) -> list[tuple[Mesh, MaterialDraft]]:
+    def parts(self, key: _MeshKey, name: str) -> list[_Part]:
         source, materials, textures = key
         geometry = Geometry(source, self._loading)
         self._reader.note_offered(textures)
@@ -100,15 +104,15 @@ class _Builder:
                 for feeds, per_face in texture_numbers.items()
                 if 0 <= per_face[faces[0]] < len(textures)
             )
-            draft = self._draft(material, extra, geometry.uv_names)
-            needs = _needed_layers(draft)
+            drafts = self._drafts(material, extra, geometry.uv_names)
+            needs = _needed_layers(drafts[0])
             part = source, number, *needs  # instances with other materials still share their arrays
             if part not in self._meshes:
                 self._meshes[part] = self._mesh(geometry.part(faces, *needs), source, name)
             if mesh := self._meshes[part]:
                 self._triangle_count += len(mesh.triangles)
                 limits.TRIANGLES.check(self._triangle_count)
-                parts.append((mesh, draft))
+                parts.append((mesh, drafts))
         return parts
 
     def _read_deformers(self, source: Object, geometry: Geometry, name: str) -> _Deformers:

@@ -21,6 +21,7 @@ ANIMATION_POINTER = "KHR_animation_pointer"
 
 INTERPOLATIONS: dict[str, Any] = {"STEP": "step", "LINEAR": "linear", "CUBICSPLINE": "cubic"}
 _VALUE_TYPES = {"translation": "VEC3", "rotation": "VEC4", "scale": "VEC3", "weights": "SCALAR"}
+_NOT_ONLY_NODES = "animates more than nodes: that part is skipped."
 _NODE_POINTER = re.compile(
     r"/nodes/(?P<node>[0-9]{1,9})/"
     r"(?:(?P<path>translation|rotation|scale|weights)"
@@ -60,18 +61,13 @@ def read_clips(
         samplers = animation.children("samplers")
         channels = []
         for channel in animation.children("channels"):
-            target = _read_target(channel.child("target"), hierarchy)
-            if target is None:
-                loading.warn(f"Clip {quoted(name)} animates more than nodes: that part is skipped.")
-                continue
-            node = nodes[target.node]
-            if target.path == "weights" and len(node.morph_weights) <= (target.morph_target or 0):
-                continue
-            sampler = samplers[channel.index("sampler", samplers)]
-            try:
-                channels.append(reader.read(sampler, target, node))
-            except DamagedError as error:
-                loading.warn(f"Clip {quoted(name)} has a channel that is skipped: {error.args[0]}.")
+            with loading.skipping_damage(f"Clip {quoted(name)} has a channel that is skipped"):
+                target = _read_target(channel.child("target"), hierarchy)
+                if target is None:
+                    loading.warn(f"Clip {quoted(name)} {_NOT_ONLY_NODES}")
+                elif _can_drive(target, nodes[target.node]):
+                    sampler = samplers[channel.index("sampler", samplers)]
+                    channels.append(reader.read(sampler, target, nodes[target.node]))
         clips.append(Clip(name, tuple(channels)))
     return tuple(clips)
 
@@ -99,6 +95,11 @@ def _read_target(target: Entry, hierarchy: Hierarchy) -> _Target | None:
     if match["weight"]:
         return _Target(index, "weights", int(match["weight"]))
     return _Target(index, match["path"] or "visible")
+
+
+def _can_drive(target: _Target, node: Node) -> bool:
+    """A node that is not in the chosen scene has no mesh, and so no morph weights."""
+    return target.path != "weights" or (target.morph_target or 0) < len(node.morph_weights)
 
 
 class _ChannelReader:

@@ -1,11 +1,14 @@
 """Applies the limits to what a glTF file declares, before any of it is read."""
 
+from contextlib import suppress
+
 from viewer.formats import limits
 from viewer.formats.gltf.compression import meshopt_packing, meshopt_size
 from viewer.formats.gltf.document import Document
 from viewer.formats.gltf.entry import Entry
 from viewer.formats.gltf.nodes import count_instances
 from viewer.formats.gltf.primitives import count_triangles
+from viewer.formats.problems import DamagedError
 
 
 def check_counts(
@@ -45,9 +48,8 @@ def _stored_bytes(document: Document) -> int:
     views = document.buffer_views
     arrays = sum(map(document.size_as_floats, range(len(document.accessors))))
     unpacked = sum(map(meshopt_size, filter(None, map(meshopt_packing, views))))
-    images = sum(
-        views[image.index("bufferView", views)].integer("byteLength")
-        for image in document.root.children("images")
-        if "bufferView" in image
-    )
+    images = 0
+    for image in document.root.children("images"):
+        with suppress(DamagedError):  # it is in a file, or broken, which matters only if it is used
+            images += views[image.index("bufferView", views)].integer("byteLength")
     return max(arrays, unpacked) + images

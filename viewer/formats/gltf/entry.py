@@ -29,7 +29,8 @@ class Entry:
         return Entry(self._get(key, {}), self._place(key))
 
     def extension(self, name: str) -> "Entry | None":
-        extensions = self.child("extensions") if "extensions" in self else None
+        """Some exporters write an empty list where an object has no extensions."""
+        extensions = self.child("extensions") if self.json.get("extensions") else None
         return extensions.child(name) if extensions and name in extensions else None
 
     def children(self, key: str) -> list["Entry"]:

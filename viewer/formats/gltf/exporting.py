@@ -1,5 +1,6 @@
 """Writes a scene that came from another format as a GLB, with its rig and its clips."""
 
+from dataclasses import replace
 from math import atan2, hypot
 from typing import Any
 
@@ -13,6 +14,7 @@ from viewer.formats.gltf.writer import GlbWriter, Json
 from viewer.scene import Image, Material, Mesh, Scene, Texture
 from viewer.scene.surface import prepare
 
+_CLEARCOAT = "KHR_materials_clearcoat"
 _WRAP_CODES = {wrap: code for code, wrap in WRAPS.items()}
 
 
@@ -38,6 +40,10 @@ class _Export:
         return self._writer.append("meshes", entry)
 
     def _primitive(self, mesh: Mesh) -> Json:
+        is_fbx = self._scene.file_format == "fbx"  # whose only undrawn materials are clearcoats
+        coat = next(iter(mesh.undrawn_materials), None) if is_fbx else None
+        if coat and not mesh.material.normal_texture:  # glTF then requires tangents
+            mesh = replace(prepare(mesh.with_each_normal_map()[1]).mesh, material=mesh.material)
         # glTF wants unit vectors, so unusable ones go as they are drawn.
         if mesh.normals is not None:
             mesh = prepare(mesh, None if mesh.tangents is None else "auto").mesh
@@ -62,7 +68,9 @@ class _Export:
         return targets | {
             "attributes": {name: writer.append("accessors", a) for name, a in accessors.items()},
             "indices": writer.append("accessors", writer.indices(mesh.triangles)),
-            "material": writer.once(self._add_material, mesh.material, frozenset(mesh.uv_sets)),
+            "material": writer.once(
+                self._add_material, mesh.material, coat, frozenset(mesh.uv_sets)
+            ),
         }
 
     def _targets(self, mesh: Mesh) -> list[Json]:
@@ -80,7 +88,9 @@ class _Export:
             for target in mesh.morph_targets
         ]
 
-    def _add_material(self, material: Material, uv_sets: frozenset[int]) -> int:
+    def _add_material(
+        self, material: Material, coat: Material | None, uv_sets: frozenset[int]
+    ) -> int:
         def uses(**slots: Texture | None) -> Json:
             return {key: self._use(t) for key, t in slots.items() if t and t.uv_set in uv_sets}
 
@@ -105,6 +115,9 @@ class _Export:
         )
         if "normalTexture" in entry:
             entry["normalTexture"]["scale"] = float(material.normal_scale)
+        if coat and (layer := uses(clearcoatNormalTexture=coat.normal_texture)):
+            entry["extensions"] = {_CLEARCOAT: layer}  # at no weight, as it was drawn
+            self._writer.use_extension(_CLEARCOAT)
         if material.alpha_mode == "mask":
             entry["alphaCutoff"] = float(material.alpha_cutoff)
         return self._writer.append("materials", entry)

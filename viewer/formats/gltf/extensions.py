@@ -7,9 +7,9 @@ from viewer.formats.gltf.materials import (
     IMAGE_EXTENSIONS,
     SPECULAR_GLOSSINESS,
     TEXTURE_TRANSFORM,
-    VARIANTS,
 )
 from viewer.formats.gltf.nodes import INSTANCING, VISIBILITY
+from viewer.formats.gltf.variants import VARIANTS
 from viewer.formats.loading import LoadContext
 from viewer.formats.problems import ReadError, quoted, quoted_list
 

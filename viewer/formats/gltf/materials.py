@@ -1,7 +1,9 @@
 """glTF materials and textures, as drafts."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
+from itertools import product
 from math import cos, sin
 from pathlib import PureWindowsPath
 from typing import Any
@@ -12,8 +14,11 @@ from viewer.arrays import Floats
 from viewer.formats.gltf import uris
 from viewer.formats.gltf.document import Document
 from viewer.formats.gltf.entry import Entry
-from viewer.formats.gltf.hierarchy import chosen_index
+from viewer.formats.gltf.variants import VARIANTS as VARIANTS
+from viewer.formats.gltf.variants import Variants
+from viewer.formats.loading import LoadContext
 from viewer.formats.materials import MaterialDraft, Slot, TextureDraft
+from viewer.formats.problems import DamagedError
 from viewer.formats.textures import ImageSource
 from viewer.scene import Material
 from viewer.scene.material import Wrap
@@ -27,78 +32,70 @@ IMAGE_EXTENSIONS = (
 )
 SPECULAR_GLOSSINESS = "KHR_materials_pbrSpecularGlossiness"
 TEXTURE_TRANSFORM = "KHR_texture_transform"
-VARIANTS = "KHR_materials_variants"
 
 WRAPS: dict[int, Wrap] = {10497: "repeat", 33071: "clamp", 33648: "mirror"}
 _NEAREST = 9728
 _ALPHA_MODES: dict[str, Any] = {"OPAQUE": "opaque", "MASK": "mask", "BLEND": "blend"}
 _FLIP_V = np.array([[1.0, 0, 0], [0, -1, 1], [0, 0, 1]])
 _DIELECTRIC_SPECULAR = 0.04
-_COAT_NORMAL_SLOTS = {
-    "KHR_materials_clearcoat": "clearcoatNormalTexture",
-    "KHR_materials_coat": "coatNormalTexture",
-}
+# What can have a normal map: the material itself, and the layer of each of these extensions.
+_NORMAL_LAYERS = ("", "clearcoat", "coat")
 
 
 def normal_slots(material: dict[str, Any]) -> list[dict[str, Any]]:
     """Each of a material's references to a normal map, as the JSON objects themselves."""
-    return [use.json for use in _normal_uses(Entry(material)).values()]
+    slots = []
+    for layer in _NORMAL_LAYERS:
+        with suppress(DamagedError):  # the reader has warned of it, or never needed it
+            if use := _normal_use(Entry(material), layer):
+                use.integer("index")
+                slots.append(use.json)
+    return slots
 
 
-def _normal_uses(material: Entry) -> dict[str, Entry]:
-    """By the suffix that tells the map's layer from the material's own name."""
-    uses = {"": material.child("normalTexture")} if "normalTexture" in material else {}
-    for name, key in _COAT_NORMAL_SLOTS.items():
-        if (coat := material.extension(name)) and key in coat:
-            uses[f" ({key.removesuffix('NormalTexture')})"] = coat.child(key)
-    return uses
+def _normal_use(material: Entry, layer: str) -> Entry | None:
+    holder = material.extension(f"KHR_materials_{layer}") if layer else material
+    key = f"{layer}NormalTexture" if layer else "normalTexture"
+    return holder.child(key) if holder and key in holder else None
 
 
 class MaterialReader:
-    def __init__(self, document: Document, wanted_variant: str | int | None) -> None:
-        self._variants = _listed(document.root, "variants")
-        self.variant_names = tuple(v.name(str(index)) for index, v in enumerate(self._variants))
-        self.variant: int | None = None
-        if wanted_variant is not None:
-            self.variant = chosen_index("variant", wanted_variant, self.variant_names)
+    def __init__(self, document: Document, loading: LoadContext) -> None:
+        self._loading = loading
         self._materials = document.root.children("materials")
         self._textures = document.root.children("textures")
         self._samplers = document.root.children("samplers")
         self._images = document.root.children("images")
         self._source = cache(partial(_image_source, document, self._images))
         self._drafts: dict[int | None, MaterialDraft] = {}
-        self._normal_drafts: dict[int, dict[str, MaterialDraft]] = {}
+        self._undrawn_drafts: dict[tuple[int, str], MaterialDraft | None] = {}
+        self.variants = Variants(document.root, self._materials, loading)
 
     def drafts_for(self, primitive: Entry) -> list[MaterialDraft]:
         """The material that is drawn, then one for each normal map of a coat or another variant."""
         own = primitive.index("material", self._materials) if "material" in primitive else None
-        by_variant = {
-            variant: mapping.index("material", self._materials)
-            for mapping in _listed(primitive, "mappings")
-            for variant in mapping.indices("variants", self._variants)
-        }
-        drawn = own if self.variant is None else by_variant.get(self.variant, own)
+        by_variant, chosen = self.variants.materials_of(primitive), self.variants.chosen
+        drawn = own if chosen is None else by_variant.get(chosen, own)
         if drawn not in self._drafts:
             self._drafts[drawn] = self._read_draft(drawn)
-        drafts = [self._drafts[drawn]]
-        for index in dict.fromkeys(i for i in (drawn, own, *by_variant.values()) if i is not None):
-            if index not in self._normal_drafts:
-                self._normal_drafts[index] = self._read_normal_drafts(index)
-            by_layer = self._normal_drafts[index]
-            drafts += [draft for layer, draft in by_layer.items() if layer or index != drawn]
-        return drafts
+        indices = dict.fromkeys(i for i in (drawn, own, *by_variant.values()) if i is not None)
+        undrawn = [key for key in product(indices, _NORMAL_LAYERS) if key != (drawn, "")]
+        for key in undrawn:
+            if key not in self._undrawn_drafts:
+                self._undrawn_drafts[key] = self._read_undrawn_draft(*key)
+        return [self._drafts[drawn], *filter(None, map(self._undrawn_drafts.get, undrawn))]
 
-    def _read_normal_drafts(self, index: int) -> dict[str, MaterialDraft]:
-        """Without the material's other textures, which need no decoding since it is not drawn."""
+    def _read_undrawn_draft(self, index: int, layer: str) -> MaterialDraft | None:
+        """With the layer's normal map alone, since the other textures would never be shown."""
         material = self._materials[index]
-        factors = _factors(material, material.child("pbrMetallicRoughness"), f"material {index}")
-        return {
-            layer: MaterialDraft(
-                replace(factors, name=factors.name + layer, normal_scale=use.number("scale", 1)),
-                {"normal": self._texture(use)},
-            )
-            for layer, use in _normal_uses(material).items()
-        }
+        with self._loading.skipping_damage("A normal map that is not drawn is skipped"):
+            if use := _normal_use(material, layer):
+                surface = material.child("pbrMetallicRoughness")
+                factors = _factors(material, surface, f"material {index}")
+                name = f"{factors.name} ({layer})" if layer else factors.name
+                factors = replace(factors, name=name, normal_scale=use.number("scale", 1))
+                return MaterialDraft(factors, {"normal": self._texture(use)})
+        return None
 
     def _read_draft(self, index: int | None) -> MaterialDraft:
         if index is None:
@@ -131,27 +128,30 @@ class MaterialReader:
         sampler = Entry({})
         if "sampler" in texture:
             sampler = self._samplers[texture.index("sampler", self._samplers)]
-        # The core image comes first: where there is one, it is the least compressed.
-        holders = [texture, *filter(None, map(texture.extension, IMAGE_EXTENSIONS))]
-        sources = [self._source(h.index("source", self._images)) for h in holders if "source" in h]
         uv_set = use.integer("texCoord", 0)
         transform = use.extension(TEXTURE_TRANSFORM)
         wrap_u, wrap_v = (
             WRAPS.get(sampler.integer(key, 0), "repeat") for key in ("wrapS", "wrapT")
         )
         return TextureDraft(
-            tuple(sources) or (ImageSource(texture.name(texture.where)),),
+            tuple(self._sources(texture)) or (ImageSource(texture.name(texture.where)),),
             transform.integer("texCoord", uv_set) if transform else uv_set,
             _texture_from_uv(transform) if transform else None,
             (wrap_u, wrap_v),
             sampler.integer("magFilter", 0) == _NEAREST,
         )
 
-
-def _listed(holder: Entry, key: str) -> list[Entry]:
-    """One of the lists of KHR_materials_variants; empty without that extension."""
-    variants = holder.extension(VARIANTS)
-    return variants.children(key) if variants else []
+    def _sources(self, texture: Entry) -> list[ImageSource]:
+        """The core image comes first: where there is one, it is the least compressed."""
+        sources: list[ImageSource] = []
+        for name in ("", *IMAGE_EXTENSIONS):
+            with self._loading.skipping_damage(
+                "An alternative image is skipped", is_needed=not sources
+            ):
+                holder = texture.extension(name) if name else texture
+                if holder and "source" in holder:
+                    sources.append(self._source(holder.index("source", self._images)))
+        return sources
 
 
 def _image_source(document: Document, images: list[Entry], index: int) -> ImageSource:

@@ -11,6 +11,7 @@ from viewer.formats.gltf.animation import read_skin
 from viewer.formats.gltf.document import Document
 from viewer.formats.gltf.entry import Entry
 from viewer.formats.gltf.hierarchy import Hierarchy
+from viewer.formats.loading import LoadContext
 from viewer.formats.problems import DamagedError, quoted
 from viewer.formats.sanitize import is_finite
 from viewer.scene import Mesh, Node, Skin
@@ -39,7 +40,10 @@ def count_instances(document: Document, node: Entry) -> int:
 
 
 def read_nodes(
-    document: Document, hierarchy: Hierarchy, meshes: Mapping[int, tuple[Mesh, ...]]
+    document: Document,
+    hierarchy: Hierarchy,
+    meshes: Mapping[int, tuple[Mesh, ...]],
+    loading: LoadContext,
 ) -> list[Node]:
     """Every node, parents first. `meshes` holds what each node that draws something draws."""
     mesh_entries, skins = document.root.children("meshes"), document.root.children("skins")
@@ -54,6 +58,9 @@ def read_nodes(
             else None
         )
         node = _bare_node(entry, f"node {index}", parent)
+        with loading.skipping_damage("A node's visibility is ignored"):
+            if visibility := entry.extension(VISIBILITY):
+                node = replace(node, visible=visibility.flag("visible", default=True))
         if drawn := meshes.get(index):
             mesh_entry = mesh_entries[entry.index("mesh", mesh_entries)]
             skin = skin_at(entry.index("skin", skins)) if "skin" in entry else None
@@ -74,7 +81,6 @@ def read_nodes(
 def _bare_node(node: Entry, default_name: str, parent: int | None) -> Node:
     columns = node.numbers("matrix", _IDENTITY)
     rotation = node.numbers("rotation", _NO_ROTATION)
-    visibility = node.extension(VISIBILITY)
     return Node(
         node.name(default_name),
         parent=parent,
@@ -82,7 +88,6 @@ def _bare_node(node: Entry, default_name: str, parent: int | None) -> Node:
         rotation=rotation if any(rotation) else _NO_ROTATION,
         scale=node.numbers("scale", (1.0, 1.0, 1.0)),
         parent_from_node=None if columns == _IDENTITY else np.reshape(columns, (4, 4)).T,
-        visible=visibility is None or visibility.flag("visible", default=True),
     )
 
 

@@ -1,7 +1,5 @@
 """A glTF or GLB file as a scene."""
 
-from dataclasses import replace
-
 from viewer.formats.gltf.animation import movable, read_clips
 from viewer.formats.gltf.counts import check_counts
 from viewer.formats.gltf.document import Document
@@ -12,8 +10,8 @@ from viewer.formats.gltf.materials import MaterialReader
 from viewer.formats.gltf.nodes import count_instances, read_nodes
 from viewer.formats.gltf.primitives import PrimitiveReader
 from viewer.formats.loading import LoadContext
-from viewer.formats.materials import MaterialDraft, finish_materials
-from viewer.scene import Material, Mesh, Scene
+from viewer.formats.materials import MaterialDraft, finish_materials, with_materials
+from viewer.scene import Mesh, Scene
 
 
 def read(loading: LoadContext) -> Scene:
@@ -23,7 +21,7 @@ def read(loading: LoadContext) -> Scene:
     if not root.items("nodes"):  # a library of meshes: show them all
         root.json["nodes"] = [{"mesh": index} for index in range(len(root.items("meshes")))]
     hierarchy = read_hierarchy(root, loading.scene)
-    materials = MaterialReader(document, loading.variant)
+    materials = MaterialReader(document, loading)
     entries = root.children("meshes")
     mesh_of_node = {
         index: node.index("mesh", entries)
@@ -35,16 +33,18 @@ def read(loading: LoadContext) -> Scene:
     }
     check_counts(document, primitives, [(hierarchy.nodes[n], m) for n, m in mesh_of_node.items()])
     meshes = _read_meshes(document, entries, primitives, materials, loading)
-    nodes = read_nodes(document, hierarchy, {n: meshes[m] for n, m in mesh_of_node.items()})
+    nodes = read_nodes(
+        document, hierarchy, {n: meshes[m] for n, m in mesh_of_node.items()}, loading
+    )
     clips = read_clips(document, hierarchy, nodes, loading)
     return Scene(
         loading.path.name,
         movable(nodes, clips),
         clips,
         scene_names=scene_names(root),
-        variant_names=materials.variant_names,
+        variant_names=materials.variants.names,
         scene_index=hierarchy.scene,
-        variant_index=materials.variant,
+        variant_index=materials.variants.chosen,
     )
 
 
@@ -68,18 +68,5 @@ def _read_meshes(
     finished = dict(zip(used, finish_materials(used, loading), strict=True))
     meshes: dict[int, list[Mesh]] = {index: [] for index in primitives}
     for index, mesh, drafts in parts:
-        drawn, *others = _one_per_normal_map([finished[draft] for draft in drafts])
-        meshes[index].append(replace(mesh, material=drawn, undrawn_materials=tuple(others)))
+        meshes[index].append(with_materials(mesh, [finished[draft] for draft in drafts], loading))
     return {index: tuple(group) for index, group in meshes.items()}
-
-
-def _one_per_normal_map(materials: list[Material]) -> list[Material]:
-    """The first material, and each later one that puts a new map on the mesh, or in a new place."""
-    by_use: dict[object, Material] = {}
-    for material in materials:
-        if texture := material.normal_texture:
-            transform = (
-                b"" if texture.texture_from_uv is None else texture.texture_from_uv.tobytes()
-            )
-            by_use.setdefault((texture.image, texture.uv_set, transform), material)
-    return list(dict.fromkeys([materials[0], *by_use.values()]))
