@@ -173,6 +173,16 @@ def test_factors(stage):
     assert (leaf.alpha_mode, leaf.alpha_cutoff) == ("mask", 0.125)
 
 
+def test_the_specular_workflow_ignores_a_metallic_map(stage, tmp_path):
+    write(tmp_path / "c.png", saved(np.uint8([[[255, 0, 0]]])))
+    lines = (
+        "int inputs:useSpecularWorkflow = 1",
+        "float inputs:metallic.connect = </paint/m.outputs:r>",
+    )
+    (paint,) = stage(PAINTED, material(*lines, nodes=[texture("m", "c.png")])).materials
+    assert (paint.metallic, paint.metallic_roughness_texture) == (0, None)
+
+
 def test_each_input_takes_its_own_channel_scale_and_bias(stage, tmp_path):
     write(tmp_path / "c.png", saved(np.uint8([[[51, 102, 204, 153]]])))
     nodes = (

@@ -31,6 +31,8 @@ TEXTURE_PIXELS = Limit(8 * IMAGE_PIXELS.most, "pixels in all its textures", "Sca
 
 FBX_UV_SETS = 8  # any more are not read
 USD_TRANSFORM_KEYS = 500_000  # nor are any more of these
+MAX_FLOAT32 = 3.4e38
+MAX_MAGNITUDE = 1e30  # of a weight or a key, so that sums and slopes of them stay finite
 DEFLATE_RATIO = 1032  # the most that zlib's format can expand
 
 

@@ -7,6 +7,8 @@ import numpy as np
 from viewer.arrays import Floats, Indices, degrees_between, dot, length, normalize
 from viewer.scene import Mesh
 
+_NORMAL_STEPS = 1000  # for each unit: normals within about 0.06 degrees count as one
+
 
 class MorphNormals:
     """Turns each of the file's normals as far as the faces that it is smooth across have turned.
@@ -25,9 +27,8 @@ class MorphNormals:
             return None
         has_moved = length(position_deltas) > 0
         moved = mesh.triangles[has_moved[mesh.triangles].any(axis=1)]
-        change = self._sums(mesh.positions + position_deltas, moved) - self._sums(
-            mesh.positions, moved
-        )
+        morphed = mesh.positions + position_deltas
+        change = self._sums(morphed, moved) - self._sums(mesh.positions, moved)
         vertices = np.flatnonzero(length(change)[self._groups])
         groups, normals = self._groups[vertices], normalize(mesh.normals[vertices])
         before = self._rest_sums[groups]
@@ -39,7 +40,9 @@ class MorphNormals:
     def _groups(self) -> Indices:
         """Equal for the vertices that share both a point and a normal."""
         assert self._mesh.normals is not None
-        keys = np.column_stack([self._points, np.rint(normalize(self._mesh.normals) * 1000)])
+        keys = np.column_stack(
+            [self._points, np.rint(normalize(self._mesh.normals) * _NORMAL_STEPS)]
+        )
         order = np.lexsort(keys.T)
         groups = np.zeros(len(keys), np.intp)
         groups[order[1:]] = np.cumsum(np.diff(keys[order], axis=0).any(axis=1))

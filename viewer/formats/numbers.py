@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from viewer.arrays import Floats, Indices
+from viewer.formats.limits import MAX_FLOAT32
 
 _MICROSOFT_NAN = re.compile(rb"\d\.#[A-Z]+\d*|nan\(\w*\)")  # as in -1.#IND00
 
@@ -30,7 +31,7 @@ def parse_float(word: bytes) -> float | None:
         number = float(word.replace(b",", b"."))
     except ValueError:
         return None
-    return number if abs(number) < 3.4e38 and b"_" not in word else None
+    return number if abs(number) < MAX_FLOAT32 and b"_" not in word else None
 
 
 def _parse(text: bytes, count: int | None, dtype: type) -> NDArray[Any] | None:

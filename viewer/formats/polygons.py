@@ -1,4 +1,4 @@
-"""Polygon meshes whose attributes are indexed per corner, as in OBJ and FBX."""
+"""Polygon meshes whose attributes are indexed per corner, as in OBJ, FBX, USD and PLY."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from viewer.arrays import Floats, Indices, degrees_between, normalize
+from viewer.arrays import Floats, Indices, degrees_between, dot, normalize
 from viewer.formats import limits
 from viewer.formats.loading import LoadContext
 from viewer.formats.sanitize import sanitized
@@ -131,14 +131,26 @@ class Polygons:
             matches = np.ones(len(waiting), bool)
             for layer in self.layers.values():
                 unsure = np.flatnonzero(layer.indices[waiting] != layer.indices[candidates])
-                matches[unsure] &= (layer.at(waiting[unsure]) == layer.at(candidates[unsure])).all(
-                    1
-                )
+                is_equal = layer.at(waiting[unsure]) == layer.at(candidates[unsure])
+                matches[unsure] &= is_equal.all(axis=1)
             leaders[waiting[matches]] = candidates[matches]
             waiting = waiting[~matches]
             if len(waiting) == 0:
                 break
         return leaders
+
+
+def signed_tangents(tangents: Layer, binormals: Layer, normals: Layer) -> Layer:
+    """With a fourth component: -1 where the binormal opposes N x T."""
+    tangent, binormal, normal = (
+        each.at(slice(None))[:, :3] for each in (tangents, binormals, normals)
+    )
+    return with_signs(tangent, dot(np.cross(normal, tangent), binormal))
+
+
+def with_signs(corner_tangents: Floats, handedness: Floats) -> Layer:
+    signs = np.where(handedness < 0, np.float32(-1), np.float32(1))
+    return Layer(np.column_stack([corner_tangents, signs]), np.arange(len(signs)))
 
 
 def linear_colours(srgb: Floats) -> Floats:

@@ -8,7 +8,7 @@ from pathlib import Path
 from viewer.errors import FileError, ViewerError
 from viewer.text import printable
 
-_LONGEST_QUOTE = 120
+_MAX_QUOTE_LENGTH = 120
 
 
 class ReadError(ViewerError):
@@ -50,8 +50,8 @@ def require_decoder(module: str, package: str, feature: str) -> None:
 def quoted(text: object) -> str:
     """Text from a file, made short and harmless for a message."""
     words = str(text)
-    if len(words) > _LONGEST_QUOTE:
-        words = f"{words[: _LONGEST_QUOTE // 2]}...{words[-_LONGEST_QUOTE // 2 :]}"
+    if len(words) > _MAX_QUOTE_LENGTH:
+        words = f"{words[: _MAX_QUOTE_LENGTH // 2]}...{words[-_MAX_QUOTE_LENGTH // 2 :]}"
     return f"'{printable(words)}'"
 
 

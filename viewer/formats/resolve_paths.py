@@ -14,7 +14,7 @@ _TEXTURE_FOLDERS = (
 _SIBLING_FOLDERS = ("textures", "sourceimages")  # as Sketchfab's downloads and Maya's projects have
 # Names in files carry no encoding, so each of these is tried against the names on disk.
 _CODE_PAGES = ("utf-8", "cp1252", "cp1251", "cp932", "gbk", "cp949", "big5", "cp1250", "mac-roman")
-_DEEPEST_PATH = 32
+_MAX_PATH_DEPTH = 32  # folders; bounds the search for a path that a broken file makes endless
 
 
 def is_remote(reference: str) -> bool:
@@ -71,7 +71,7 @@ class PathResolver:
 
     def _by_name(self, path: PurePosixPath) -> Iterator[Path]:
         """Ever shorter tails of the path below the model, then the name in texture folders."""
-        parts = path.parts[-_DEEPEST_PATH:]
+        parts = path.parts[-_MAX_PATH_DEPTH:]
         for start in range(len(parts)):
             yield from self._in_any_case(self.folder, parts[start:])
         for folder in self._texture_folders:
@@ -84,7 +84,7 @@ class PathResolver:
         return [folder for route in routes for folder in self._in_any_case(self.folder, route)]
 
     def _in_any_case(self, folder: Path, parts: tuple[str, ...]) -> Iterator[Path]:
-        for part in parts[:_DEEPEST_PATH]:
+        for part in parts[:_MAX_PATH_DEPTH]:
             name = part if part == ".." else self._listing(folder).get(_folded(part))
             if name is None:
                 return

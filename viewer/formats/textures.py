@@ -54,7 +54,7 @@ class ImageReader:
             try:
                 users.setdefault(self._fetch(source), []).append(source)
             except ReadError as error:
-                results[source] = _to_keep(error)
+                results[source] = _without_traceback(error)
         for encoded, sharing in users.items():
             self._pixel_count += encoded.pixel_count * len(set(map(_identity, sharing)))
         limits.TEXTURE_PIXELS.check(self._pixel_count)
@@ -106,8 +106,8 @@ class ImageReader:
         raise NotFoundError("was not found. Put it beside the model, or in a 'textures' folder.")
 
 
-def _to_keep(error: ReadError) -> ReadError:
-    """A copy with no traceback, which would hold on to all that is being read."""
+def _without_traceback(error: ReadError) -> ReadError:
+    """A traceback would hold on to all that is being read."""
     return copy(error)
 
 
@@ -120,7 +120,7 @@ def _decode(
         else:
             image = decode_image(encoded.place, "")
     except ReadError as error:
-        return dict.fromkeys(sources, _to_keep(error))
+        return dict.fromkeys(sources, _without_traceback(error))
     images = {
         _identity(each): replace(
             image, name=each.name, source_index=each.source_index, udim=each.udim

@@ -7,7 +7,7 @@ import numpy as np
 from viewer.arrays import Floats, Indices, dot
 from viewer.formats import limits
 
-_MIN_ARRAY_POINTS = 24  # points; fewer are tested faster one by one
+_MIN_ARRAY_POINTS = 24  # fewer are tested faster one by one
 
 
 def triangulate(positions: Floats, corners: Indices, sizes: Indices) -> tuple[Indices, Indices]:
@@ -64,7 +64,7 @@ def _clip_ears(outline: list[complex]) -> Indices:
     limits.POLYGON_CORNERS.check(len(outline))
     count = len(outline)
     before, after = [(i - 1) % count for i in range(count)], [(i + 1) % count for i in range(count)]
-    dents = _Dents(outline)
+    reflex = _ReflexCorners(outline)
     triangles: list[tuple[int, int, int]] = []
     # Clipping an ear can only make ears of its neighbours, so only they are tried again.
     untried = dict.fromkeys(range(count))
@@ -76,7 +76,7 @@ def _clip_ears(outline: list[complex]) -> Indices:
                 continue  # its neighbour was just clipped: waiting a round avoids slivers
             left, right = before[tip], after[tip]
             a, b, c = outline[left], outline[tip], outline[right]
-            if _turn(a, b, c) > 0 and not dents.any_within(a, b, c):
+            if _turn(a, b, c) > 0 and not reflex.any_within(a, b, c):
                 triangles.append((left, tip, right))
                 after[left], before[right] = right, left
                 untried[left] = untried[right] = None
@@ -88,7 +88,7 @@ def _clip_ears(outline: list[complex]) -> Indices:
     return np.array(triangles)
 
 
-class _Dents:
+class _ReflexCorners:
     """The corners that turn inwards or not at all: only they can lie within a would-be ear."""
 
     def __init__(self, outline: list[complex]) -> None:

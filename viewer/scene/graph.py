@@ -44,7 +44,7 @@ class Scene:
     nodes: tuple[Node, ...]
     clips: tuple[Clip, ...] = ()
     path: Path | None = None
-    file_format: str = ""  # "gltf", "obj", "fbx", "usd" or "image"; empty if built in
+    file_format: str = ""  # "gltf", "obj", "fbx", "usd", "ply" or "image"; empty if built in
     source_files: tuple[Path, ...] = ()  # all that was read, and where missing textures would be
     scene_names: tuple[str, ...] = ()  # every scene in the file, of which this is one
     missing_textures: tuple[MissingTexture, ...] = ()

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from viewer.arrays import Floats, Indices
-from viewer.formats.fbx.budget import Budget
+from viewer.formats.fbx.budget import BYTES_PER_OBJECT, Budget
 from viewer.formats.fbx.objects import Object
 from viewer.formats.fbx.records import Record
 from viewer.formats.fbx.takes import Evaluator
+from viewer.formats.limits import MAX_MAGNITUDE
 from viewer.formats.loading import LoadContext
 from viewer.formats.morph_normals import MorphNormals
 from viewer.formats.problems import DamagedError, quoted
@@ -75,7 +76,7 @@ def read_blend_channels(
 def _blend_channel(channel: Object, shapes: list[Shape]) -> BlendChannel:
     percents = channel.record.child("FullWeights").array().astype(float)
     stored_percent = channel.record.child("DeformPercent").number(0)
-    if not np.abs([*percents[: len(shapes)], stored_percent]).max() < 1e30:
+    if not np.abs([*percents[: len(shapes)], stored_percent]).max() < MAX_MAGNITUDE:
         raise DamagedError(f"a weight of blend shape {quoted(channel.name)} is not finite")
     first = shapes[0]
     if len(shapes) == 1 and 1 < len(percents) == len(first.points):
@@ -89,7 +90,9 @@ def _blend_channel(channel: Object, shapes: list[Shape]) -> BlendChannel:
 
 def _read_shape(record: Record, name: str, budget: Budget, loading: LoadContext) -> Shape:
     points, *stored = (record.child(key).array() for key in ("Indexes", "Vertices", "Normals"))
-    budget.spend(4096 + 32 * len(points))  # a file may use one shape any number of times
+    budget.spend(
+        BYTES_PER_OBJECT + 32 * len(points)
+    )  # a file may use one shape any number of times
     what = f"The offsets of blend shape {quoted(name)}"
     positions, normals = (finite(each.astype(np.float32), what, loading) for each in stored)
     if len(positions) != 3 * len(points):

@@ -2,6 +2,8 @@
 
 from viewer.formats import limits
 
+BYTES_PER_OBJECT = 4096  # stands for the fixed work of reading a shape, or of sampling a node
+
 
 class Budget:
     """They are stored sparsely, and may be used any number of times, so each use is counted."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from viewer.arrays import Floats, dot
 from viewer.formats.fbx.blend_shapes import BlendChannel, morph_weights
-from viewer.formats.fbx.budget import Budget
+from viewer.formats.fbx.budget import BYTES_PER_OBJECT, Budget
 from viewer.formats.fbx.hierarchy import Hierarchy
 from viewer.formats.fbx.objects import Object
 from viewer.formats.fbx.takes import Evaluator, Take
@@ -24,7 +24,7 @@ _SAMPLES_PER_SECOND = 120  # lands on every frame at 24, 30 and 60 frames a seco
 _MAX_BAKED_GAP = 1 / 23  # seconds; keys this close were baked, and need none between them
 _MAX_ADDED_SAMPLES = 500_000  # over all of a take's objects; a longer take is sampled less often
 _BYTES_PER_SAMPLE = 40  # of one node: ten float32
-_BYTES_PER_NODE = 4096  # stands for the fixed work of sampling one node in one take
+_BYTES_PER_BLEND_CHANNEL = BYTES_PER_OBJECT // 4  # it has one curve where a node has nine
 # A time typed to four decimals may fall this short of its frame, and should see that frame's step.
 _TYPED_TIME_ERROR = 1e-4
 
@@ -40,7 +40,7 @@ class TakeSampling:
 
     @property
     def bytes_per_node(self) -> int:
-        return _BYTES_PER_NODE + _BYTES_PER_SAMPLE * len(self.evaluator.times)
+        return BYTES_PER_OBJECT + _BYTES_PER_SAMPLE * len(self.evaluator.times)
 
     @cached_property
     def span(self) -> tuple[float, float]:
@@ -99,7 +99,8 @@ def _sampled(
         yield node, "visible", visible[:, None] * 1.0, hierarchy.rest_visibility[node] * 1.0
     for model, own in blend_channels.items():
         if any(blend_channel.owner in animated for blend_channel in own):
-            budget.spend(sum(4 * len(evaluator.times) * len(each.shapes) + 1024 for each in own))
+            weight_count = len(evaluator.times) * sum(len(each.shapes) for each in own)
+            budget.spend(4 * weight_count + _BYTES_PER_BLEND_CHANNEL * len(own))
             weights = morph_weights(own, evaluator), morph_weights(own, Evaluator())
             yield hierarchy.mesh_node_of[model], "weights", *weights
 

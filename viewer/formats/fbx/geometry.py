@@ -4,12 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from viewer.arrays import Floats, Indices, dot
+from viewer.arrays import Floats, Indices
 from viewer.formats import limits
 from viewer.formats.fbx.objects import Object
 from viewer.formats.fbx.records import Record
 from viewer.formats.loading import LoadContext
-from viewer.formats.polygons import Layer, Polygons, linear_colours
+from viewer.formats.polygons import Layer, Polygons, linear_colours, signed_tangents, with_signs
 from viewer.formats.problems import DamagedError, quoted
 
 _PER_POSITION = ("ByVertice", "ByVertex", "ByControlPoint")
@@ -72,18 +72,11 @@ class Geometry:
         tangents, normals = self._layer(element, "Tangents", 3), self.polygons.layers.get("normals")
         if tangents is None or normals is None:
             return None
-        everywhere = slice(None)
-        directions = tangents.at(everywhere)
-        if binormals := self._layer(
-            self._element_for("LayerElementBinormal", uv_set), "Binormals", 3
-        ):
-            signs = dot(np.cross(normals.at(everywhere), directions), binormals.at(everywhere))
-        elif stored_signs := self._layer(element, "TangentsW", 1, "TangentsIndex"):
-            signs = stored_signs.at(everywhere)[:, 0]
-        else:
-            return None
-        values = np.column_stack([directions, np.where(signs < 0, np.float32(-1), np.float32(1))])
-        return Layer(values, np.arange(len(values)))
+        binormal_element = self._element_for("LayerElementBinormal", uv_set)
+        if binormals := self._layer(binormal_element, "Binormals", 3):
+            return signed_tangents(tangents, binormals, normals)
+        signs = self._layer(element, "TangentsW", 1, "TangentsIndex")
+        return signs and with_signs(tangents.at(slice(None)), signs.at(slice(None))[:, 0])
 
     def _element_for(self, element_name: str, uv_set: int) -> Record:
         """The one named after the UV set, or else an otherwise unclaimed one in the same place."""

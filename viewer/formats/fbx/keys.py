@@ -10,13 +10,13 @@ from viewer.arrays import Floats, Indices
 from viewer.formats.fbx import curves
 from viewer.formats.fbx.curves import PLAIN_WEIGHT, Curve, Extrapolation
 from viewer.formats.fbx.records import Record
+from viewer.formats.limits import MAX_MAGNITUDE
 from viewer.formats.problems import DamagedError
 
 _TICKS_PER_SECOND, _NEW_TICKS_PER_SECOND = 46_186_158_000, 141_120_000
 _OLD_TIME_CODE = 127  # the TCDefinition of files that keep the first of those
 _WEIGHTED = np.array([0x1000000, 0x2000000])  # flags: this key's right handle, the next one's left
 _EXTRAPOLATIONS = {"K": "slope", "R": "repeat", "M": "mirror", "A": "offset"}
-_MAX_MAGNITUDE = 1e30  # so that sums and slopes stay finite
 
 # Version 6 follows a cubic key with a letter for its tangent and then, for each letter, this many
 # numbers and this many groups of weights. Each group is a letter for the handles that it sets.
@@ -53,7 +53,7 @@ class KeyFormat:
         ticks, values, flags, parameters, weights = keys
         if len(ticks) == 0:
             return None
-        if not np.abs([ticks, values]).max() < _MAX_MAGNITUDE:
+        if not np.abs([ticks, values]).max() < MAX_MAGNITUDE:
             raise DamagedError("a curve has a key that is not a finite number")
         if (ticks[1:] < ticks[:-1]).any():
             raise DamagedError("the keys of a curve run backwards")
@@ -61,7 +61,7 @@ class KeyFormat:
             ticks / self.ticks_per_second,
             values,
             flags,
-            np.where(np.abs(parameters) < _MAX_MAGNITUDE, parameters, 0),  # unused ones hold junk
+            np.where(np.abs(parameters) < MAX_MAGNITUDE, parameters, 0),  # unused ones hold junk
             weights,
             _extrapolation(record, "Pre-Extrapolation"),
             _extrapolation(record, "Post-Extrapolation"),

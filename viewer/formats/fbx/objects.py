@@ -7,6 +7,7 @@ from math import isfinite
 
 from viewer.formats.fbx.records import Default, Record, Value
 from viewer.formats.files import decode_text
+from viewer.formats.limits import MAX_FLOAT32
 from viewer.formats.problems import DamagedError, quoted
 
 Vector = tuple[float, float, float]
@@ -57,7 +58,7 @@ class Object:
         if name not in self.properties:
             return []
         numbers = self.properties[name].numbers()
-        if not all(isfinite(number) and abs(number) < 1e38 for number in numbers):
+        if not all(isfinite(number) and abs(number) < MAX_FLOAT32 for number in numbers):
             raise DamagedError(f"{quoted(name)} of {quoted(self.name)} is not a finite number")
         return numbers
 

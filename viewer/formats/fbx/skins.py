@@ -8,6 +8,7 @@ import numpy as np
 from viewer.arrays import Floats, Indices
 from viewer.formats.fbx.budget import Budget
 from viewer.formats.fbx.objects import Object
+from viewer.formats.limits import MAX_MAGNITUDE
 from viewer.formats.loading import LoadContext
 from viewer.formats.problems import DamagedError, quoted
 from viewer.formats.sanitize import is_finite
@@ -65,7 +66,7 @@ def _weighted_points(
     points, weights = (cluster.record.child(key).array() for key in ("Indexes", "Weights"))
     if len(points) != len(weights):
         raise DamagedError(f"a joint has {len(weights):,} weights for {len(points):,} points")
-    is_valid = (points >= 0) & (points < point_count) & (weights >= 0) & (weights < 1e30)
+    is_valid = (points >= 0) & (points < point_count) & (weights >= 0) & (weights < MAX_MAGNITUDE)
     if not is_valid.all():
         loading.warn(f"Mesh {quoted(name)} has skin weights that make no sense, which are skipped.")
     kept = is_valid & (weights > 0)

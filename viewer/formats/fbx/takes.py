@@ -25,7 +25,7 @@ _Components = list[Curve | float | None]  # x, y and z, or one number; None keep
 
 
 @dataclass(frozen=True, eq=False)
-class Layer:
+class AnimationLayer:
     settings: Object
     properties: dict[Property, _Components]
 
@@ -48,7 +48,7 @@ class Layer:
 @dataclass(frozen=True, eq=False)
 class Take:
     name: str
-    layers: list[Layer]  # the base layer first
+    layers: list[AnimationLayer]  # the base layer first
     span: tuple[float, float] | None  # in seconds, if the file says which part to play
 
     @property
@@ -70,7 +70,7 @@ class Evaluator:
     A property that changes has one row for each time, and any other has a single row.
     """
 
-    layers: list[Layer] = field(default_factory=list)
+    layers: list[AnimationLayer] = field(default_factory=list)
     times: Floats = field(default_factory=lambda: np.zeros(1))
 
     def number(self, owner: Object, name: str, default: float) -> Floats:
@@ -92,7 +92,7 @@ class Evaluator:
                 result = value
         return result
 
-    def _weight(self, layer: Layer) -> Floats:
+    def _weight(self, layer: AnimationLayer) -> Floats:
         """(K, 1), from 0 to 1."""
         stored = np.array([[layer.settings.number("Weight", 100)]])
         keyed = layer.properties.get((layer.settings, "Weight"), [])
@@ -129,7 +129,7 @@ class _TakeReader:
     def __init__(self, key_format: KeyFormat, objects: list[Object], loading: LoadContext) -> None:
         self._format = key_format
         self._curve = cache(partial(_read_curve, key_format, loading))
-        self._layers: dict[Object, Layer] = {}  # stacks may share them
+        self._layers: dict[Object, AnimationLayer] = {}  # stacks may share them
         self._models = {item.record.raw(): item for item in objects if item.kind == "Model"}
         self._driven: dict[Object, list[Property]] = {}  # by curve node
         for item in objects:
@@ -156,14 +156,14 @@ class _TakeReader:
                         for part in channel.each("Channel") or [channel]
                     ]
         span = self._span(take.child("LocalTime").numbers())
-        return Take(take.text(), [Layer(Object(take, {}), properties)], span)
+        return Take(take.text(), [AnimationLayer(Object(take, {}), properties)], span)
 
-    def _layer(self, layer: Object) -> Layer:
+    def _layer(self, layer: Object) -> AnimationLayer:
         if layer not in self._layers:
             properties: dict[Property, _Components] = {}
             for node in dict.fromkeys(layer.connected("AnimationCurveNode")):
                 properties |= dict.fromkeys(self._driven.get(node, ()), self._components(node))
-            self._layers[layer] = Layer(layer, properties)
+            self._layers[layer] = AnimationLayer(layer, properties)
         return self._layers[layer]
 
     def _components(self, node: Object) -> _Components:

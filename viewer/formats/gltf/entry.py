@@ -4,10 +4,10 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
+from viewer.formats.limits import MAX_FLOAT32
 from viewer.formats.problems import DamagedError, quoted
 
 _Choice = TypeVar("_Choice")
-_MAX_FLOAT32 = 3.4e38
 
 
 class Entry:
@@ -109,7 +109,7 @@ class Entry:
 
 
 def _is_number(value: Any) -> bool:
-    return type(value) in (int, float) and abs(value) < _MAX_FLOAT32
+    return type(value) in (int, float) and abs(value) < MAX_FLOAT32
 
 
 def _is_index(value: Any, count: int) -> bool:

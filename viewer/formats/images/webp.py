@@ -7,12 +7,12 @@ from viewer.formats.problems import DamagedError, quoted, require_decoder
 
 __all__ = ["decode", "encode", "size"]
 
-_LARGEST_CANVAS = 8192 * 8192  # 256 MiB
+_MAX_CANVAS_PIXELS = 8192 * 8192  # 256 MiB
 
 
 def decode(data: bytes) -> Pixels:
     width, height = size(data)
-    if width * height <= _LARGEST_CANVAS:
+    if width * height <= _MAX_CANVAS_PIXELS:
         return pillow.decode(data)
     require_decoder("imagecodecs", "imagecodecs", "WebP larger than 8192 x 8192")
     import imagecodecs

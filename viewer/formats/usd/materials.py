@@ -11,6 +11,7 @@ import numpy as np
 from pxr import Sdf, UsdGeom, UsdShade
 
 from viewer.arrays import Floats
+from viewer.formats.limits import MAX_FLOAT32
 from viewer.formats.loading import LoadContext
 from viewer.formats.materials import MaterialDraft, Slot, TextureDraft
 from viewer.formats.packages import split_package_path
@@ -35,7 +36,6 @@ _UNDRAWN_INPUTS = ("displacement", "clearcoat", "specularColor")
 _WRAPS: dict[str, Wrap] = {"clamp": "clamp", "black": "clamp", "mirror": "mirror"}
 _RAW_COLOUR_SPACE = re.compile(r"raw|data|identity|lin.*", re.IGNORECASE)
 _MAX_UV_TRANSFORMS = 16  # in one chain, which may be a cycle
-_MAX_FLOAT32 = 3.4e38
 
 
 class LookReader:
@@ -64,9 +64,9 @@ class LookReader:
             shader, *_ = material.ComputeSurfaceSource(context)
             if shader and (surface := _Node(shader, self._time)).kind == "UsdPreviewSurface":
                 look = _Surface(name, surface, self._loading).look(is_double_sided)
-                frame = _Node(material, self._time)
+                inputs = _Node(material, self._time)
                 names = (
-                    frame.text(f"frame:{each}PrimvarName", each) for each in Look.tangent_names
+                    inputs.text(f"frame:{each}PrimvarName", each) for each in Look.tangent_names
                 )
                 return replace(look, tangent_names=(next(names), next(names)))
         self._loading.warn(f"Material {quoted(name)} has no UsdPreviewSurface, and is drawn plain.")
@@ -148,6 +148,9 @@ class _Surface:
     def look(self, is_double_sided: bool) -> Look:
         surface = self._surface
         drafts = {slot: self._input(name, slot) for name, slot in _SLOTS.items()}
+        is_specular = surface.number("useSpecularWorkflow", 0)  # then metallic is ignored
+        if is_specular:
+            del drafts["metallic"]
         textures = {slot: draft for slot, draft in drafts.items() if draft}
         for name in _UNDRAWN_INPUTS:
             if surface.source(name) or surface.number(name, 0):
@@ -161,7 +164,7 @@ class _Surface:
         )
         glow_red, glow_green, glow_blue = surface.numbers("emissiveColor", (0.0, 0.0, 0.0))
         opacity, threshold = surface.number("opacity", 1), surface.number("opacityThreshold", 0)
-        metallic = 0 if surface.number("useSpecularWorkflow", 0) else surface.number("metallic", 0)
+        metallic = 0 if is_specular else surface.number("metallic", 0)
         is_clear = opacity < 1 or "opacity" in textures
         factors = Material(
             self._name,
@@ -229,9 +232,8 @@ class _Surface:
             node = node.source("in")
         if node and node.kind != "UsdPrimvarReader":
             self._skip("st", node)
-        return node.text("varname", "") if node else "", texture_from_uv.clip(
-            -_MAX_FLOAT32, _MAX_FLOAT32
-        )
+        primvar = node.text("varname", "") if node else ""
+        return primvar, texture_from_uv.clip(-MAX_FLOAT32, MAX_FLOAT32)
 
     def _skip(self, input_name: str, node: _Node) -> None:
         self._loading.warn(
@@ -284,6 +286,6 @@ def _floats(value: Any, default: tuple[float, ...]) -> tuple[float, ...]:
         numbers = np.array(value, np.float64).ravel()
     except (TypeError, ValueError):
         return default
-    if not (np.abs(numbers) < _MAX_FLOAT32).all():  # None is NaN too
+    if not (np.abs(numbers) < MAX_FLOAT32).all():  # None is NaN too
         return default
     return (*numbers.tolist(), *default[len(numbers) :])[: len(default)]

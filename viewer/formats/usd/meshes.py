@@ -148,9 +148,8 @@ def _looks_by_face(
         is_bound = UsdShade.MaterialBindingAPI(subset.GetPrim()).GetDirectBindingRel()
         family, element = subset.GetFamilyNameAttr().Get(), subset.GetElementTypeAttr().Get()
         if element == "face" and (family == "materialBind" or is_bound):
-            owners[_face_numbers(subset.GetIndicesAttr().Get(time), face_count, prims[0])] = len(
-                prims
-            )
+            faces = _face_numbers(subset.GetIndicesAttr().Get(time), face_count, prims[0])
+            owners[faces] = len(prims)
             prims.append(subset.GetPrim())
     used, use_of_face = np.unique(owners, return_inverse=True)
     worn = [looks.look(prims[each], mesh) for each in used]

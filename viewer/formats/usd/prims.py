@@ -43,9 +43,8 @@ class Prim:
     parent_from_prim: Floats  # (4, 4)
     children: tuple["Prim", ...] = ()
     mesh: MeshPrim | None = None
-    prim_from_instance: Floats | None = (
-        None  # (I, 4, 4): a point instancer's copies of the children
-    )
+    # (I, 4, 4): a point instancer's copies of the children
+    prim_from_instance: Floats | None = None
     visible: bool = True
     ignores_parents: bool = False  # its transform starts from the stage's own space
     transform_keys: tuple[Floats, Floats] | None = None  # (K,) seconds and (K, 4, 4)

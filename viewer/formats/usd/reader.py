@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from viewer.arrays import Floats, dot
+from viewer.arrays import Floats
 from viewer.formats import limits
 from viewer.formats.isolation import run_isolated
 from viewer.formats.loading import LoadContext
 from viewer.formats.materials import finish_materials
-from viewer.formats.polygons import Layer, Polygons
+from viewer.formats.polygons import Layer, Polygons, signed_tangents
 from viewer.formats.problems import quoted, quoted_list, require_decoder
 from viewer.formats.usd.prims import HOLE, Look, MeshPrim, OverBudgetError, Prim, Stage
 from viewer.scene import Channel, Clip, Mesh, Node, Scene
@@ -132,22 +132,11 @@ def _for_look(polygons: Polygons, look: Look) -> Polygons:
     layers["normals"] = normals = primvars.get("normals")
     layers["colours"] = primvars.get(look.colour_name) if look.colour_name else None
     tangents, binormals = map(primvars.get, look.tangent_names)
-    if tangents and normals:
-        layers["tangents"] = _signed_tangents(tangents, binormals, normals)
+    if tangents and normals and tangents.values.shape[1] == 4:
+        layers["tangents"] = tangents
+    elif tangents and normals and binormals:
+        layers["tangents"] = signed_tangents(tangents, binormals, normals)
     return replace(polygons, layers={key: layer for key, layer in layers.items() if layer})
-
-
-def _signed_tangents(tangents: Layer, binormals: Layer | None, normals: Layer) -> Layer | None:
-    """None if nothing gives their handedness."""
-    if tangents.values.shape[1] == 4:
-        return tangents
-    if binormals is None:
-        return None
-    tangent, binormal, normal = (
-        each.at(slice(None))[:, :3] for each in (tangents, binormals, normals)
-    )
-    signs = np.where(dot(np.cross(normal, tangent), binormal) < 0, np.float32(-1), np.float32(1))
-    return Layer(np.column_stack([tangent, signs]), np.arange(len(signs)))
 
 
 def _warn_of_black_borders(parts: list[_Part], loading: LoadContext) -> None:
