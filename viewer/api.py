@@ -19,11 +19,10 @@ from viewer.scene import Material, Scene
 from viewer.scene.lookup import matching
 from viewer.scene.substitution import with_normal_map
 from viewer.settings import Settings, SettingsKeywords
-from viewer.settings.comparison import Comparison
+from viewer.settings.comparison import Comparison, require_one_b
 
 if TYPE_CHECKING:
     from viewer.gpu.compositor import Compositor
-    from viewer.gpu.device import Device
     from viewer.gpu.difference import Difference
     from viewer.gpu.scene_cache import SceneCache
     from viewer.gpu.sides import Source
@@ -158,7 +157,7 @@ def compare(
     """Degrees between the shading normals of A and B, through A's camera.
 
     A is `model` with the settings. B is `other`, or `model` again, with `against` applied as
-    well; or else B is the true surface, given the detailed mesh as `high`.
+    well; or else B is the true surface, given the high-poly mesh as `high`.
     """
     if other is None and against is None and high is None:
         raise SettingsError("say what B is: a second model, against={...} or high=.")
@@ -180,6 +179,7 @@ class Renderer:
     """
 
     def __init__(self, model: Model = None, *, other: Model = None, high: Model = None) -> None:
+        from viewer.gpu.sides import sources_for
         from viewer.gpu.thread import run_headless
 
         require_one_b(other, high)
@@ -187,7 +187,9 @@ class Renderer:
         self._other = None if other is None else _scene_for(other, Settings())
         self._high = high if isinstance(high, Scene | None) else load_high_for(high, Settings())
         self._run_headless = run_headless
-        sources = run_headless(lambda device: _sources(device, self.scene, self._other, self._high))
+        sources = run_headless(
+            lambda device: sources_for(device, self.scene, self._other, self._high)
+        )
         self.description = sources[0].renderer.device.description
         self._sources: tuple[Source, Source] | None = sources
 
@@ -208,12 +210,14 @@ class Renderer:
 
     def measure(self, settings: Settings, comparison: Comparison) -> "Difference":
         """Raises if no pixel shows both sides, since there is then no angle to report."""
-        return self._draw(settings, lambda compositor: _measured(compositor, settings, comparison))
+        return self._draw(
+            settings, lambda compositor: compositor.measure(settings, comparison).checked()
+        )
 
     def render_comparison(self, settings: Settings, comparison: Comparison) -> Pixels:
         def draw(compositor: "Compositor") -> Pixels:
             has_b = comparison.layout != "modes"
-            difference = _measured(compositor, settings, comparison) if has_b else None
+            difference = compositor.measure(settings, comparison).checked() if has_b else None
             return compositor.draw(settings, comparison, difference).read()
 
         return self._draw(settings, draw)
@@ -226,7 +230,7 @@ class Renderer:
         return a.label, b.label
 
     def prepare(self, progress: Progress) -> None:
-        """Index the detailed mesh now, reporting progress, and not at the first comparison."""
+        """Index the high-poly mesh now, reporting progress, and not at the first comparison."""
         if true_normals := self._open_sources()[1].true_normals:
             true_normals.get_ready(progress)
 
@@ -272,13 +276,6 @@ def is_map_for(model: Model, other: Model) -> bool:
     return is_image(other) and model is not None and not is_image(model)
 
 
-def require_one_b(other: Model, high: Model, comparison: Comparison | None = None) -> None:
-    if high is not None and (other is not None or (comparison and comparison.against)):
-        raise SettingsError(
-            "the detailed mesh is B, so there can be no second file and nothing to change in B."
-        )
-
-
 def open_comparison(
     model: Model,
     other: Model,
@@ -307,29 +304,6 @@ def files_named(settings: Settings) -> list[Path]:
 
 def is_image(model: Model) -> bool:
     return isinstance(model, str | PathLike) and Path(model).suffix.lower() in IMAGE_SUFFIXES
-
-
-def _sources(
-    device: "Device", scene: Scene, other: Scene | None, high: Scene | None
-) -> tuple["Source", "Source"]:
-    from viewer.gpu.scene_cache import SceneCache
-    from viewer.gpu.scene_renderer import SceneRenderer
-    from viewer.gpu.sides import Source, low_and_high, two_files
-
-    renderer = SceneRenderer(device, SceneCache(scene, has_probe=False))
-    if other:
-        return two_files(renderer, SceneRenderer(device, SceneCache(other, has_probe=False)))
-    return low_and_high(renderer, high) if high else (Source(renderer), Source(renderer))
-
-
-def _measured(compositor: "Compositor", settings: Settings, comparison: Comparison) -> "Difference":
-    difference = compositor.measure(settings, comparison)
-    if difference.pixels:
-        return difference
-    remedy = "Neither is in view: check the camera and what is hidden."
-    if difference.coverage:
-        remedy = f"There are {difference.coverage}: check their units, axes and origins."
-    raise SettingsError(f"no pixel shows both A and B, so there is nothing to compare. {remedy}")
 
 
 def _combined(settings: Settings | None, changes: Mapping[str, Any]) -> Settings:

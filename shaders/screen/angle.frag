@@ -4,7 +4,7 @@
 
 uniform sampler2D normals_a;
 uniform sampler2D normals_b;
-uniform sampler2D coverage_b;  // less than the model, if B is a detailed mesh that some rays missed
+uniform sampler2D coverage_b;  // less than the model, if B is a high-poly mesh that some rays missed
 
 out float angle;
 

@@ -51,7 +51,7 @@ def test_png_and_npy_hold_what_the_python_interface_returns(gl, tbnview, tmp_pat
         (["compare"], ["--against"]),
         (["compare", "a.glb", "b.glb", "c.glb"], ["not 3"]),
         (["compare", HARD, "gone.glb"], ["gone.glb"]),
-        (["compare", HARD, HARD, "--high", HARD], ["detailed mesh is B"]),
+        (["compare", HARD, HARD, "--high", HARD], ["high-poly mesh is B"]),
         (["compare", "--against", "engine"], ["KEY=VALUE"]),
         (["compare", "--against", "engin=godot"], ["engine"]),
     ],

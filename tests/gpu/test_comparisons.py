@@ -133,7 +133,7 @@ def detailed(corners=((-1, -1), (1, -1), (1, 1), (-1, 1))):
     ("settings", "degrees"),
     [({}, 0), (FLIPPED, 20), ({"strength": 0}, 10), ({"strength": 0, "scale": (1, 2, 1)}, 5.04)],
 )
-def test_the_detailed_mesh_is_the_truth(settings, degrees):
+def test_the_high_poly_mesh_is_the_truth(settings, degrees):
     """Stretching y by 2 halves the slope: atan(tan(10) / 2) is 5.04 degrees."""
     figures = viewer.compare(SCENE, high=detailed(), **SMALL, **settings)
     assert (figures["mean"], figures["pixels"]) == (pytest.approx(degrees, abs=0.02), 800)
@@ -159,7 +159,7 @@ def test_b_is_drawn_with_the_true_normals():
 @pytest.mark.parametrize(
     "arguments", [{"other": FLAT}, {"against": FLIPPED}, {"shape": "cube"}], ids=str
 )
-def test_the_detailed_mesh_is_not_mixed_with_another_b_or_another_shape(arguments):
+def test_the_high_poly_mesh_is_not_mixed_with_another_b_or_another_shape(arguments):
     with pytest.raises(viewer.SettingsError):
         viewer.compare(SCENE, high=detailed(), **arguments, **SMALL)
 

@@ -48,7 +48,7 @@ def test_engines_that_agree_share_a_line(gl):
     assert lines["threejs"].mean_degrees == pytest.approx(exact["mean"])
 
 
-def test_with_a_detailed_mesh_each_engine_is_measured_from_it(gl):
+def test_with_a_high_poly_mesh_each_engine_is_measured_from_it(gl):
     with headless_device() as device:
         lines = measured(device, high=HARD)
     for engine in ("mikktspace", "threejs"):

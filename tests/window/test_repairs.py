@@ -12,43 +12,46 @@ from viewer.formats.gltf.exporting import exported_glb
 from viewer.scene.substitution import substituted
 from viewer.window import diagnosis, repairs
 from viewer.window.diagnosis import Checker
-from viewer.window.repairs import Repairer
+from viewer.window.repairs import RepairPlan
 
 
 def diagnosed(**options):
     session, _ = opened(**options)
     checker = Checker(session)
-    repairer = Repairer(session, checker)
+    repair_plan = RepairPlan(session, checker)
     checker.follow_settings()
     eventually(checker.update)
-    repairer.update()
-    return session, checker, repairer
+    repair_plan.update()
+    return session, checker, repair_plan
 
 
-def settle(repairer):
-    eventually(lambda: repairer.update() and not repairer.job)
+def settle(repair_plan):
+    eventually(lambda: repair_plan.update() and not repair_plan.job)
 
 
 def test_a_repair_whose_tick_is_cleared_is_not_made(tmp_path):
-    session, checker, repairer = diagnosed(convention="directx")
+    session, checker, repair_plan = diagnosed(convention="directx")
     (finding,) = checker.alarms
-    repairer.preview()
-    settle(repairer)
-    assert (repairer.is_ticked(finding), repairer.result.applied) == (True, ("green-inverted",))
-    repairer.tick(finding, False)
-    settle(repairer)
-    assert (repairer.result.applied, session.previews_repair) == ((), True)
-    repairer.save(tmp_path / "out.glb")
-    settle(repairer)
+    repair_plan.preview()
+    settle(repair_plan)
+    assert (repair_plan.is_ticked(finding), repair_plan.result.applied) == (
+        True,
+        ("green-inverted",),
+    )
+    repair_plan.tick(finding, False)
+    settle(repair_plan)
+    assert (repair_plan.result.applied, session.previews_repair) == ((), True)
+    repair_plan.save(tmp_path / "out.glb")
+    settle(repair_plan)
     assert ("nothing was saved" in said(session), list(tmp_path.iterdir())) == (True, [])
 
 
 @pytest.mark.parametrize("engine", ["threejs", "unreal"])
 def test_the_preview_for_an_engine_shades_as_the_baker_did(gl, engine):
-    session, _, repairer = diagnosed(size=(64, 64))
-    repairer.choose_engine(engine)
-    repairer.preview()
-    settle(repairer)
+    session, _, repair_plan = diagnosed(size=(64, 64))
+    repair_plan.choose_engine(engine)
+    repair_plan.preview()
+    settle(repair_plan)
     b = session.sides[1]
     assert b.settings.engine == engine
     shown = viewer.render(b.scene_cache.scene, b.settings, view="normal", raw=True)
@@ -56,43 +59,43 @@ def test_the_preview_for_an_engine_shades_as_the_baker_did(gl, engine):
 
 
 def test_a_repair_is_dropped_when_the_check_is_out_of_date():
-    session, checker, repairer = diagnosed(convention="directx")
+    session, checker, repair_plan = diagnosed(convention="directx")
     checker.select(checker.alarms[0])
-    repairer.preview()
-    settle(repairer)
+    repair_plan.preview()
+    settle(repair_plan)
     session.change(convention="opengl")
-    assert checker.update() & repairer.update()
-    assert (repairer.result, session.layout, session.highlight) == (None, None, None)
+    assert checker.update() & repair_plan.update()
+    assert (repair_plan.result, session.layout, session.highlight) == (None, None, None)
 
 
 def test_a_repair_is_not_saved_over_the_second_file(tmp_path):
     other = copy_of(HARD, tmp_path, "b.glb")
-    session, _, repairer = diagnosed(other=other, convention="directx")
-    repairer.save(other)
-    settle(repairer)
+    session, _, repair_plan = diagnosed(other=other, convention="directx")
+    repair_plan.save(other)
+    settle(repair_plan)
     assert ("is an input" in said(session), other.read_bytes()) == (True, HARD.read_bytes())
 
 
 def test_the_suggested_name_is_one_that_nothing_has(tmp_path):
     copy_of(HARD, tmp_path, "crate-fixed.glb")
-    _, _, repairer = diagnosed(path=copy_of(HARD, tmp_path, "crate.glb"))
-    assert repairer.suggested_path(".glb") == tmp_path / "crate-fixed-2.glb"
+    _, _, repair_plan = diagnosed(path=copy_of(HARD, tmp_path, "crate.glb"))
+    assert repair_plan.suggested_path(".glb") == tmp_path / "crate-fixed-2.glb"
 
 
 def test_a_repair_that_is_ticked_is_forced(tmp_path):
     scene = viewer.load(HARD)
     bare = substituted(scene, {mesh: replace(mesh, tangents=None) for mesh in scene.meshes}, {})
     (tmp_path / "bare.glb").write_bytes(exported_glb(bare))
-    _, checker, repairer = diagnosed(path=tmp_path / "bare.glb")
+    _, checker, repair_plan = diagnosed(path=tmp_path / "bare.glb")
     (note,) = (f for f in checker.diagnosis.report.findings if f.code == "tangents-absent")
-    assert not repairer.has_work
-    repairer.tick(note, True)
-    repairer.save(tmp_path / "out.glb")
-    settle(repairer)
+    assert not repair_plan.has_work
+    repair_plan.tick(note, True)
+    repair_plan.save(tmp_path / "out.glb")
+    settle(repair_plan)
     assert viewer.load(tmp_path / "out.glb").meshes[0].tangents is not None
 
 
-def test_the_check_and_the_repair_are_given_the_detailed_mesh(monkeypatch):
+def test_the_check_and_the_repair_are_given_the_high_poly_mesh(monkeypatch):
     highs = []
 
     def spying_on(function):
@@ -102,8 +105,8 @@ def test_the_check_and_the_repair_are_given_the_detailed_mesh(monkeypatch):
 
     monkeypatch.setattr(diagnosis, "check_scene", spying_on(diagnosis.check_scene))
     monkeypatch.setattr(repairs, "fix", spying_on(repairs.fix))
-    session, _, repairer = diagnosed(high=HARD)
-    repairer.preview()
-    settle(repairer)
+    session, _, repair_plan = diagnosed(high=HARD)
+    repair_plan.preview()
+    settle(repair_plan)
     assert highs == [session.scene_of("high")] * 2
     assert highs[0].path == HARD

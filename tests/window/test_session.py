@@ -249,7 +249,7 @@ def test_a_second_file_does_not_outlast_its_model():
     assert (session.scene_of("other"), session.layout) == (None, None)
 
 
-def test_a_detailed_mesh_that_is_elsewhere_is_dropped_with_the_reason(tmp_path):
+def test_a_high_poly_mesh_that_is_elsewhere_is_dropped_with_the_reason(tmp_path):
     (high := tmp_path / "high.obj").write_text("v 90 0 0\nv 91 0 0\nv 90 1 0\nf 1 2 3\n")
     session, _ = opened(high=high)
     assert session.subject == "high"
@@ -257,7 +257,7 @@ def test_a_detailed_mesh_that_is_elsewhere_is_dropped_with_the_reason(tmp_path):
     assert (session.scene_of("high"), "high.obj" in said(session)) == (None, True)
 
 
-def test_a_pose_is_refused_while_b_is_the_detailed_mesh():
+def test_a_pose_is_refused_while_b_is_the_high_poly_mesh():
     session, _ = opened(high=HARD)
     session.change(shape="arm")
     assert (session.settings.shape, "bind pose" in said(session)) == (None, True)

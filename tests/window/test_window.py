@@ -212,7 +212,7 @@ def test_two_files_are_side_by_side_and_the_second_reloads(open_window, tmp_path
     assert window.command()[1:4] == ["compare", str(a), str(b)]
 
 
-def test_the_probe_gives_the_angle_to_the_detailed_mesh(open_window):
+def test_the_probe_gives_the_angle_to_the_high_poly_mesh(open_window):
     window = open_window(HARD, "--high", HARD)  # whose true surface is its own bare normals
     window.press("p")
     window.point(130, 310)
@@ -401,7 +401,7 @@ module.glfw.wait_events_timeout = wait_while_resizing
 
 
 @pytest.mark.parametrize(("row", "word"), [(304, "{}"), (332, "--high={}")])
-def test_a_dropped_model_can_be_compared_with_or_be_the_detailed_mesh(
+def test_a_dropped_model_can_be_compared_with_or_be_the_high_poly_mesh(
     open_window, tmp_path, row, word
 ):
     dropped = shutil.copy(HARD, tmp_path / "dropped.glb")

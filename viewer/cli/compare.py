@@ -79,7 +79,7 @@ def _other_modes(settings: Settings) -> list[Comparison]:
 def _lines(difference: "Difference", is_against_high: bool) -> Iterator[str]:
     yield f"{difference}   over {counted(difference.pixels, 'pixel')}"
     if is_against_high and difference.only_a:
-        yield f"not counted: {counted(difference.only_a, 'pixel')} with no detailed mesh in reach"
+        yield f"not counted: {counted(difference.only_a, 'pixel')} with no high-poly mesh in reach"
     elif difference.coverage:
         yield f"not counted: {difference.coverage}"
 

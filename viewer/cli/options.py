@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from viewer.settings import SETTINGS, Setting, Settings, choices_of
-from viewer.settings.comparison import LAYOUTS, Comparison
+from viewer.settings.comparison import LAYOUTS, Comparison, require_one_b
 from viewer.settings.kinds import Switch
 
 Callback = Callable[..., Any]
@@ -68,7 +68,7 @@ def comparison_options(default_layout: str) -> Callable[[Callback], Callback]:
             "--high",
             type=Path,
             metavar="FILE",
-            help="The detailed mesh that the map was baked from. Its surface is B.",
+            help="The high-poly mesh that the map was baked from. Its surface is B.",
         )
         @click.option("--layout", metavar="NAME", help=f"{layouts}. [default: {default_layout}]")
         @click.option("--wipe", metavar="X", default=0.5, help="The wipe's place, from 0 to 1.")
@@ -88,7 +88,7 @@ def comparison_options(default_layout: str) -> Callable[[Callback], Callback]:
             max_degrees: float | None,
             **arguments: Any,
         ) -> Any:
-            from viewer.api import is_map_for, require_one_b
+            from viewer.api import is_map_for
 
             # One --against can be followed by several pairs, which click sees as arguments.
             pairs = [word for word in words if against and _is_pair(word)]

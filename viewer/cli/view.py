@@ -49,7 +49,7 @@ def command(
       tbnview check     Say why a normal map looks wrong
       tbnview fix       Write a repaired model or map
       tbnview convert   Convert between OpenGL, DirectX, object-space and height maps
-      tbnview bake      Bake a normal map from a detailed mesh, for any engine
+      tbnview bake      Bake a normal map from a high-poly mesh, for any engine
       tbnview test      Run screenshot regression tests
     """
     try:

@@ -10,7 +10,7 @@ from viewer.arrays import Pixels
 from viewer.gpu.difference import Difference
 from viewer.text import printable
 
-_PLATE, _TEXT, _ACCENT = (16, 17, 21, 245), (232, 234, 238), (240, 168, 64)
+_PLATE, _TEXT, ACCENT = (16, 17, 21, 245), (232, 234, 238), (240, 168, 64)
 # Ever lighter from cool to hot, so the order survives greyscale and colour blindness.
 _HEAT_STOPS = [(66, 78, 128), (142, 66, 160), (226, 84, 104), (252, 160, 54), (252, 250, 170)]
 _MAX_LETTERS = 200  # of a label that does not fit
@@ -41,7 +41,7 @@ def label(letter: str, text: str, em: int, max_width: float = math.inf) -> Pixel
         kept -= 1
         text = f"{whole[:kept]}...{whole[len(whole) - kept :]}"
     picture, draw = _plate(indent + font.getlength(text) + 0.7 * em, 1.9 * em, em)
-    draw.text((0.7 * em, picture.height / 2), letter, _ACCENT, font, anchor="lm")
+    draw.text((0.7 * em, picture.height / 2), letter, ACCENT, font, anchor="lm")
     draw.text((indent, picture.height / 2), text, _TEXT, font, anchor="lm")
     return np.asarray(picture)
 

@@ -20,7 +20,7 @@ from viewer.settings import Settings
 from viewer.settings.comparison import Comparison
 
 _SCALE_TOPS = (1, 2, 4, 10, 20, 40, 90, 180)  # no lower than 1, or rounding would look like a fault
-_DIVIDER, _WIPE_LINE = (12, 13, 16, 255), (240, 168, 64, 255)
+_DIVIDER, _WIPE_LINE = (12, 13, 16, 255), (*captions.ACCENT, 255)
 
 
 class Compositor:

@@ -6,6 +6,7 @@ import moderngl
 import numpy as np
 
 from viewer.arrays import Floats
+from viewer.errors import SettingsError
 from viewer.gpu.render_target import RenderTarget
 from viewer.gpu.sides import Side
 from viewer.text import counted
@@ -40,6 +41,15 @@ class Difference:
         return ", ".join(
             f"{counted(count, 'pixel')} only in {side}" for side, count in counts.items() if count
         )
+
+    def checked(self) -> "Difference":
+        """Itself, unless no pixel was compared: that is an error, and not 0 degrees."""
+        if self.pixels:
+            return self
+        remedy = "Neither is in view: check the camera and what is hidden."
+        if self.coverage:
+            remedy = f"There are {self.coverage}: check their units, axes and origins."
+        raise SettingsError(f"no pixel shows both A and B, so nothing can be compared. {remedy}")
 
     def __str__(self) -> str:
         if not self.pixels:

@@ -29,7 +29,9 @@ _FILL = 0.84  # of the pane's width or height at zoom 1, which leaves room for t
 _NO_MAP = Image("no normal map", np.full((1, 1, 3), (128, 128, 255), np.uint8))
 _WIREFRAME, _ISLANDS, _BORDER = (0, 0, 0, 0.45), (1, 1, 1, 0.6), (0.45, 0.47, 0.52, 1)
 _UNIT_SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], np.float32)[[0, 1, 1, 2, 2, 3, 3, 0]]
-_OFF = {name: each.default for name, each in SETTINGS.items() if each.group == "Map view"}
+_MAP_VIEW_DEFAULTS = {
+    name: each.default for name, each in SETTINGS.items() if each.group == "Map view"
+}
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class MapCamera:
 
 def without_map_view(settings: Settings) -> Settings:
     """So that moving the map does not draw the model again."""
-    return settings.changed(**_OFF)
+    return settings.changed(**_MAP_VIEW_DEFAULTS)
 
 
 def all_meshes(scene: Scene) -> list[Mesh]:
@@ -258,7 +260,7 @@ def _tint_faces(
     faces = {mesh: highlight.triangles[mesh] for mesh in meshes if mesh in highlight.triangles}
     if sum(map(len, faces.values())) == sum(len(mesh.triangles) for mesh in meshes):
         return  # a tint over everything would point to nothing, and hide the map
-    corners = [uv_layout.corners_on_map(mesh, chosen) for mesh, chosen in faces.items()]
+    corners = [uv_layout.wrapped_corner_uvs(mesh, chosen) for mesh, chosen in faces.items()]
     _draw_uvs(renderer, framebuffer, settings, corners, (*HIGHLIGHT_COLOUR, 0.3))
     outlines = [each[:, [0, 1, 1, 2, 2, 0]] for each in corners]
     _draw_uvs(renderer, framebuffer, settings, outlines, (*HIGHLIGHT_COLOUR, 0.9), 1.2)

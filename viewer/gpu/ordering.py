@@ -30,7 +30,7 @@ def drawing_order(draw_list: DrawList, camera: Camera, settings: Settings) -> li
     return sorted(range(len(batches)), key=nearness)
 
 
-def faces_culled(batch: Batch, settings: Settings, is_fill_bound: bool) -> tuple[str | None, ...]:
+def faces_culled(batch: Batch, settings: Settings, splits_sides: bool) -> tuple[str | None, ...]:
     """For each pass over the batch, the faces that it leaves out."""
     if settings.view == "facing":
         return (None,)
@@ -39,14 +39,14 @@ def faces_culled(batch: Batch, settings: Settings, is_fill_bound: bool) -> tuple
     if variants.blends(batch.mesh, settings):
         return "front", "back"  # far side first, which is right for anything convex
     # With the near side drawn first, the depth test rejects the far side before it is shaded.
-    return ("back", "front") if is_fill_bound else (None,)
+    return ("back", "front") if splits_sides else (None,)
 
 
 def sorts_triangles(draw_list: DrawList, settings: Settings) -> bool:
     """Whether to draw opaque meshes `outermost_first`. The probe needs the triangles' own order."""
     pixels = settings.size[0] * settings.size[1]
     is_coarse = draw_list.triangle_count * _PIXELS_PER_SORTED_TRIANGLE < pixels
-    return is_coarse and is_bound_by_pixels(draw_list, settings)
+    return is_coarse and is_fill_bound(draw_list, settings)
 
 
 def outermost_first(mesh: Mesh) -> Indices:
@@ -63,7 +63,7 @@ def outermost_first(mesh: Mesh) -> Indices:
     return mesh.triangles[np.argsort(np.rint(depths * _SORTING_LEVELS), kind="stable")]
 
 
-def is_bound_by_pixels(draw_list: DrawList, settings: Settings) -> bool:
+def is_fill_bound(draw_list: DrawList, settings: Settings) -> bool:
     """Whether a second pass over the geometry costs less than the shading it would save."""
     geometry = draw_list.triangle_count + _PIXELS_PER_CALL * len(draw_list.batches)
     return settings.view in variants.LIT_VIEWS and geometry < settings.size[0] * settings.size[1]

@@ -16,6 +16,7 @@ from viewer.scene.joining import member_at
 from viewer.settings import Settings
 
 _OUTPUTS = 6  # of shaders/probe.frag
+_TRIANGLE_BASE = 4096  # it writes a triangle's number as two digits, since floats would round it
 _QUAD = 2  # derivatives are taken across aligned 2x2 blocks, so the pixel's whole block is drawn
 
 
@@ -93,7 +94,7 @@ def _reading(scene_cache: SceneCache, settings: Settings, outputs: Floats) -> Re
     if batch_number == 0:
         return None
     batch = scene_cache.draw_list(settings).batches[batch_number - 1]
-    member, mesh, triangle = member_at(batch.mesh, triangle_high * 4096 + triangle_low)
+    member, mesh, triangle = member_at(batch.mesh, triangle_high * _TRIANGLE_BASE + triangle_low)
     uv = np.array([tangent[3], bitangent[3]])
     texel = value = None
     texture = scene_cache.normal_texture(mesh.material, settings)

@@ -63,7 +63,10 @@ class RenderTarget:
 
 
 class RenderTargetPool:
-    """One render target for each use, replaced when that use needs another size."""
+    """One render target for each `use`, a name of the caller's choosing, such as "pane 0".
+
+    A target is replaced when its use needs another size.
+    """
 
     def __init__(self, device: Device) -> None:
         self._device = device

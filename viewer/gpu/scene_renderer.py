@@ -19,7 +19,7 @@ from viewer.gpu.lru_cache import LruCache
 from viewer.gpu.ordering import (
     drawing_order,
     faces_culled,
-    is_bound_by_pixels,
+    is_fill_bound,
     outermost_first,
     sorts_triangles,
 )
@@ -143,9 +143,9 @@ class SceneRenderer:
         if not is_planned:
             yield
         for slot, texture in self._sampled_textures(batch, settings).items():
-            encoding = variants.texture_encoding(slot, settings, raw)
+            stored_as = variants.texture_format(slot, settings, raw)
             mipmaps = settings.filter == "trilinear"
-            yield from self.textures.upload_steps(texture.image, encoding, mipmaps)
+            yield from self.textures.upload_steps(texture.image, stored_as, mipmaps)
         yield from call.geometry.upload_steps(call.program)
         if (call.program, batch.mesh.material) not in plan.warm_materials:
             # Drivers finish compiling at the first draw, for the state that they then find.
@@ -175,7 +175,7 @@ class SceneRenderer:
         materials: Collection[Material] | None = None,
     ) -> None:
         draw_list, plan = self.scene_cache.draw_list(settings), self._plan(render_pass, settings)
-        is_fill_bound = is_bound_by_pixels(draw_list, settings)
+        splits_sides = is_fill_bound(draw_list, settings)
         is_sorted = sorts_triangles(draw_list, settings) and not render_pass.unwrapped
         calls = [self._call(plan, batch, settings) for batch in draw_list.batches]
         for program in {call.program for call in calls}:
@@ -191,7 +191,7 @@ class SceneRenderer:
                 self._bind_material(call.program, batch, settings, render_pass.raw)
             set_uniforms(call.program, {"batch": number})
             framebuffer.depth_mask = not call.blends
-            passes = faces_culled(batch, settings, is_fill_bound)
+            passes = faces_culled(batch, settings, splits_sides)
             for culled in ("back",) if render_pass.unwrapped else passes:
                 self.device.set_state(depth=True, cull=culled, blend=call.blends)
                 if is_sorted and not call.blends:
@@ -252,8 +252,8 @@ class SceneRenderer:
             uniforms["object_from_map"] = tuple(axes.ravel(order="F"))
         set_uniforms(program, uniforms)
         for slot, texture in textures.items():
-            encoding = variants.texture_encoding(slot, settings, raw)
-            self.textures.bind(UNITS[f"{slot}_texture"], texture, encoding, settings.filter)
+            stored_as = variants.texture_format(slot, settings, raw)
+            self.textures.bind(UNITS[f"{slot}_texture"], texture, stored_as, settings.filter)
 
     def _draw_overlay(
         self,
@@ -264,10 +264,9 @@ class SceneRenderer:
     ) -> None:
         files = "overlay/overlay.vert", overlay.geometry_shader, "overlay/overlay.frag"
         style = {"overlay_colour": overlay.colour, "line_width": overlay.width_at(settings.size)}
-        style |= {"texel_mask": 0, "is_masked": overlay.texel_mask is not None}
+        style["is_masked"] = overlay.texel_mask is not None
         mask = upload_mask(self.device, overlay.texel_mask)
-        self.device.context.clear_samplers(0, 1)
-        mask.use(0)
+        mask.use(UNITS["texel_mask"])
         framebuffer.depth_mask = False
         self.device.set_state(depth=not overlay.shows_through, blend=True)
         programs: dict[Hashable, moderngl.Program] = {}

@@ -10,6 +10,7 @@ import moderngl
 
 from viewer.formats.loading import Progress
 from viewer.gpu import map_view
+from viewer.gpu.device import Device
 from viewer.gpu.overlays import Highlight
 from viewer.gpu.render_target import RenderTarget
 from viewer.gpu.scene_cache import SceneCache
@@ -21,7 +22,7 @@ from viewer.settings import SETTINGS, Settings, choices_of
 from viewer.settings.comparison import Comparison, title_of
 
 _SHADING = ("engine", "tbn", "compression")
-_LEAVING_NORMALS_ALONE: dict[str, Any] = {
+_DEFAULTS_THAT_KEEP_NORMALS: dict[str, Any] = {
     **{name: each.default for name, each in SETTINGS.items() if each.group == "Light"},
     **{
         name: SETTINGS[name].default
@@ -107,13 +108,23 @@ class Side:
         return self.renderer.draw(settings, True, use, None, fronts).texture, fronts
 
 
+def sources_for(
+    device: Device, scene: Scene, other: Scene | None, high: Scene | None
+) -> tuple[Source, Source]:
+    """A and B for drawing without a window, where there is no probe."""
+    renderer = SceneRenderer(device, SceneCache(scene, has_probe=False))
+    if other:
+        return two_files(renderer, SceneRenderer(device, SceneCache(other, has_probe=False)))
+    return low_and_high(renderer, high) if high else (Source(renderer), Source(renderer))
+
+
 def two_files(a: SceneRenderer, b: SceneRenderer) -> tuple[Source, Source]:
     labels = _distinct_names(a.scene_cache.scene, b.scene_cache.scene)
     return Source(a, labels[0]), Source(b, labels[1])
 
 
 def low_and_high(low: SceneRenderer, high: Scene) -> tuple[Source, Source]:
-    """B is the low mesh too, shaded with the normals of the detailed one."""
+    """B is the low mesh too, shaded with the normals of the high-poly one."""
     labels = _distinct_names(low.scene_cache.scene, high)
     return Source(low, labels[0]), Source(
         low,
@@ -148,7 +159,7 @@ def sides_of(
 
 def normals_only(settings: Settings) -> Settings:
     """With all that cannot move a normal reset, so that changing it redraws nothing."""
-    return settings.changed(**_LEAVING_NORMALS_ALONE)
+    return settings.changed(**_DEFAULTS_THAT_KEEP_NORMALS)
 
 
 def _distinct_names(a: Scene, b: Scene) -> tuple[str, str]:

@@ -11,7 +11,7 @@ COLOUR_SLOTS = ("base_colour", "emissive")
 # The texture unit of every sampler in the mesh shaders. OpenGL 3.3 promises 16.
 _SAMPLERS = (
     *(f"{slot}_texture" for slot in (*SLOTS, "height", "radiance", "prefiltered", "dfg")),
-    *("joint_table", "influence_table", "given_normals"),
+    *("joint_table", "influence_table", "given_normals", "texel_mask"),
 )
 UNITS = {name: unit for unit, name in enumerate(_SAMPLERS)}
 

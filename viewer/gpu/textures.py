@@ -10,8 +10,9 @@ import numpy as np
 
 from viewer.arrays import Floats, Mask, Pixels
 from viewer.errors import GraphicsError
+from viewer.formats.images import with_colour_channels
 from viewer.gpu.device import Device
-from viewer.gpu.variants import Encoding
+from viewer.gpu.variants import TextureFormat
 from viewer.scene import Image, Texture
 from viewer.scene.texels import from_floats, to_floats
 
@@ -42,26 +43,26 @@ class _Upload:
 class Textures:
     def __init__(self, device: Device) -> None:
         self._device = device
-        self._uploads: WeakKeyDictionary[Image, dict[Encoding, _Upload]] = WeakKeyDictionary()
+        self._uploads: WeakKeyDictionary[Image, dict[TextureFormat, _Upload]] = WeakKeyDictionary()
         self._samplers: dict[tuple[int, int, bool, bool], moderngl.Sampler] = {}
 
-    def bind(self, unit: int, texture: Texture, encoding: Encoding, filtering: str) -> None:
-        self.get(texture.image, encoding, mipmaps=filtering == "trilinear").use(unit)
+    def bind(self, unit: int, texture: Texture, stored_as: TextureFormat, filtering: str) -> None:
+        self.get(texture.image, stored_as, mipmaps=filtering == "trilinear").use(unit)
         self._sampler(texture, filtering).use(unit)
 
-    def get(self, image: Image, encoding: Encoding, mipmaps: bool) -> moderngl.Texture:
-        for _ in self.upload_steps(image, encoding, mipmaps):
+    def get(self, image: Image, stored_as: TextureFormat, mipmaps: bool) -> moderngl.Texture:
+        for _ in self.upload_steps(image, stored_as, mipmaps):
             pass
-        return self._uploads[image][_stored_as(image, encoding)].texture
+        return self._uploads[image][_effective_format(image, stored_as)].texture
 
-    def upload_steps(self, image: Image, encoding: Encoding, mipmaps: bool) -> Iterator[None]:
+    def upload_steps(self, image: Image, stored_as: TextureFormat, mipmaps: bool) -> Iterator[None]:
         """Do what `get` would, yielding after each short step. It may be given up at any."""
-        encoding = _stored_as(image, encoding)
+        stored_as = _effective_format(image, stored_as)
         uploads = self._uploads.setdefault(image, {})
-        if encoding not in uploads:
-            uploads[encoding] = self._allocate(image, encoding)
+        if stored_as not in uploads:
+            uploads[stored_as] = self._allocate(image, stored_as)
             yield
-        upload = uploads[encoding]
+        upload = uploads[stored_as]
         width, height = upload.texture.size
         if upload.is_empty:
             upload.is_empty = False
@@ -79,9 +80,9 @@ class Textures:
             upload.has_mipmaps = True
             yield
 
-    def _allocate(self, image: Image, encoding: Encoding) -> _Upload:
+    def _allocate(self, image: Image, stored_as: TextureFormat) -> _Upload:
         pixels = image.pixels
-        while not (texture := self._try_to_allocate(pixels, encoding)):
+        while not (texture := self._try_to_allocate(pixels, stored_as)):
             if max(pixels.shape[:2]) == 1:
                 raise GraphicsError(f"{image.name}: the GPU has no memory left for it.")
             pixels = _halved(pixels)
@@ -90,16 +91,16 @@ class Textures:
             _log.warning("%s: %s is more than this GPU allows; shown at %s.", image.name, *sizes)
         return _Upload(texture, pixels)
 
-    def _try_to_allocate(self, pixels: Pixels, encoding: Encoding) -> moderngl.Texture | None:
+    def _try_to_allocate(self, pixels: Pixels, stored_as: TextureFormat) -> moderngl.Texture | None:
         height, width, channels = pixels.shape
         if max(height, width) > self._device.largest_texture:
             return None
-        channels = 1 if encoding == "heights" else max(channels, 3)
+        channels = 1 if stored_as == "heights" else max(channels, 3)
         internal_format = None
         if pixels.dtype.kind != "f":  # floats are precise and linear already
             srgb = _GL_SRGB8_ALPHA8 if channels == 4 else _GL_SRGB8
             formats = {"colour": srgb, "precise": _GL_RGB16, "heights": _GL_R16}
-            internal_format = formats.get(encoding)
+            internal_format = formats.get(stored_as)
         texture = self._device.context.texture(
             (width, height),
             channels,
@@ -141,9 +142,9 @@ def upload_table(device: Device, entries: Floats) -> moderngl.Texture:
     return table
 
 
-def _stored_as(image: Image, encoding: Encoding) -> Encoding:
-    is_deep_already = encoding == "precise" and image.pixels.dtype != np.uint8
-    return "data" if is_deep_already else encoding
+def _effective_format(image: Image, stored_as: TextureFormat) -> TextureFormat:
+    is_deep_already = stored_as == "precise" and image.pixels.dtype != np.uint8
+    return "data" if is_deep_already else stored_as
 
 
 def _with_channels(pixels: Pixels, channels: int) -> Pixels:
@@ -152,7 +153,7 @@ def _with_channels(pixels: Pixels, channels: int) -> Pixels:
         return np.ascontiguousarray(pixels)
     if pixels.shape[2] == 1:
         return np.repeat(pixels, channels, axis=2)
-    return np.pad(pixels, ((0, 0), (0, 0), (0, 1)))
+    return with_colour_channels(pixels)
 
 
 def _halved(pixels: Pixels) -> Pixels:

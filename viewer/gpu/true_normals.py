@@ -1,4 +1,4 @@
-"""The detailed mesh's normals, at each pixel of the low mesh."""
+"""The high-poly mesh's normals, at each pixel of the low mesh."""
 
 import logging
 import threading
@@ -25,7 +25,7 @@ _PICTURES_KEPT = 3  # a pane's, the figures' and the engine list's, each of its 
 _RAY_START = 1e-4
 _UNBENT = 1e-3  # a joint that turns less than this, in radians, is still in its bind pose
 # Nothing else moves a point, so one picture serves every engine, mode and compression.
-_OF_THE_POINTS_SEEN = (
+_SETTINGS_THAT_MOVE_POINTS = (
     *("size", "eye", "target", "fov", "scale", "hide", "show"),
     *("map_view", "map_material", "map_zoom", "map_centre", "normal_map"),
 )
@@ -60,7 +60,7 @@ class TrueNormals:
         return self._projection
 
     def applies_to(self, settings: Settings) -> bool:
-        """The detailed mesh was modelled over the low one at rest."""
+        """The high-poly mesh was modelled over the low one at rest."""
         batches = self._low.scene_cache.draw_list(settings).batches
         joints = (each.posed_from_rest for each in batches if each.posed_from_rest is not None)
         return (
@@ -86,7 +86,7 @@ class TrueNormals:
 
     def _picture(self, settings: Settings) -> tuple[Floats, moderngl.Texture]:
         self.require_rest_pose(settings)
-        key = tuple(getattr(settings, name) for name in _OF_THE_POINTS_SEEN)
+        key = tuple(getattr(settings, name) for name in _SETTINGS_THAT_MOVE_POINTS)
         if (picture := self._pictures.pop(key, None)) is None:
             values = self._normals(settings)
             bottom_up = np.ascontiguousarray(values[::-1])

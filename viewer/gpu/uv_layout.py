@@ -40,7 +40,7 @@ def layout_of(mesh: Mesh) -> UvLayout:
     return _layouts[mesh]
 
 
-def corners_on_map(mesh: Mesh, faces: Indices | slice) -> Floats:
+def wrapped_corner_uvs(mesh: Mesh, faces: Indices | slice) -> Floats:
     """(N, 3, 2). Each face moves whole, by the tile that its centre is in."""
     if (uvs := normal_map_uvs(mesh)) is None:
         return np.empty((0, 3, 2))
@@ -77,7 +77,9 @@ def _find_layout(mesh: Mesh) -> UvLayout:
     _, first, uses = np.unique(
         pairs[:, 0] << 32 | pairs[:, 1], return_index=True, return_counts=True
     )
-    edges = corners_on_map(mesh, slice(None))[:, ends].reshape(-1, 2, 2)[first].astype(np.float32)
+    edges = (
+        wrapped_corner_uvs(mesh, slice(None))[:, ends].reshape(-1, 2, 2)[first].astype(np.float32)
+    )
     tiles = _tiles_of(uvs[mesh.triangles])
     distinct, counts = np.unique(tiles[:, 0] + 1j * tiles[:, 1], return_counts=True)
     commonest = np.argsort(-counts)[:_MAX_TILES]

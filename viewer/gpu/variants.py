@@ -17,7 +17,7 @@ LIT_VIEWS = ("lit", "clay", "metal")
 
 # How a texture is stored on the GPU. The last two are 16 bits, since a driver may filter an 8-bit
 # texture in 8 bits, which costs 0.2 degrees.
-Encoding = Literal["colour", "data", "precise", "heights"]
+TextureFormat = Literal["colour", "data", "precise", "heights"]
 
 _VIEWS_OF_THE_MAP = (*LIT_VIEWS, "normal", "normal-map", "stripes", "matcap")
 _VIEWS_OF_TANGENTS = ("tangent", "bitangent", "handedness")
@@ -96,11 +96,14 @@ def sampled_textures(
     if settings.view == "lit" or material.alpha_mode != "opaque":
         textures["base_colour"] = material.base_colour_texture
     if settings.view == "lit" and not material.unlit:
-        textures |= {slot: own_texture(mesh, slot) for slot in SLOTS[2:]}
+        textures |= {
+            slot: own_texture(mesh, slot)
+            for slot in ("metallic_roughness", "occlusion", "emissive")
+        }
     return {slot: each for slot, each in textures.items() if each and each.uv_set in mesh.uv_sets}
 
 
-def texture_encoding(slot: str, settings: Settings, raw: bool) -> Encoding:
+def texture_format(slot: str, settings: Settings, raw: bool) -> TextureFormat:
     if slot == "normal":
         return "data" if settings.view in ("lit", "clay") and not raw else "precise"
     if slot == "height":

@@ -70,6 +70,14 @@ class Comparison:
         return flags + ([f"--max-degrees={self.top_degrees:g}"] if self.top_degrees else [])
 
 
+def require_one_b(other: object, high: object, comparison: Comparison | None = None) -> None:
+    """`other` is a second model and `high` a high-poly mesh; either may be None."""
+    if high is not None and (other is not None or (comparison and comparison.against)):
+        raise SettingsError(
+            "the high-poly mesh is B, so there can be no second file and nothing to change in B."
+        )
+
+
 def caption_of(label_a: str, label_b: str) -> str:
     return f"{label_a} against {label_b}" if label_a != label_b else "A and B are the same"
 
@@ -83,5 +91,9 @@ def title_of(name: str, text: str) -> str:
     if name == "engine":
         return ENGINES[text].label
     if name == "compression":
-        return "uncompressed" if text == "none" else text.upper().replace("ASTC", "ASTC ").replace("X", "x")
+        return (
+            "uncompressed"
+            if text == "none"
+            else text.upper().replace("ASTC", "ASTC ").replace("X", "x")
+        )
     return f"{text} TBN" if name == "tbn" else f"{name.replace('_', ' ')} {text or 'unset'}"

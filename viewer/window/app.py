@@ -20,7 +20,7 @@ from viewer.window.messages import Message, Messages
 from viewer.window.pixel_probe import PixelProbe
 from viewer.window.playback import Playback
 from viewer.window.readiness import Readiness
-from viewer.window.repairs import Repairer
+from viewer.window.repairs import RepairPlan
 from viewer.window.session import Session
 from viewer.window.ui import theme
 from viewer.window.ui.interface import Interface
@@ -80,7 +80,7 @@ class App:
         self._loader = loader
         self._readiness = Readiness(session)
         self._checker = Checker(session)
-        self._repairer = Repairer(session, self._checker)
+        self._repair_plan = RepairPlan(session, self._checker)
         self._viewport = Viewport(session)
         self._playback = Playback(session)
         self._deltas = EngineDeltas(session)
@@ -90,7 +90,7 @@ class App:
             self._loader,
             self._readiness,
             self._checker,
-            self._repairer,
+            self._repair_plan,
             self._viewport,
             self._playback,
             PixelProbe(session),
@@ -135,7 +135,7 @@ class App:
     def _is_frame_due(self) -> bool:
         """Nothing is drawn unless something has happened."""
         session, window = self._session, self._window
-        workers = self._loader, self._checker, self._repairer, self.commands.dialog
+        workers = self._loader, self._checker, self._repair_plan, self.commands.dialog
         happened = sum(worker.update() for worker in workers)
         messages = session.messages.current()
         if (

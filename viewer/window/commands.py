@@ -21,7 +21,7 @@ from viewer.window.loader import Loader, Role
 from viewer.window.pixel_probe import PixelProbe
 from viewer.window.playback import Playback
 from viewer.window.readiness import Readiness
-from viewer.window.repairs import Repairer
+from viewer.window.repairs import RepairPlan
 from viewer.window.session import Session
 from viewer.window.viewport import Viewport
 
@@ -42,7 +42,7 @@ class Commands:
     loader: Loader
     readiness: Readiness
     checker: Checker
-    repairer: Repairer
+    repair_plan: RepairPlan
     viewport: Viewport
     playback: Playback
     pixel_probe: PixelProbe
@@ -53,7 +53,7 @@ class Commands:
     @property
     def activity(self) -> Activity | None:
         """What the user is waiting for."""
-        return self.loader.job or self.readiness.activity or self.repairer.job
+        return self.loader.job or self.readiness.activity or self.repair_plan.job
 
     def cycle(self, name: str, step: int = 1) -> None:
         """Move a setting on to its next choice, and say which that is."""
@@ -81,7 +81,7 @@ class Commands:
         self.ask_for_file(question, (*MODEL_SUFFIXES, *IMAGE_SUFFIXES))
 
     def ask_for_b(self, role: Role) -> None:
-        title = "Choose the detailed mesh" if role == "high" else "Choose a file to compare with"
+        title = "Choose the high-poly mesh" if role == "high" else "Choose a file to compare with"
         suffixes = MODEL_SUFFIXES if role == "high" else (*MODEL_SUFFIXES, *IMAGE_SUFFIXES)
         self.ask_for_file(Question(title, partial(self.loader.open_as_b, role)), suffixes)
 
@@ -100,31 +100,33 @@ class Commands:
         highlight = self.session.highlight
         if highlight and highlight.materials.isdisjoint(self.session.scene.materials):
             self.session.change(map_view="alone")  # a map that is not drawn, such as a clearcoat's
-        if self.repairer.is_ticked(finding):
-            self.repairer.preview()
+        if self.repair_plan.is_ticked(finding):
+            self.repair_plan.preview()
         elif highlight:
             self.session.compare(layout=None)  # a comparison shows no tint
         checker.look_at_selected()
 
     def ask_to_save(self, suffix: str = "") -> None:
         """By default a GLB, unless what is open is a map."""
-        if not self.repairer.has_work:
+        if not self.repair_plan.has_work:
             self.session.messages.say("There is no repair to save. See the Findings tab.")
             return
         suffix = suffix or (".png" if self.session.scene.file_format == "image" else ".glb")
 
         def save(path: Path) -> None:
-            self.repairer.save(path if path.suffix else path.with_name(path.name + suffix))
+            self.repair_plan.save(path if path.suffix else path.with_name(path.name + suffix))
 
         title = "Save the repaired " + ("model" if suffix == ".glb" else "map")
-        question = Question(title, save, str(self.repairer.suggested_path(suffix)), is_saving=True)
+        question = Question(
+            title, save, str(self.repair_plan.suggested_path(suffix)), is_saving=True
+        )
         self.ask_for_file(question, [suffix])
 
     def open_saved(self) -> None:
         """In place of the original, and through the same camera."""
-        if path := self.repairer.saved:
+        if path := self.repair_plan.saved:
             self.session.compare(layout=None)
-            self.session.change(convention=self.repairer.convention, map_space="tangent")
+            self.session.change(convention=self.repair_plan.convention, map_space="tangent")
             self.loader.open(path, keeps_b=True)
 
     def toggle_parallax(self) -> None:

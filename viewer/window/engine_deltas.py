@@ -51,7 +51,7 @@ class Line:
 
 
 class EngineDeltas:
-    """Measures from the true surface if a detailed mesh is open, and otherwise from A."""
+    """Measures from the true surface if a high-poly mesh is open, and otherwise from A."""
 
     def __init__(self, session: Session) -> None:
         self._session = session

@@ -1,11 +1,11 @@
 """Opens files in the background, and reloads them and the shaders when they change."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
 
 from viewer.api import files_named, is_image, load_for, load_high_for
+from viewer.diagnose.inputs import Target
 from viewer.errors import FileError, ViewerError
 from viewer.formats import MODEL_SUFFIXES
 from viewer.formats.files import read_file
@@ -22,12 +22,12 @@ from viewer.window.readiness import suits
 from viewer.window.session import Session, for_another_model
 from viewer.window.watcher import Watcher
 
-# The model is A. The other two can be B: a second file, and the detailed mesh.
+# The model is A. The other two can be B: a second file, and the high-poly mesh.
 Role = Literal["model", "other", "high"]
 # "start" is an opening that the command line asked for, whose failure ends the program.
 Reason = Literal["start", "open", "reload", "changed on disk"]
 
-_OF_ONE_FILE = {"normal_map": None, "scene": None, "variant": None, "allow_outside": False}
+_PER_FILE_DEFAULTS = {"normal_map": None, "scene": None, "variant": None, "allow_outside": False}
 _EXR_HEADER_BYTES = 1 << 16
 
 
@@ -38,7 +38,9 @@ class LoadJob:
         self.path = path
         self.reason = reason
         self.changes: dict[str, Any] = {}  # to the settings, once the file has opened
-        self.keeps_b = False  # a second file and a detailed mesh belong to the model they came with
+        self.keeps_b = (
+            False  # a second file and a high-poly mesh belong to the model they came with
+        )
         self.hard_to_read = ""  # why its own materials would hide its shading, if they would
         self.files = Watcher([path] if path else [])  # from now, in case it is still being written
         self._settings = settings
@@ -84,9 +86,9 @@ class Loader:
         if _is_panorama(path):
             self._session.change(environment=path)
         elif not is_image(path):
-            self._open(path, _OF_ONE_FILE | {"shape": None}).keeps_b = keeps_b
+            self._open(path, _PER_FILE_DEFAULTS | {"shape": None}).keeps_b = keeps_b
         elif model is None or is_image(model):
-            self._open(path, _OF_ONE_FILE)  # one map after another stays on the chosen shape
+            self._open(path, _PER_FILE_DEFAULTS)  # one map after another stays on the chosen shape
         elif coming:
             coming.changes["normal_map"] = path
         else:
@@ -259,7 +261,7 @@ class Loader:
 def _is_panorama(path: Path) -> bool:
     """Normal maps come as EXR too, so a panorama must be 2:1, and not be named as a map."""
     suffix = path.suffix.lower()
-    if suffix != ".exr" or re.search("normal|nrm|_nor?(_|$)|_n$", path.stem.lower()):
+    if suffix != ".exr" or Target(path).is_named_as_normal_map:
         return suffix == ".hdr"
     try:
         width, height = exr.size(read_file(path, _EXR_HEADER_BYTES))

@@ -22,7 +22,7 @@ from viewer.window.session import Session
 _BUILT_IN = {"shape": None, "normal_map": None, "map_space": "tangent"}
 
 
-class Repairer:
+class RepairPlan:
     def __init__(self, session: Session, checker: Checker) -> None:
         self._session = session
         self._checker = checker

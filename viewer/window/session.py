@@ -24,7 +24,7 @@ from viewer.window.messages import Messages
 # What B draws: A's own scene with other settings, another file, the true surface, or a repair.
 Subject = Literal["settings", "other", "high", "repair"]
 
-_OF_ONE_MODEL = (
+_PER_MODEL_SETTINGS = (
     *("eye", "target", "animation", "time", "hide", "show"),
     *("map_material", "map_zoom", "map_centre"),
 )
@@ -109,7 +109,7 @@ class Session:
         return source.renderer.scene_cache.scene if source else None
 
     def show(self, path: Path | None, scene_cache: SceneCache) -> None:
-        """Make this scene A. A second file and a detailed mesh stay, and a repair goes."""
+        """Make this scene A. A second file and a high-poly mesh stay, and a repair goes."""
         self.forget("repair")
         self.path, self.highlight = path, None
         self._draw_with(SceneRenderer(self.device, scene_cache))
@@ -137,7 +137,7 @@ class Session:
         camera = {"eye": self.settings.eye, "target": self.settings.target} if keeps_camera else {}
         self.settings = for_another_model(self.settings).changed(**camera)
         against = self._comparison.against
-        kept = {name: value for name, value in against.items() if name not in _OF_ONE_MODEL}
+        kept = {name: value for name, value in against.items() if name not in _PER_MODEL_SETTINGS}
         self._comparison = replace(self._comparison, against=kept)
 
     def change(self, **changes: Any) -> None:
@@ -229,4 +229,4 @@ class Session:
 
 
 def for_another_model(settings: Settings) -> Settings:
-    return settings.changed(**{name: SETTINGS[name].default for name in _OF_ONE_MODEL})
+    return settings.changed(**{name: SETTINGS[name].default for name in _PER_MODEL_SETTINGS})

@@ -47,7 +47,7 @@ def _findings(commands: Commands, report: Report) -> None:
 
 
 def _finding(commands: Commands, finding: Finding) -> None:
-    checker, repairer = commands.checker, commands.repairer
+    checker, repair_plan = commands.checker, commands.repair_plan
     is_selected, has_repair = finding is checker.selected, finding.code in REPAIRABLE
     imgui.spacing()
     with imgui_ctx.push_id(str(id(finding))):
@@ -55,9 +55,9 @@ def _finding(commands: Commands, finding: Finding) -> None:
         width = imgui.get_content_region_avail().x - (em(4.8) if has_repair else 0)
         if has_repair:
             imgui.set_cursor_pos_x(top.x + width + em(0.2))
-            toggled, is_ticked = imgui.checkbox("Repair", repairer.is_ticked(finding))
+            toggled, is_ticked = imgui.checkbox("Repair", repair_plan.is_ticked(finding))
             if toggled:
-                repairer.tick(finding, is_ticked)
+                repair_plan.tick(finding, is_ticked)
             imgui.set_cursor_pos(top)
         with imgui_ctx.begin_group():
             widgets.dot(theme.TONES[finding.severity])
@@ -82,7 +82,7 @@ def _finding(commands: Commands, finding: Finding) -> None:
 
 
 def _outcome(commands: Commands) -> None:
-    if not (result := commands.repairer.result):
+    if not (result := commands.repair_plan.result):
         return
     widgets.heading("What the repair does")
     for change in result.changes[:_MAX_LISTED] or ["Nothing."]:
@@ -92,15 +92,15 @@ def _outcome(commands: Commands) -> None:
 
 
 def _actions_height(commands: Commands) -> float:
-    rows = 4 if commands.repairer.saved else 3
+    rows = 4 if commands.repair_plan.saved else 3
     return rows * imgui.get_frame_height_with_spacing() + em(0.8)
 
 
 def _actions(commands: Commands) -> None:
-    session, repairer = commands.session, commands.repairer
+    session, repair_plan = commands.session, commands.repair_plan
     imgui.separator()
-    if repairer.saved:
-        label = f"Saved. Open {widgets.elided(repairer.saved.name, em(12))}"
+    if repair_plan.saved:
+        label = f"Saved. Open {widgets.elided(repair_plan.saved.name, em(12))}"
         if widgets.button(label, -1):
             commands.open_saved()
     imgui.align_text_to_frame_padding()
@@ -112,20 +112,20 @@ def _actions(commands: Commands) -> None:
         None: "Any",
         **{name: engine.label for name, engine in ENGINES.items()},
     }
-    changed, engine = widgets.combo("for engine", repairer.engine, engines)
+    changed, engine = widgets.combo("for engine", repair_plan.engine, engines)
     if changed:
-        repairer.choose_engine(engine)
-    with widgets.disabled(not (repairer.has_work or session.previews_repair)):
+        repair_plan.choose_engine(engine)
+    with widgets.disabled(not (repair_plan.has_work or session.previews_repair)):
         if widgets.button("Show before and after", -1, session.previews_repair):
-            session.compare(layout=None) if session.previews_repair else repairer.preview()
+            session.compare(layout=None) if session.previews_repair else repair_plan.preview()
     is_model = session.scene.file_format != "image"
     has_one_map = bool(session.settings.normal_map) or len(session.scene.normal_maps) == 1
     widths = widgets.grid(2, 2)
-    with widgets.disabled(not (repairer.has_work and is_model)):
+    with widgets.disabled(not (repair_plan.has_work and is_model)):
         if widgets.button("Save GLB...", next(widths)):
             commands.ask_to_save(".glb")
         widgets.tooltip(f"The repaired model, as a new file ({key_for('save')})")
-    with widgets.disabled(not (repairer.has_work and has_one_map)):
+    with widgets.disabled(not (repair_plan.has_work and has_one_map)):
         if widgets.button("Save map...", next(widths)):
             commands.ask_to_save(".png")
         widgets.tooltip("The repaired map alone" if has_one_map else "This needs exactly one map.")

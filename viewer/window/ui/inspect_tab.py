@@ -30,7 +30,7 @@ def inspect_tab(commands: Commands, controls: Controls, deltas: EngineDeltas) ->
     widgets.heading("Overlays")
     _overlays(commands)
     # Last, since its length changes as it is measured.
-    reference = "the detailed mesh" if deltas.is_from_truth else "this picture"
+    reference = "the high-poly mesh" if deltas.is_from_truth else "this picture"
     widgets.heading(f"Mean difference from {reference}")
     _deltas(commands, deltas)
 
@@ -51,7 +51,7 @@ def _subject(commands: Commands) -> None:
     for subject in session.compositors.keys() - {"settings"}:
         scene = session.scene_of(subject)
         subjects[subject] = "the repair" if subject == "repair" or not scene else scene.name
-    asking = {"ask other": "Another file...", "ask high": "A detailed mesh..."}
+    asking = {"ask other": "Another file...", "ask high": "A high-poly mesh..."}
     imgui.align_text_to_frame_padding()
     widgets.text("With")
     widgets.tooltip("What side B shows")

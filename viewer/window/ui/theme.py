@@ -15,7 +15,7 @@ def _colour(rgb: int, alpha: float = 1.0) -> Colour:
 
 
 TEXT, DIM = _colour(0xE4E6EB), _colour(0x8D93A0)
-ACCENT, ACCENT_SOFT, ON_ACCENT = _colour(0xF0A840), _colour(0xF0A840, 0.2), _colour(0x1A1408)
+ACCENT, ON_ACCENT = _colour(0xF0A840), _colour(0x1A1408)
 PANEL, PLATE, CLEAR = _colour(0x16171B), _colour(0x101115, 0.98), _colour(0, 0)
 CONTROL, HOVERED, PRESSED = _colour(0x262930), _colour(0x323640), _colour(0x3D424E)
 WASH = _colour(0xFFFFFF, 0.06)  # over text that the pointer is on
@@ -51,7 +51,6 @@ _COLOURS = {
 
 @dataclass(frozen=True)
 class Fonts:
-    regular: imgui.ImFont
     bold: imgui.ImFont
     fixed: imgui.ImFont
 
@@ -70,7 +69,8 @@ def load_fonts() -> Fonts:
             atlas.add_font_from_file_ttf(str(path), FONT_SIZE, merged)
         return font
 
-    return Fonts(*map(load, names))
+    _, bold, fixed = map(load, names)  # the first is the default
+    return Fonts(bold, fixed)
 
 
 def apply(scale: float) -> None:
