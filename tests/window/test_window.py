@@ -4,6 +4,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from itertools import cycle
 
 import numpy as np
 import pytest
@@ -393,11 +394,20 @@ def wait_while_resizing(seconds):
 module.glfw.wait_events_timeout = wait_while_resizing
 """
     window = open_window(HARD, "--view=normal", program=patched(as_on_macos))
+    shows(window, picture(view="normal"))
+    wider = viewer.render(HARD, size=(600, 600), view="normal")[MIDDLE]
+    widths = cycle((930, 931))
+
+    def is_redrawn():
+        window.xdotool("windowsize", window.id, next(widths), 600, "sleep", 0.3)
+        return np.abs(window.screen()[MIDDLE] - wider).mean() < 4  # it may be a draft
+
     (tmp_path / "resizing").touch()
-    eventually((tmp_path / "held").exists)
-    window.xdotool("windowsize", window.id, 930, 600)
-    assert shows(window, viewer.render(HARD, size=(600, 600), view="normal"))
-    (tmp_path / "resizing").unlink()
+    try:
+        eventually((tmp_path / "held").exists)
+        assert eventually(is_redrawn)
+    finally:
+        (tmp_path / "resizing").unlink()
 
 
 @pytest.mark.parametrize(("row", "word"), [(304, "{}"), (332, "--high={}")])
