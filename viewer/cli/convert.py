@@ -66,7 +66,7 @@ def command(
         require_suffix(destination, *WRITABLE_SUFFIXES)
     loader = Loader(settings.scene, settings.allow_outside, variant=settings.variant)
     # With all of its textures, so that no output can replace one.
-    model = mesh and loader.load(mesh, False)
+    model = mesh and loader.load(mesh)
     converted = partial(
         convert,
         source=source,

@@ -118,7 +118,8 @@ def _fixed(
     is_model = output.suffix.lower() == ".glb"
     # From glTF to GLB, the other textures need no decoding, and the output cannot be one of them.
     is_patched = is_model and source.suffix.lower() in (".glb", ".gltf")
-    original = loader.load(source, is_patched and not isinstance(loader.normal_map, dict), progress)
+    needs_no_others = is_patched and not isinstance(loader.normal_map, dict)
+    original = loader.load(source, progress, normal_maps_only=needs_no_others)
     return Fixed.of(original, loader, repairer, keep_meshes=not is_model, progress=progress)
 
 

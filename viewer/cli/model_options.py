@@ -54,7 +54,7 @@ def model_options(callback: Callable[..., None]) -> Callable[..., None]:
         metavar="NAME",
         help="Give --normal-map only to this material. Repeatable. [default: all]",
     )
-    @click.option("--high", type=Path, metavar="FILE", help="The detailed mesh that was baked.")
+    @click.option("--high", type=Path, metavar="FILE", help="The high-poly mesh that was baked.")
     @settings_options("scene", "variant", "allow_outside")
     @wraps(callback)
     def with_flags(

@@ -40,7 +40,7 @@ SKIP_REASONS = {
     "used-by-a-model": ("map that goes with a model", "maps that go with a model"),
     "not-a-normal-map": ("image unlike a normal map", "images unlike normal maps"),
     "of-another-kind": ("image of another kind", "images of other kinds"),
-    "not-a-model": ("image", "images"),  # when a map or a detailed mesh is given for the models
+    "not-a-model": ("image", "images"),  # when a map or a high-poly mesh is given for the models
     "no-meshes": ("file with no meshes", "files with no meshes"),
 }
 _CRASH = "crashed its reader, or ran out of memory. Export it again, or use fewer --jobs."
@@ -108,7 +108,7 @@ def check(
     options = Options(convention, engine, [ignore] if isinstance(ignore, str) else ignore, loader)
     scenes = [each for each in every if isinstance(each, Scene)]
     files = [each for each in every if not isinstance(each, Scene)]
-    results = [_check(loader.load(each, True), options) for each in scenes]
+    results = [_check(loader.load(each, normal_maps_only=True), options) for each in scenes]
     return as_dict([*results, *check_each(find_targets(files), options, jobs)])
 
 
@@ -191,7 +191,7 @@ def _check_all(
 
 def check_file(target: Target, options: Options, progress: Progress | None = None) -> Checked:
     try:
-        scene = options.loader.load(target.path, True, progress)
+        scene = options.loader.load(target.path, progress, normal_maps_only=True)
     except FileError as error:
         if target.folder and holds_no_meshes(error):
             return Checked(target.path, skipped="no-meshes")
@@ -255,7 +255,7 @@ def _unreadable(path: Path, cause: str) -> Checked:
 
 
 def _check_failed(error: Exception) -> Finding:
-    if isinstance(error, ViewerError):  # such as a detailed mesh that lies elsewhere
+    if isinstance(error, ViewerError):  # such as a high-poly mesh that lies elsewhere
         message, fix = str(error), ""
     elif isinstance(error, MemoryError):
         message, fix = "tbnview ran out of memory.", "Use fewer --jobs, or a smaller map."

@@ -13,6 +13,7 @@ from viewer.formats import IMAGE_SUFFIXES, MODEL_SUFFIXES, load_scene
 from viewer.formats.images import load_normal_map
 from viewer.formats.images.udim import is_udim_pattern, load_normal_map_tiles
 from viewer.formats.loading import Progress
+from viewer.formats.problems import NoMeshesError
 from viewer.scene import Image, Scene
 from viewer.scene.substitution import with_normal_map
 from viewer.scene.udim import with_normal_map_tiles
@@ -62,7 +63,7 @@ def real_path(path: Path) -> Path:
 
 def holds_no_meshes(error: FileError) -> bool:
     """Whether the file is sound but has nothing to check, as a file of animations has."""
-    return error.cause.startswith("has no triangles")
+    return isinstance(error.__cause__, NoMeshesError)
 
 
 def _walk(folder: Path, avoid: Path | None) -> Iterator[Path]:
@@ -79,7 +80,7 @@ def _walk(folder: Path, avoid: Path | None) -> Iterator[Path]:
 
 @dataclass(frozen=True)
 class Loader:
-    """Opens models in one way, and gives each the map and the detailed mesh that come with it."""
+    """Opens models in one way, and gives each the map and the high-poly mesh that come with it."""
 
     scene: str | int | None = None
     allow_outside: bool = False
@@ -99,7 +100,7 @@ class Loader:
         progress: Progress | None = None,
         variant: str | int | None = None,
     ) -> "Loader":
-        """From a public function's arguments. The map and the detailed mesh are read at once."""
+        """From a public function's arguments. The map and the high-poly mesh are read at once."""
         materials = (material,) if isinstance(material, str) else tuple(material)
         maps = normal_map if isinstance(normal_map, Image | None) else _load_maps(Path(normal_map))
         if materials and not isinstance(maps, Image):
@@ -121,11 +122,15 @@ class Loader:
 
     @property
     def files(self) -> list[Path]:
-        """Those of the map and the detailed mesh, which no output may replace."""
+        """Those of the map and the high-poly mesh, which no output may replace."""
         return [*self.map_files, *(self.high.source_files if self.high else ())]
 
     def load(
-        self, model: AnyPath | Scene, normal_maps_only: bool, progress: Progress | None = None
+        self,
+        model: AnyPath | Scene,
+        progress: Progress | None = None,
+        *,
+        normal_maps_only: bool = False,
     ) -> Scene:
         """The model as its file has it."""
         if isinstance(model, Scene):

@@ -5,7 +5,7 @@ What was shared stays shared, and `Scene.meshes` keeps its order, so a copy pair
 
 from collections.abc import Container, Mapping
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 from viewer.arrays import Pixels
 from viewer.scene.graph import Scene
@@ -41,12 +41,7 @@ def with_normal_map(scene: Scene, image: Image, materials: Container[str] | None
     def is_chosen(name: str) -> bool:
         return materials is None or name in materials
 
-    @cache
-    def with_map(material: Material) -> Material:
-        own = material.normal_texture
-        texture = replace(own, image=image, in_bump_slot=False) if own else Texture(image)
-        return replace(material, normal_texture=texture)
-
+    with_map = cache(partial(material_with_map, image=image))
     meshes = {
         mesh: replace(mesh, material=with_map(mesh.material))
         for mesh in scene.meshes
@@ -58,6 +53,13 @@ def with_normal_map(scene: Scene, image: Image, materials: Container[str] | None
         if not (each.is_normal_map and is_chosen(each.material))
     )
     return replace(substituted(scene, meshes, {}), missing_textures=tuple(still_missing))
+
+
+def material_with_map(material: Material, image: Image) -> Material:
+    """The material with this normal map, placed as its own was."""
+    own = material.normal_texture
+    texture = replace(own, image=image, in_bump_slot=False) if own else Texture(image)
+    return replace(material, normal_texture=texture)
 
 
 def with_pixels(image: Image, pixels: Pixels) -> Image:

@@ -19,7 +19,7 @@ from viewer.tangents.normal_matrix import normal_matrices
 
 DERIVATIVE = "derivative"
 # Whatever can be held against the baker, by the names that findings give their figures.
-READERS = {name: each for name, each in ENGINES.items() if each is not BAKER} | {
+COMPARED_ENGINES = {name: each for name, each in ENGINES.items() if each is not BAKER} | {
     DERIVATIVE: replace(BASES[DERIVATIVE], title="derivative tangents")
 }
 

@@ -20,16 +20,19 @@ from viewer.formats.images import WRITABLE_SUFFIXES, load_image
 from viewer.formats.loading import Progress
 from viewer.formats.pictures import require_suffix
 from viewer.formats.saving import save_maps
-from viewer.scene import Image, Scene, Texture
+from viewer.scene import Image, Scene
 from viewer.scene.encoding import NORMALS
 from viewer.scene.normal_maps import DEFAULT_HEIGHT
 from viewer.scene.object_space import Z_UP
+from viewer.scene.substitution import material_with_map
 from viewer.settings.kinds import parse_choice
 
 SPACES = CONVENTION_NAMES | {"object": "object space", "height": "heights"}
 TARGET_SPACES = [space for space in SPACES if space != "height"]
 
 _MAX_HEIGHT = 1000  # widths of the map; by then every slope is a wall
+_COVERAGE_SIZE = (512, 512)
+_OVERLAP = 1.1  # UV area against the texels covered; rounding on so coarse a grid explains less
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +83,7 @@ def convert(
         raise FileError(stored.path or stored.name, "has only one channel. Use --from height.")
     loader = Loader(scene, allow_outside, variant=variant)
     # With all of its textures, so that the result cannot be saved over one.
-    model = None if mesh is None else loader.load(mesh, False, progress)
+    model = None if mesh is None else loader.load(mesh, progress)
     parts = _parts_for(stored, model, material) if model and needs_mesh else []
     analysis, report = (
         NormalMapAnalysis(stored, parts),
@@ -133,8 +136,7 @@ def _parts_for(image: Image, model: Scene, material: str | None) -> list[MeshAna
     """The model's parts that the image belongs on, now using it as their map."""
     parts = []
     for part in _chosen(analyse_meshes(model), image, model, material):
-        texture = replace(part.texture, image=image) if part.texture else Texture(image)
-        mesh = replace(part.mesh, material=replace(part.mesh.material, normal_texture=texture))
+        mesh = replace(part.mesh, material=material_with_map(part.mesh.material, image))
         parts.append(replace(part, mesh=mesh))
     parts = [part for part in parts if part.has_uvs and part.has_valid_uvs.any()]
     if not parts:
@@ -177,6 +179,8 @@ def _doubt(analysis: NormalMapAnalysis, source: str) -> str:
 
 
 def _overlap(parts: list[MeshAnalysis]) -> str:
-    if not parts or uv_area(parts) < 1.1 * (face_numbers(parts, (512, 512)) != NO_FACE).mean():
+    if not parts:
+        return ""
+    if uv_area(parts) < _OVERLAP * (face_numbers(parts, _COVERAGE_SIZE) != NO_FACE).mean():
         return ""
     return "Some UV islands overlap. An object-space map can be right for only one of each stack."

@@ -58,7 +58,7 @@ def fix(
         force=force,
         skip=skip,
     )
-    return Fixed.of(loader.load(model, False, progress), loader, repairer, False, progress)
+    return Fixed.of(loader.load(model, progress), loader, repairer, progress=progress)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +77,8 @@ class Fixed:
         original: Scene,
         loader: Loader,
         repairer: Repairer,
-        keep_meshes: bool,
+        *,
+        keep_meshes: bool = False,
         progress: Progress | None = None,
     ) -> "Fixed":
         given, report = loader.with_map(original), progress and partial(progress, "Repairing")

@@ -1,7 +1,7 @@
 """Changes a sound model so that one engine shows what the baker meant.
 
-Each map is tried with better-suited meshes and then re-encoded. Every try is measured as the engine
-would shade the written file, and the least change that does nearly as well as any is kept.
+Each map is tried with better-suited meshes and then re-encoded. Every trial is measured as the
+engine would shade the written file, and the least change that does nearly as well as any is kept.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -22,7 +22,7 @@ from viewer.diagnose.repair.pixels import with_green_inverted
 from viewer.diagnose.wording import degrees, listed, named
 from viewer.engines import ENGINES, Engine
 from viewer.scene import Image, Mesh, Scene
-from viewer.scene.substitution import substituted, with_pixels
+from viewer.scene.substitution import material_with_map, substituted, with_pixels
 from viewer.scene.surface import prepare, sampled_as
 from viewer.scene.texels import decode_normals, encode_normals
 from viewer.scene.texture_transform import maps_lie_alike, with_transform_in_uvs
@@ -51,7 +51,7 @@ def suit_engine(
     progress: Callable[[float], None] | None = None,
 ) -> Suited:
     """`convention` is the maps'. `progress` is told the share done, and may raise to stop."""
-    reader, suited = ENGINES[engine], Suited(scene)
+    profile, suited = ENGINES[engine], Suited(scene)
     analyses = CheckContext(scene, convention).tangent_analyses
     changeable = set() if keep_meshes else set(scene.meshes)
     # Drawn maps come first, as they decide the meshes that the others then share.
@@ -72,7 +72,7 @@ def suit_engine(
             reason = "that needs the mesh it was baked on, with its UVs"
             suited.notes.append(f"{subject}: not re-encoded, as {reason}.")
         else:
-            task = _Task(analysis, convention, engine)
+            task = _MapForEngine(analysis, convention, engine)
             best = task.best(successors, changeable, report)
             for part, mesh in best.meshes.items():
                 if part.mesh in changeable and mesh is not part.mesh:
@@ -82,12 +82,12 @@ def suit_engine(
             (suited.notes if best.is_as_given else suited.changes).append(f"{subject}: {best}.")
             suited.notes += task.inside_out_notes()
             image = best.image
-        if reader.green_down and convention == "opengl":
+        if profile.green_down and convention == "opengl":
             image = with_pixels(image, with_green_inverted(image.pixels))
-            suited.changes.append(f"{subject}: inverted green for {reader.title}.")
+            suited.changes.append(f"{subject}: inverted green for {profile.title}.")
         if image is not analysis.image:
             suited.maps[analysis.image] = image
-    suited.notes += _closing_notes(suited, reader)
+    suited.notes += _closing_notes(suited, profile)
     suited.scene = substituted(scene, suited.meshes, suited.maps)
     return suited
 
@@ -102,7 +102,7 @@ def _closing_notes(suited: Suited, engine: Engine) -> Iterator[str]:
         )
 
 
-class _Task:
+class _MapForEngine:
     """One map and its meshes, to be suited to one engine."""
 
     def __init__(self, analysis: NormalMapAnalysis, convention: str, engine: str) -> None:
@@ -114,14 +114,14 @@ class _Task:
         self.samples = samples_of(self.parts, max_placements=_MAX_PLACEMENTS)
         baked = {part: MappedMesh(part.mesh, convention) for part in self.parts}
         self.meant = {sample: baked[sample.part].normals(sample) for sample in self.samples}
-        self.as_given = _Try(self, {part: part.mesh for part in self.parts}, self.image)
+        self.as_given = _Trial(self, {part: part.mesh for part in self.parts}, self.image)
 
     def best(
         self,
         successors: Mapping[Mesh, Mesh],
         changeable: set[Mesh],
         progress: Callable[[float], None],
-    ) -> "_Try":
+    ) -> "_Trial":
         """`successors` are meshes that were changed for another map."""
         best = self._on(lambda mesh: successors.get(mesh, mesh))
         prepared = self._on(
@@ -150,11 +150,11 @@ class _Task:
                 "repair. Apply the negative scale, or make the material single-sided."
             )
 
-    def _on(self, change: Callable[[Mesh], Mesh]) -> "_Try":
+    def _on(self, change: Callable[[Mesh], Mesh]) -> "_Trial":
         meshes = {part: change(part.mesh) for part in self.parts}
-        return self.as_given if meshes == self.as_given.meshes else _Try(self, meshes, self.image)
+        return self.as_given if meshes == self.as_given.meshes else _Trial(self, meshes, self.image)
 
-    def _reencoded(self, start: "_Try", progress: Callable[[float], None]) -> "_Try | None":
+    def _reencoded(self, start: "_Trial", progress: Callable[[float], None]) -> "_Trial | None":
         """A tiling map lies in many frames, so only the engine's use of strength can be undone."""
         flip = with_green_inverted if self.convention == "directx" else np.asarray
         strength, *others = {float(part.mesh.material.normal_scale) for part in self.parts}
@@ -168,14 +168,14 @@ class _Task:
         else:
             return None
         image = replace(with_pixels(self.image, flip(pixels)), encoded_for=self._engine_name)
-        return _Try(self, start.meshes, image)
+        return _Trial(self, start.meshes, image)
 
 
 @dataclass(frozen=True, eq=False)
-class _Try:
+class _Trial:
     """Meshes and a map that might be written. As text, it says what that would achieve."""
 
-    task: _Task
+    task: _MapForEngine
     meshes: dict[MeshAnalysis, Mesh]
     image: Image
 
@@ -187,7 +187,7 @@ class _Try:
     def is_as_given(self) -> bool:
         return self is self.task.as_given
 
-    def improves_on(self, other: "_Try") -> bool:
+    def improves_on(self, other: "_Trial") -> bool:
         return other.error >= _ROUNDING and self.error < _WORTHWHILE * other.error
 
     def __str__(self) -> str:
@@ -224,14 +224,13 @@ class _Try:
 
     @cached_property
     def _written(self) -> dict[MeshAnalysis, MappedMesh]:
-        def wearing_map(mesh: Mesh) -> Mesh:
-            texture = mesh.material.normal_texture
-            assert texture is not None
-            material = replace(mesh.material, normal_texture=replace(texture, image=self.image))
-            return replace(mesh, material=material)
-
-        convention = self.task.convention
-        return {part: MappedMesh(wearing_map(m), convention) for part, m in self.meshes.items()}
+        return {
+            part: MappedMesh(
+                replace(mesh, material=material_with_map(mesh.material, self.image)),
+                self.task.convention,
+            )
+            for part, mesh in self.meshes.items()
+        }
 
     def _mean_error(self, engine: Engine, facing: float = 1.0) -> float:
         """Only double-sided meshes have back faces. With none, both sides' errors are the same."""

@@ -1,4 +1,4 @@
-"""The pictures that go with each finding: where it is, how it looks, and how it looks mended."""
+"""The pictures that go with each finding: where it is, how it looks, and how it looks repaired."""
 
 import io
 from collections.abc import Mapping
@@ -35,6 +35,10 @@ _WIRE = (0x59, 0x61, 0x6D)
 _MAX_OUTLINES = 20_000
 _MAX_RINGS = 60
 _USUAL_VIEW = (30.0, 20.0)
+# The length of the faces' mean normal: 1 for a sheet, 0.5 for a bowl and 0 for a closed surface.
+# Marks are worth turning to on a slight lead; a whole model, only if it is nearly flat.
+_ONE_SIDED_MARKS, _ONE_SIDED_MODEL = 0.2, 0.6
+_MIN_MARKED_SHARE = 0.002  # of a picture; less is a speck that the eye passes over
 _ENGINE_CODES = ("scale-non-uniform", "scale-negative")  # which the baker's shading does not show
 _WHOLE_MESH_CODES = ("tangents-absent", "texture-missing", "map-transformed", *_ENGINE_CODES)
 
@@ -89,8 +93,7 @@ class Illustrator:
             normals = part.face_normals[faces]
             facing += normal_matrices(part.world_from_object[0]) @ normals.sum(axis=0)
             area += 2 * part.areas[faces].sum()
-        is_one_sided = np.linalg.norm(facing) > (0.2 if marks else 0.6) * area
-        if not is_one_sided:
+        if np.linalg.norm(facing) <= (_ONE_SIDED_MARKS if marks else _ONE_SIDED_MODEL) * area:
             return _USUAL_VIEW
         yaw, pitch = angles_from_direction(facing)
         return (yaw, pitch) if not marks else (yaw + 25, float(np.clip(pitch + 15, -30, 30)))
@@ -129,7 +132,7 @@ class Illustrator:
             return np.where(is_marked[:, None], (0.5 + 0.6 * light) * _ACCENT / 255, 0.7 * light)
 
         picture = Picture.fromarray(sketch.paint(colour))
-        if sum(seen) < 0.002 * _DRAWN_SIDE**2:  # too small to see, or hidden
+        if sum(seen) < _MIN_MARKED_SHARE * _DRAWN_SIDE**2:  # too small to see, or hidden
             for part in self._parts:
                 faces = _thinned(marks.get(part.mesh, np.zeros(0, int)), _MAX_RINGS)
                 middles = part.mesh.positions[part.mesh.triangles[faces]].mean(axis=1)
@@ -170,7 +173,7 @@ class Illustrator:
             for name, full in ranges.items()
         }
 
-    def _heat(self, reader: str, full_degrees: float) -> Picture.Image:
+    def _heat(self, engine: str, full_degrees: float) -> Picture.Image:
         sketch, meshes = self._sketch(*self._facing({})), differences.mapped_meshes(self._context)
 
         def colour(patch: Patch) -> Floats:
@@ -178,7 +181,7 @@ class Illustrator:
             if part not in meshes:
                 return clay
             sample = differences.Sample(part, patch.points, patch.world_from_object)
-            (errors,) = meshes[part].errors(sample, [differences.READERS[reader]])
+            (errors,) = meshes[part].errors(sample, [differences.COMPARED_ENGINES[engine]])
             heat = np.minimum(errors / full_degrees, 1)[:, None]
             return clay + heat * (np.divide(_ACCENT, 255) - clay)
 

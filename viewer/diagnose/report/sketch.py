@@ -17,9 +17,8 @@ BACKGROUND = np.array([0x16, 0x18, 0x1C]) / 255
 _MAX_PLACEMENTS = 2_000
 _MAX_TRIANGLES = 2_000_000
 _MARGIN = 0.06
-_KEY_LIGHT = normalize(
-    np.array([-0.35, 0.75, 0.55])
-)  # in view space: high, so inverted green shows
+# In view space, and high, so that inverted green shows.
+_KEY_LIGHT = normalize(np.array([-0.35, 0.75, 0.55]))
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,8 @@ from viewer.arrays import Floats, Mask, degrees_between, length
 from viewer.diagnose.context import CheckContext, Faces
 from viewer.diagnose.findings import Finding, Severity
 from viewer.diagnose.maps.differences import (
+    COMPARED_ENGINES,
     DERIVATIVE,
-    READERS,
     MappedMesh,
     Sample,
     agreeing,
@@ -52,16 +52,16 @@ Placements = Mapping[MeshAnalysis, Mask]  # some of each part's
 
 
 def engine_findings(context: CheckContext) -> Iterator[Finding]:
-    survey = _Survey(context)
-    if samples := samples_of(survey.parts):
+    model = _MappedModel(context)
+    if samples := samples_of(model.parts):
         causes = [
-            *_transformed_maps(survey, can_move=True),
-            *_transformed_maps(survey, can_move=False),
-            *_negative_scales(survey),
-            *_uneven_scales(survey),
+            *_transformed_maps(model, can_move=True),
+            *_transformed_maps(model, can_move=False),
+            *_negative_scales(model),
+            *_uneven_scales(model),
         ]
         yield from causes
-        yield _differences(survey, samples, [each for each in causes if each.severity != "info"])
+        yield _differences(model, samples, [each for each in causes if each.severity != "info"])
 
 
 RULES = (engine_findings,)
@@ -99,14 +99,14 @@ class _Harm:
         return f"On {percent(self.share)} of the surface, that adds an error of about {each}."
 
 
-class _Survey:
+class _MappedModel:
     """The normal-mapped parts of a model, and the engines to judge them for."""
 
     def __init__(self, context: CheckContext) -> None:
         self.context = context
         self.meshes = mapped_meshes(context)
         self.parts = list(self.meshes)
-        every = [name for name in ENGINES if name in READERS]
+        every = [name for name in ENGINES if name in COMPARED_ENGINES]
         self.names = [context.engine] if context.engine else every
         self.engines = [ENGINES[name] for name in self.names]
 
@@ -152,12 +152,12 @@ class _Survey:
         return "warning" if any(map(harm.is_visible_in, names)) else "info"
 
 
-def _transformed_maps(survey: _Survey, can_move: bool) -> Iterator[Finding]:
+def _transformed_maps(model: _MappedModel, can_move: bool) -> Iterator[Finding]:
     """Judged against the same texels on UVs that need no transform.
 
     Where a mesh's maps lie differently, tangents that were turned for one would wrong the others.
     """
-    placements = survey.placements(
+    placements = model.placements(
         lambda part: (
             turns_map(part.mesh) and maps_lie_alike(part.scene_mesh or part.mesh) == can_move
         )
@@ -168,14 +168,14 @@ def _transformed_maps(survey: _Survey, can_move: bool) -> Iterator[Finding]:
         return replace(given, mesh=with_transform_in_uvs(given.mesh))
 
     def added_errors(sample: Sample) -> Floats:
-        given = survey.meshes[sample.part]
+        given = model.meshes[sample.part]
         before, after = (
-            np.array([mesh.normals(sample, engine) for engine in survey.engines])
+            np.array([mesh.normals(sample, engine) for engine in model.engines])
             for mesh in (given, cured(given))
         )
         return degrees_between(before, after)
 
-    if harm := survey.harm(placements, added_errors):
+    if harm := model.harm(placements, added_errors):
         message = (
             "Tangents do not follow a texture transform, so the bumps of a map that is turned or "
             f"mirrored are lit from the wrong side. {harm}"
@@ -190,14 +190,14 @@ def _transformed_maps(survey: _Survey, can_move: bool) -> Iterator[Finding]:
                 "tangents cannot follow them all, so tbnview fix leaves this alone. Bake each "
                 "turned map into an image that needs no turning."
             )
-        expected = survey.context.convention or "opengl"
-        if any(survey.meshes[part].convention != expected for part in placements):
+        expected = model.context.convention or "opengl"
+        if any(model.meshes[part].convention != expected for part in placements):
             fix += " Its green is upside down too, which may hide this: repair both or neither."
         is_misleading = max(turn_degrees(part.mesh) for part in placements) > MAX_UNSEEN_TURN
-        obedient = [name for name in survey.names if ENGINES[name].texture_transform == "own"]
+        obedient = [name for name in model.names if ENGINES[name].texture_transform == "own"]
         yield Finding(
             "map-transformed",
-            survey.severity(harm, always_for=obedient if is_misleading else ()),
+            model.severity(harm, always_for=obedient if is_misleading else ()),
             named("material", (part.mesh.material.name for part in placements)),
             message,
             fix,
@@ -207,32 +207,32 @@ def _transformed_maps(survey: _Survey, can_move: bool) -> Iterator[Finding]:
         )
 
 
-def _negative_scales(survey: _Survey) -> Iterator[Finding]:
+def _negative_scales(model: _MappedModel) -> Iterator[Finding]:
     def added_errors(sample: Sample) -> Floats:
-        return survey.errors(sample) - survey.errors(sample, sample.world_from_object @ _UNMIRROR)
+        return model.errors(sample) - model.errors(sample, sample.world_from_object @ _UNMIRROR)
 
-    placements = survey.placements(lambda part: mirror_signs(part.world_from_object) < 0)
-    if not (harm := survey.harm(placements, added_errors)):
+    placements = model.placements(lambda part: mirror_signs(part.world_from_object) < 0)
+    if not (harm := model.harm(placements, added_errors)):
         return
-    inside_out = [name for name in survey.names if ENGINES[name].inside_out_when_mirrored]
+    inside_out = [name for name in model.names if ENGINES[name].inside_out_when_mirrored]
     is_inside_out = bool(inside_out) and any(p.mesh.material.double_sided for p in placements)
     message = "A negative scale mirrors the mesh, and some engines then light its bumps wrongly."
     fix = f"{_APPLY_SCALE}, make sure that the normals still point outwards, and export again."
     if not is_inside_out:
-        fix += survey.reencoding_tip
+        fix += model.reencoding_tip
     else:
         message = (
             "A negative scale mirrors a double-sided mesh, which is lit inside out in "
             f"{engine_labels(inside_out)}."
         )
         fix += " Or make the material single-sided (Blender: Backface Culling)."
-    severity = survey.severity(harm, always_for=inside_out if is_inside_out else ())
+    severity = model.severity(harm, always_for=inside_out if is_inside_out else ())
     yield _about_nodes(
         "scale-negative", severity, placements, f"{message} {harm}", fix, harm.figures
     )
 
 
-def _uneven_scales(survey: _Survey) -> Iterator[Finding]:
+def _uneven_scales(model: _MappedModel) -> Iterator[Finding]:
     def ratios(part: MeshAnalysis) -> Floats:
         ratio = np.linalg.cond(part.world_from_object[:, :3, :3])
         return np.where(np.isfinite(ratio), ratio, 1)
@@ -240,20 +240,20 @@ def _uneven_scales(survey: _Survey) -> Iterator[Finding]:
     def added_errors(sample: Sample) -> Floats:
         placed = sample.world_from_object
         unmirrored = placed @ _UNMIRROR if mirror_signs(placed) < 0 else placed
-        return survey.errors(sample, unmirrored) - survey.errors(sample, np.eye(4))
+        return model.errors(sample, unmirrored) - model.errors(sample, np.eye(4))
 
-    placements = survey.placements(lambda part: ratios(part) > _MIN_UNEVEN_RATIO)
-    if harm := survey.harm(placements, added_errors):
+    placements = model.placements(lambda part: ratios(part) > _MIN_UNEVEN_RATIO)
+    if harm := model.harm(placements, added_errors):
         worst = max(ratios(part).max() for part in placements)
         message = (
             f"One axis is scaled {worst:.2f} times as much as another, and engines stretch the "
             f"surface but not its bumps. {harm}"
         )
         fix, figures = (
-            f"{_APPLY_SCALE} before baking.{survey.reencoding_tip}",
+            f"{_APPLY_SCALE} before baking.{model.reencoding_tip}",
             harm.figures | {"ratio": worst},
         )
-        severity = survey.severity(harm)
+        severity = model.severity(harm)
         yield _about_nodes("scale-non-uniform", severity, placements, message, fix, figures)
 
 
@@ -270,21 +270,23 @@ def _about_nodes(
     return Finding(code, severity, named("node", names), message, fix, triangles, figures=figures)
 
 
-def _differences(survey: _Survey, samples: Sequence[Sample], alarms: Sequence[Finding]) -> Finding:
+def _differences(
+    model: _MappedModel, samples: Sequence[Sample], alarms: Sequence[Finding]
+) -> Finding:
     """All that each engine gets wrong. It is a warning only for what the alarms do not explain."""
-    chosen = survey.context.engine
-    readers: dict[str, Engine] = {chosen: ENGINES[chosen]} if chosen else READERS
-    means = surface_mean(samples, lambda s: survey.meshes[s.part].errors(s, [*readers.values()]))
-    angles = dict(zip(readers, means.tolist(), strict=True))
-    engines = {name: angles[name] for name in survey.names}
-    backs = _back_face_harm(survey)
+    chosen = model.context.engine
+    compared: dict[str, Engine] = {chosen: ENGINES[chosen]} if chosen else COMPARED_ENGINES
+    means = surface_mean(samples, lambda s: model.meshes[s.part].errors(s, [*compared.values()]))
+    angles = dict(zip(compared, means.tolist(), strict=True))
+    engines = {name: angles[name] for name in model.names}
+    backs = _back_face_harm(model)
     severity: Severity = "info"
     if chosen:
-        share = survey.share(survey.placements(lambda _: True))
+        share = model.share(model.placements(lambda _: True))
         explained = sum(each.figures[chosen] * each.figures["share"] for each in alarms)
         if angles[chosen] * share - explained >= _VISIBLE:
             severity = "warning"
-    bakers = {mesh.baker for mesh in survey.meshes.values()}
+    bakers = {mesh.baker for mesh in model.meshes.values()}
     sentences = [_summary(engines, bakers)]
     fix, can_reencode = "", max(engines.values()) > _NEGLIGIBLE and bakers == {BAKER}
     if can_reencode:
@@ -292,16 +294,16 @@ def _differences(survey: _Survey, samples: Sequence[Sample], alarms: Sequence[Fi
             f"tbnview fix --for-engine {chosen or 'NAME'} re-encodes the map so that "
             f"{'this' if chosen else 'one'} engine matches the baker."
         )
-    if misplacing := [name for name in survey.names if _misplaces_map(survey, ENGINES[name])]:
+    if misplacing := [name for name in model.names if _misplaces_map(model, ENGINES[name])]:
         sentences.append(
             f"{engine_labels(misplacing)} ignores the normal map's own texture transform, and "
             "takes the base colour's offset and scale."
         )
     if backs and max(backs.by_engine.values()) > _NEGLIGIBLE:
         sentences.append(f"Some engines do not turn the map round on back faces. {backs}")
-        if survey.severity(backs) == "warning":
+        if model.severity(backs) == "warning":
             severity, fix = "warning", f"{fix} Give the back of a sheet faces of its own.".strip()
-    where = Faces.all_of(survey.parts).where
+    where = Faces.all_of(model.parts).where
     message, is_repairable = " ".join(sentences), bool(chosen and can_reencode)
     return Finding(
         "engine-difference", severity, where, message, fix, repairable=is_repairable, figures=angles
@@ -320,11 +322,11 @@ def _summary(engines: Mapping[str, float], bakers: set[Engine]) -> str:
     )
 
 
-def _misplaces_map(survey: _Survey, engine: Engine) -> bool:
-    return any(sampled_as(part.mesh, engine) is not part.mesh for part in survey.parts)
+def _misplaces_map(model: _MappedModel, engine: Engine) -> bool:
+    return any(sampled_as(part.mesh, engine) is not part.mesh for part in model.parts)
 
 
-def _back_face_harm(survey: _Survey) -> _Harm | None:
+def _back_face_harm(model: _MappedModel) -> _Harm | None:
     """Only a sheet shows its back: exporters mark closed props as double-sided too."""
 
     def is_sheet(part: MeshAnalysis) -> bool:
@@ -333,7 +335,7 @@ def _back_face_harm(survey: _Survey) -> _Harm | None:
         return bool(length(part.face_normals.sum(axis=0)) > _MIN_OPENNESS * 2 * part.areas.sum())
 
     def added_errors(sample: Sample) -> Floats:
-        backs = survey.meshes[sample.part].errors(sample, survey.engines, facing=-1)
-        return backs - survey.errors(sample)
+        backs = model.meshes[sample.part].errors(sample, model.engines, facing=-1)
+        return backs - model.errors(sample)
 
-    return survey.harm(survey.placements(is_sheet), added_errors)
+    return model.harm(model.placements(is_sheet), added_errors)

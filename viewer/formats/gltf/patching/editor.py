@@ -9,14 +9,13 @@ from typing import Any
 from viewer.formats.gltf import uris
 from viewer.formats.gltf.compression import DRACO_EXTENSION, MESHOPT_EXTENSIONS
 from viewer.formats.gltf.document import Document
-from viewer.formats.gltf.materials import IMAGE_EXTENSIONS
+from viewer.formats.gltf.materials import IMAGE_EXTENSIONS, TEXTURE_TRANSFORM
 from viewer.formats.gltf.writer import GlbWriter, Json
 from viewer.formats.images import IMAGE_SUFFIXES, read_image_file
 from viewer.formats.problems import ReadError
 from viewer.formats.resolve_paths import PathResolver
 from viewer.scene import Mesh
 
-TEXTURE_TRANSFORM = "KHR_texture_transform"
 _DESCRIPTIONS = ("name", "extras", "normalized")
 
 

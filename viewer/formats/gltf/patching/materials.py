@@ -4,9 +4,13 @@ from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from functools import cache
 
-from viewer.formats.gltf.materials import IMAGE_EXTENSIONS, VARIANTS, normal_slots
-from viewer.formats.gltf.patching.editor import (
+from viewer.formats.gltf.materials import (
+    IMAGE_EXTENSIONS,
     TEXTURE_TRANSFORM,
+    VARIANTS,
+    normal_slots,
+)
+from viewer.formats.gltf.patching.editor import (
     GltfEditor,
     descriptions,
     extension,
