@@ -187,6 +187,12 @@ def test_convert_makes_a_map_that_check_calls_directx(run, tmp_path):
         ("fix good.glb -o out.fbx", ".glb"),
         ("fix good.glb tex/normal.png -o out.glb", "Name a folder"),
         ("fix . -o .", "is an input"),
+        ("fix good.glb -o out", "in / for a folder"),
+        ("fix . -o out.gltf", "Name a folder"),
+        ("fix . -o notes.txt", "is not a folder"),
+        ("fix . -o out --force map-gamma --skip map-gamma", "both forced and skipped"),
+        ("convert . -o out --from opengl --to object", "--mesh"),
+        ("convert props -o out --from opengl --to directx", "no images"),
         ("fix good.glb -o out.glb --skip gren-inverted", "Did you mean 'green-inverted'"),
         ("fix good.glb --normal-map tex/normal.png -o tex/normal.png", "is an input"),
         ("check good.glb --normal-map absent.png", "absent.png"),
@@ -455,3 +461,64 @@ def test_a_map_that_comes_separately_goes_to_the_chosen_variant(run, tmp_path):
     for variant, pixels in ((None, hills()), ("worn", hills(64))):
         (mesh,) = viewer.load(tmp_path / "out.glb", variant=variant).meshes
         assert np.array_equal(mesh.material.normal_texture.image.pixels, pixels)
+
+
+def test_a_renamed_output_names_its_source_and_takes_no_other_files_name(run, tmp_path):
+    sizes = {"x/a.png": 32, "y/A.png": 48, "y/A-2.png": 64}
+    paths = [write(tmp_path / name, saved(hills(size))) for name, size in sizes.items()]
+    _, text, _ = run("convert", *paths, "-o", tmp_path / "out", "--from=opengl", "--to=directx")
+    written = {path.name: len(load_image(path).pixels) for path in tmp_path.glob("out/*")}
+    assert written == {"a.png": 32, "A-3.png": 48, "A-2.png": 64}
+    assert text.count("It comes from") == 1 and str(paths[1]) in text
+
+
+def test_no_output_replaces_the_map_of_a_model_that_is_read_later(run, tmp_path):
+    user = write(tmp_path / "a.glb", model("tex/n.png"))
+    used = write(tmp_path / "tex" / "n.png", saved(hills()))
+    namesake = write(tmp_path / "new" / "n.png", saved(hills(64)))
+    status, _, errors = run("fix", namesake, user, "-o", used.parent)
+    assert (status, used.read_bytes()) == (2, saved(hills()))
+    assert "is an input" in errors
+
+
+def test_the_page_does_not_replace_a_models_map(run, tmp_path):
+    used = write(tmp_path / "n.png", saved(hills()))
+    os.link(used, page := tmp_path / "report.html")
+    status, _, errors = run("check", write(tmp_path / "a.glb", model("n.png")), "--html", page)
+    assert status == 2 and "is an input" in errors
+
+
+def test_fix_says_what_an_export_leaves_out(run, tmp_path):
+    write(tmp_path / "roof.mtl", MTL)
+    _, _, errors = run("fix", write(tmp_path / "roof.obj", OBJ), "-o", tmp_path / "out.glb")
+    assert "'relief été.png' was not found" in errors and "keep roof.obj" in errors
+
+
+def test_a_model_without_a_map_is_told_how_to_get_one_and_that_is_a_change(run, tmp_path):
+    bare, baked = write(tmp_path / "a.glb", Gltf().glb()), write(tmp_path / "n.png", saved(hills()))
+    assert "--normal-map" in run("check", bare)[1]
+    _, text, _ = run("fix", bare, "--normal-map", baked, "-o", tmp_path / "out.glb")
+    assert "with 1 change" in text and "'n.png'" in text
+
+
+def test_a_folder_that_is_shut_is_reported_as_such(assets, run, monkeypatch):
+    def scandir(path, scan=os.scandir):
+        if Path(path).name == "props":
+            raise PermissionError(13, "Permission denied", path)
+        return scan(path)
+
+    monkeypatch.setattr(os, "scandir", scandir)
+    monkeypatch.setattr(os, "access", lambda path, _: Path(path).name != "props")
+    status, _, errors = run("check", assets)
+    assert status == 2 and "props: is a folder that cannot be read" in errors
+
+
+@pytest.mark.parametrize("flag", ["--height=0.3", "--z-up", "--material=paint"])
+def test_convert_warns_of_a_flag_that_does_nothing(assets, run, flag):
+    words = ["convert", assets / "tex/normal.png", "-o", assets / "out.png", "--from=gl", "--to=dx"]
+    assert run(*words)[2] == ""
+    assert f"{flag.partition('=')[0]} has no effect" in run(*words, flag)[2]
+
+
+def test_codes_to_ignore_may_be_in_any_case_with_stray_commas(assets, run):
+    assert run("check", assets / "props", "--ignore", "Green-Inverted, uv-mirrored,")[0] == 0

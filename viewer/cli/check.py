@@ -78,7 +78,7 @@ def command(
     if html:
         require_writable(html, [target.path for target in targets])
         require_suffix(html, ".html", ".htm")
-    codes = [code.strip() for each in ignore for code in each.split(",")]
+    codes = ",".join(ignore).lower().replace(",", " ").split()
     with terminal.progress_bar() as progress:
         options = Options(convention, engine, codes, flags.loader(progress), html is not None)
     results, printer = [], check_report.FilePrinter(verbose, is_alone=len(targets) == 1)
@@ -128,7 +128,8 @@ def _fix_command(result: Checked, options: Options, flags: ModelFlags) -> str:
 def _write_page(results: list[Checked], path: Path) -> None:
     from viewer.diagnose.report.page import report_page
 
-    write_atomically(path, report_page(results).encode())
+    inputs = (file for result in results for file in result.used_files)
+    write_atomically(path, report_page(results).encode(), inputs)
 
 
 def _status(results: list[Checked], fail_on: str) -> int:

@@ -151,6 +151,8 @@ def _gist(note: Finding) -> str:
     """What a note's title leaves out, in a few words."""
     if angles := [angle for name, angle in note.figures.items() if name in ENGINES]:
         return f"up to {degrees(max(angles))}"
+    if note.code == "no-normal-map":
+        return "--normal-map FILE gives it one"
     return note.message if note.code in ("load-warning", "texture-missing") else note.where
 
 

@@ -10,7 +10,15 @@ from viewer.cli import terminal
 from viewer.cli.options import settings_options
 from viewer.cli.outputs import SkippedError, is_folder, write_each
 from viewer.diagnose.inputs import Loader, Target, find_targets
-from viewer.diagnose.repair.convert import SPACES, TARGET_SPACES, Conversion, convert, holds
+from viewer.diagnose.repair.convert import (
+    SPACES,
+    TARGET_SPACES,
+    Conversion,
+    convert,
+    holds,
+    require_possible,
+)
+from viewer.errors import FileError
 from viewer.formats.images import WRITABLE_SUFFIXES, load_image
 from viewer.formats.pictures import require_suffix
 from viewer.output import require_writable
@@ -60,6 +68,16 @@ def command(
 
     From a folder, only the images that hold what --from says are converted.
     """
+    require_possible(source, target, height, has_mesh=mesh is not None)
+    in_object_space = "object" in (source, target)
+    for flag, is_idle, use in (
+        ("--height", height != DEFAULT_HEIGHT and source != "height", "--from height"),
+        ("--z-up", z_up and target != "object", "--to object"),
+        ("--mesh", mesh and not in_object_space, "object space"),
+        ("--material", material and not in_object_space, "object space"),
+    ):
+        if is_idle:
+            terminal.warn(f"{flag} has no effect here. It goes with {use}.")
     destination, is_many = Path(output), is_folder(output, paths)
     if not is_many:
         require_writable(destination, paths)
@@ -96,6 +114,8 @@ def command(
     if is_many:
         found = find_targets(paths, avoid=destination)
         images = [each for each in found if each.is_found_image or not each.folder]
+        if not images:
+            raise FileError(paths[0], "holds models, but no images. Use tbnview fix for those.")
         write_each(images, destination, "Converting", write)
     else:
         with terminal.progress_bar() as progress:

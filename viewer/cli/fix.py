@@ -16,9 +16,9 @@ from viewer.diagnose.inputs import Loader, Target, find_targets, holds_no_meshes
 from viewer.diagnose.repair.choices import repair_codes
 from viewer.diagnose.repair.files import FIX_SUFFIXES, Fixed, Repairer
 from viewer.diagnose.repair.repair import repair_scene
-from viewer.diagnose.wording import degrees, listed
+from viewer.diagnose.wording import degrees, listed, named
 from viewer.engines import ENGINES
-from viewer.errors import FileError
+from viewer.errors import FileError, SettingsError
 from viewer.formats.loading import Progress
 from viewer.formats.pictures import require_suffix
 from viewer.output import refuse_to_overwrite, require_writable
@@ -81,21 +81,29 @@ def command(
 
     Exit status: 0 if every copy was written, even with faults left in it; otherwise 2.
     """
+    forced, skipped = repair_codes(force), repair_codes(skip)
+    if both := sorted(forced & skipped):  # said here once, and not for each of many files
+        raise SettingsError(f"{listed(both)} cannot be both forced and skipped.")
     repairer = partial(
         repair_scene,
         convention=convention,
         engine=for_engine,
         replace_tangents=replace_tangents,
-        force=repair_codes(force),
-        skip=repair_codes(skip),
+        force=forced,
+        skip=skipped,
     )
     destination = Path(output)
     if is_folder(output, paths):
-        targets = find_targets(paths, avoid=destination)
+        # Images come last, by when it is known which files the models use.
+        targets = sorted(find_targets(paths, avoid=destination), key=lambda each: each.is_image)
         with terminal.progress_bar() as progress:
             loader = flags.loader(progress)
         write_each(targets, destination, "Repairing", _FolderFixer(loader, repairer, verbose))
         return
+    if not destination.suffix:
+        raise FileError(
+            output or "-o", "has no suffix. End it in .glb or .png, or in / for a folder."
+        )
     require_writable(destination, paths)
     require_suffix(destination, *FIX_SUFFIXES)
     with terminal.progress_bar() as progress:
@@ -135,7 +143,7 @@ class _FolderFixer:
             reason = reason_to_skip_unread(target, self._used, self._loader)
             if reason := reason or check_file(target, Options()).skipped:
                 raise SkippedError(reason)
-            refuse_to_overwrite(output, self._used if output.exists() else ())
+        refuse_to_overwrite(output, self._used if output.exists() else ())
         try:
             fixed = _fixed(target.path, output, self._loader, self._repairer)
         except FileError as error:
@@ -155,9 +163,14 @@ class _FolderFixer:
 
 
 def _print_changes(fixed: Fixed, output: Path, warnings: Sequence[str], is_verbose: bool) -> None:
-    changes = counted(len(fixed.changes), "change") + ":" if fixed.changes else "no changes."
-    click.echo(f"Wrote {click.style(printable(str(output)), bold=True)} with {changes}")
-    for change in _shortened(fixed.changes, is_verbose):
+    changes = list(fixed.changes)
+    if fixed.map_files and output.suffix.lower() == ".glb":
+        changes.insert(
+            0, f"Put {named('map', (path.name for path in fixed.map_files))} on the model."
+        )
+    count = counted(len(changes), "change") + ":" if changes else "no changes."
+    click.echo(f"Wrote {click.style(printable(str(output)), bold=True)} with {count}")
+    for change in _shortened(changes, is_verbose):
         click.echo(wrapped(change, "    ", first="  - "))
     if fixed.applied and fixed.degrees_changed >= 0.05:
         click.echo(

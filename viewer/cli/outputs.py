@@ -1,7 +1,7 @@
 """Where `fix` and `convert` write: to one file, or to a folder with a file for each input."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, count
 from pathlib import Path
 
@@ -12,7 +12,8 @@ from viewer.cli.check_report import wrapped
 from viewer.diagnose.batch import passed_over
 from viewer.diagnose.inputs import Target, real_path
 from viewer.errors import FileError, SettingsError, ViewerError, unexpected
-from viewer.formats.images import IMAGE_SUFFIXES
+from viewer.formats import IMAGE_SUFFIXES, MODEL_SUFFIXES
+from viewer.output import require_writable
 from viewer.text import counted, printable
 
 _LOSSLESS_SUFFIXES = (".png", ".tga", ".bmp", ".tif", ".tiff", ".exr")
@@ -28,7 +29,7 @@ def is_folder(output: str, paths: Sequence[Path]) -> bool:
         return True
     if len(paths) == 1 and not os.path.isdir(paths[0]):  # noqa: PTH112
         return False
-    if Path(output).suffix.lower() in (".glb", *IMAGE_SUFFIXES):
+    if Path(output).suffix.lower() in (*MODEL_SUFFIXES, *IMAGE_SUFFIXES):
         raise FileError(output, "can hold one result, but there are several. Name a folder.")
     return True
 
@@ -43,22 +44,30 @@ def repaired_suffix(source: Path, is_image: bool) -> str:
 def output_paths(targets: Sequence[Target], folder: Path) -> dict[Target, Path]:
     """Found files keep their place below their folder. No two share a name, in any letter case."""
     inputs = {real_path(target.path) for target in targets}
-    taken: set[str] = set()
-    outputs = {}
+    names = {target: _names_for(target, folder) for target in targets}
+    outputs = {target: next(each) for target, each in names.items()}
+    # Every file that can keep its name has it, before the rest look for others.
+    owners: dict[str, Target] = {}
+    for target in sorted(targets, key=lambda each: each.path.name != outputs[each].name):
+        owners.setdefault(str(outputs[target]).casefold(), target)
     for target in targets:
-        source = target.path
-        place = folder / (source.relative_to(target.folder) if target.folder else source.name)
-        suffix = repaired_suffix(source, source.suffix.lower() in IMAGE_SUFFIXES)
-        own_format = source.suffix.removeprefix(".")
-        stems = chain(
-            [source.stem, f"{source.stem}-{own_format}"], (f"{source.stem}-{n}" for n in count(2))
-        )
-        names = (place.parent / (stem + suffix) for stem in stems)
-        outputs[target] = output = next(n for n in names if str(n).casefold() not in taken)
-        taken.add(str(output).casefold())
-        if real_path(output) in inputs:
-            raise FileError(output, "is an input, and would be lost. Choose another folder.")
+        while owners.setdefault(str(outputs[target]).casefold(), target) != target:
+            outputs[target] = next(names[target])
+        if real_path(outputs[target]) in inputs:
+            raise FileError(
+                outputs[target], "is an input, and would be lost. Choose another folder."
+            )
     return outputs
+
+
+def _names_for(target: Target, folder: Path) -> Iterator[Path]:
+    """Where its output might go, the best first."""
+    source = target.path
+    place = folder / (source.relative_to(target.folder) if target.folder else source.name)
+    suffix = repaired_suffix(source, target.is_image)
+    endings = [""] if suffix == source.suffix.lower() else ["", f"-{source.suffix[1:]}"]
+    for ending in chain(endings, (f"-{number}" for number in count(2))):
+        yield place.parent / f"{source.stem}{ending}{suffix}"
 
 
 def write_each(
@@ -79,9 +88,11 @@ def write_each(
         except Exception as error:  # a fault of ours, which must not cost the rest of a long run
             return FileError(target.path, f"made tbnview fail: {unexpected(error)}")
 
-    attempts = (attempt(*pair) for pair in output_paths(targets, folder).items())
+    outputs = output_paths(targets, folder)
+    _require_folder(folder)
+    attempts = ((target, attempt(target, output)) for target, output in outputs.items())
     written, failed, skipped = 0, 0, []
-    for outcome in terminal.progress(attempts, len(targets), activity):
+    for target, outcome in terminal.progress(attempts, len(targets), activity):
         if isinstance(outcome, SkippedError):
             skipped.append(str(outcome))
         elif isinstance(outcome, Exception):
@@ -90,9 +101,21 @@ def write_each(
         else:
             written += 1
             outcome()
+            if outputs[target].stem != target.path.stem:
+                click.echo(wrapped(f"It comes from {target.path}, whose own name was taken.", "  "))
     total = f"{counted(written, 'file')} written to {printable(str(folder))}"
     click.echo(click.style(f"{total}; {failed} failed." if failed else f"{total}.", bold=True))
     if skipped:
         click.echo(wrapped(passed_over(skipped), ""))
     if failed:
         raise SystemExit(2)
+
+
+def _require_folder(folder: Path) -> None:
+    """One that can be written in, so that a long run does not fail at every file."""
+    try:
+        require_writable(folder / ".tbnview")
+    except FileError as error:
+        raise FileError(
+            folder, "is not a folder that can be written in. Choose another."
+        ) from error

@@ -30,9 +30,13 @@ class Target:
     folder: Path | None = None  # the folder that it was found in, unless the user named it
 
     @property
+    def is_image(self) -> bool:
+        return self.path.suffix.lower() in IMAGE_SUFFIXES
+
+    @property
     def is_found_image(self) -> bool:
         """Such an image may be a model's map, or no normal map at all."""
-        return self.folder is not None and self.path.suffix.lower() in IMAGE_SUFFIXES
+        return self.folder is not None and self.is_image
 
     @property
     def is_named_as_normal_map(self) -> bool:
@@ -140,6 +144,8 @@ class Loader:
             return model
         if not isinstance(model, str | PathLike):
             raise SettingsError(f"A model is a path or a Scene, not {type(model).__name__}.")
+        if os.path.isdir(model) and not os.access(model, os.R_OK):  # noqa: PTH112
+            raise FileError(Path(model), "is a folder that cannot be read. Check its permissions.")
         return load_scene(
             model,
             scene=self.scene,

@@ -44,10 +44,7 @@ def save_model(
         data = patched_glb(original, changed, allow_outside=allow_outside)
     else:
         data = exported_glb(changed)
-        if original.file_format == "gltf":
-            warnings.append(
-                "The meshes were cut into UDIM tiles, so only what tbnview reads is kept."
-            )
+        warnings += _export_losses(original)
     write_atomically(output, data, [*original.source_files, *map_files, *inputs])
     before = _size_on_disk({*original.source_files, *map_files})
     if _can_patch(original, changed) and _grew_much(before, len(data)):
@@ -106,6 +103,16 @@ def _can_patch(original: Scene, changed: Scene) -> bool:
     """A UDIM set cuts a glTF file's primitives into tiles, which have no place in that file."""
     is_whole = all(mesh.source_index is not None for mesh in changed.meshes)
     return original.file_format == "gltf" and original.path is not None and is_whole
+
+
+def _export_losses(original: Scene) -> list[str]:
+    """Whatever was skipped in reading is missing from an export."""
+    warnings = [f"{original.name}: {warning}" for warning in original.warnings]
+    if original.file_format == "gltf":
+        warnings.append("The meshes were cut into UDIM tiles, so only what tbnview reads is kept.")
+    elif warnings:
+        warnings.append(f"The GLB has only what tbnview read, so keep {original.name}.")
+    return warnings
 
 
 def _growth(original: Scene, changed: Scene, before: int, after: int) -> str:

@@ -192,6 +192,16 @@ def test_a_variants_map_and_a_clearcoats_are_replaced(patched):
     assert [np.array_equal(image.pixels, OPENGL) for image in maps] == [True, True]
 
 
+def test_a_variant_of_a_material_that_is_not_there_is_carried_over(patched):
+    gltf = Gltf()
+    gltf.material(normalTexture=gltf.texture(DIRECTX))
+    variants = {"KHR_materials_variants": {"mappings": [{"material": 7, "variants": [0]}]}}
+    gltf.primitive["extensions"] = variants
+    gltf.json["extensions"] = {"KHR_materials_variants": {"variants": [{"name": "worn"}]}}
+    (mesh,) = Document.open(patched(gltf, new_maps)).json["meshes"]
+    assert mesh["primitives"][0]["extensions"] == variants
+
+
 @pytest.mark.parametrize("material", [None, {}, {"normalTexture": {"index": 0}}])
 def test_a_primitive_gains_a_map_where_it_had_none(patched, validator_errors, material):
     gltf = plain()

@@ -71,20 +71,14 @@ def convert(
     """
     source = parse_choice("source", source, SPACES)
     target = parse_choice("target", target, TARGET_SPACES)
-    if not abs(height) <= _MAX_HEIGHT:
-        raise SettingsError(
-            f"--height must be from -{_MAX_HEIGHT} to {_MAX_HEIGHT}, not {height}. Try 0.02."
-        )
-    needs_mesh = "object" in (source, target)
-    if needs_mesh and mesh is None:
-        raise SettingsError("Object space needs the mesh that the map belongs to. Add --mesh FILE.")
+    require_possible(source, target, height, has_mesh=mesh is not None)
     stored = image.as_stored if isinstance(image, Image) else load_image(image)
     if source != "height" and stored.pixels.shape[2] == 1:
         raise FileError(stored.path or stored.name, "has only one channel. Use --from height.")
     loader = Loader(scene, allow_outside, variant=variant)
     # With all of its textures, so that the result cannot be saved over one.
     model = None if mesh is None else loader.load(mesh, progress)
-    parts = _parts_for(stored, model, material) if model and needs_mesh else []
+    parts = _parts_for(stored, model, material) if model and "object" in (source, target) else []
     analysis, report = (
         NormalMapAnalysis(stored, parts),
         progress and partial(progress, "Converting"),
@@ -95,6 +89,16 @@ def convert(
         warnings = tuple(filter(None, (_doubt(analysis, source), _overlap(parts))))
     inputs = (*filter(None, [stored.path]), *(model.source_files if model else ()))
     return Conversion(pixels, warnings, inputs)
+
+
+def require_possible(source: str, target: str, height: float, has_mesh: bool) -> None:
+    """Raise if no image could be converted so."""
+    if not abs(height) <= _MAX_HEIGHT:
+        raise SettingsError(
+            f"--height must be from -{_MAX_HEIGHT} to {_MAX_HEIGHT}, not {height}. Try 0.02."
+        )
+    if "object" in (source, target) and not has_mesh:
+        raise SettingsError("Object space needs the mesh that the map belongs to. Add --mesh FILE.")
 
 
 def holds(image: Image, space: str, is_named_as_normal_map: bool) -> bool:

@@ -109,6 +109,11 @@ class Fixed:
         """The warnings and errors that are left."""
         return self.repair.remaining
 
+    @property
+    def map_files(self) -> list[Path]:
+        """Those of a map that came separately."""
+        return self._loader.map_files
+
     @cached_property
     def degrees_changed(self) -> float:
         """How far the repairs moved the shading, on average over the normal-mapped surface."""

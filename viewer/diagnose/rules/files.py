@@ -52,7 +52,10 @@ def load_warnings(context: CheckContext) -> Iterator[Finding]:
 def no_normal_map(context: CheckContext) -> Iterator[Finding]:
     if context.parts and not any(part.expects_map for part in context.parts):
         message = "No material has a normal map, so only the meshes were checked."
-        fix = "If it should have one, connect it to the material's normal input and export again."
+        fix = (
+            "If its map is a separate file, give that with --normal-map. Otherwise connect the map "
+            "to the material's normal input, and export again."
+        )
         yield Finding("no-normal-map", "info", "the file", message, fix)
 
 

@@ -4,12 +4,7 @@ from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from functools import cache
 
-from viewer.formats.gltf.materials import (
-    IMAGE_EXTENSIONS,
-    TEXTURE_TRANSFORM,
-    VARIANTS,
-    normal_slots,
-)
+from viewer.formats.gltf.materials import IMAGE_EXTENSIONS, TEXTURE_TRANSFORM, normal_slots
 from viewer.formats.gltf.patching.editor import (
     GltfEditor,
     descriptions,
@@ -19,6 +14,7 @@ from viewer.formats.gltf.patching.editor import (
     values_at,
 )
 from viewer.formats.gltf.patching.primitives import Attributes
+from viewer.formats.gltf.variants import variant_mappings
 from viewer.formats.gltf.writer import Json
 from viewer.formats.problems import ReadError
 from viewer.scene import Image, Mesh
@@ -47,7 +43,7 @@ class MaterialPatcher:
 
     def patch(self, old: Mesh, new: Mesh, attributes: Attributes) -> Attributes:
         """Notes the materials that the mesh now needs. Returns the attributes to go with them."""
-        users = _material_users(self._editor.primitive(old))
+        users = self._material_users(self._editor.primitive(old))
         materials: list[Json] = [
             deepcopy(self._root["materials"][user["material"]]) if "material" in user else {}
             for user in users
@@ -77,7 +73,7 @@ class MaterialPatcher:
         """Stores the materials that were noted."""
         users_of: dict[int | None, list[Json]] = {}
         for primitive in (p for mesh in self._root["meshes"] for p in mesh.get("primitives") or []):
-            for user in _material_users(primitive):
+            for user in self._material_users(primitive):
                 users_of.setdefault(user.get("material"), []).append(user)
         for index, users in users_of.items():
             present = {} if index is None else self._root["materials"][index]
@@ -90,6 +86,11 @@ class MaterialPatcher:
                     stored.append((material, self._editor.writer.append("materials", material)))
                 if material != present:
                     user["material"] = next(n for each, n in stored if each == material)
+
+    def _material_users(self, primitive: Json) -> list[Json]:
+        """The primitive, then its mapping for each variant."""
+        count = len(self._editor.document.root.items("materials"))
+        return [primitive, *variant_mappings(primitive, count)]
 
     def _replace_everywhere(self, source: int | None, image: Image) -> None:
         """In every normal slot of the file, even those of other scenes and unused materials."""
@@ -160,11 +161,6 @@ def _map_pairs(old: Mesh, new: Mesh) -> Iterator[tuple[Image, Image]]:
     for before, after in zip(*materials, strict=True):
         if before.normal_texture and after.normal_texture:
             yield before.normal_texture.image, after.normal_texture.image
-
-
-def _material_users(primitive: Json) -> list[Json]:
-    """The primitive, then its mapping for each variant."""
-    return [primitive, *(extension(primitive, VARIANTS).get("mappings") or [])]
 
 
 def _texture_uses(materials: list[Json]) -> list[Json]:
