@@ -184,6 +184,20 @@ def test_from_a_problem_to_a_saved_file_that_is_clean(open_window, faulty):
     eventually(lambda: window.click(560, 457) or window.title.startswith(saved.name))  # Open it
 
 
+def test_quitting_waits_for_a_save(open_window, faulty):
+    slow_disk = """
+import time, viewer.diagnose as diagnose
+save = diagnose.Fixed.save
+diagnose.Fixed.save = lambda *given: open("saving", "w").close() or time.sleep(2) or save(*given)
+"""
+    window = open_window(faulty, program=patched(slow_disk), PATH="")
+    eventually(lambda: has_banner(window))
+    window.xdotool("key", "ctrl+s", "sleep", 1, "key", "Return")
+    eventually(faulty.with_name("saving").exists)
+    eventually(lambda: window.press("Escape") or window.process.poll() is not None)
+    assert alarms(faulty.with_name("faulty-fixed.glb")) == []
+
+
 def test_the_map_alone_is_saved_but_never_over_its_input(open_window, faulty):
     faulty_map = faulty.with_suffix(".png")
     original = faulty_map.read_bytes()

@@ -15,9 +15,8 @@ from viewer.output import write_atomically
 def require_suffix(output: Path, *suffixes: str) -> str:
     """Checked before any work is done."""
     if output.suffix.lower() not in suffixes:
-        raise FileError(
-            output, f"cannot be written. Use a name that ends in {' or '.join(suffixes)}."
-        )
+        choice = " or ".join(filter(None, (", ".join(suffixes[:-1]), suffixes[-1])))
+        raise FileError(output, f"cannot be written. Use a name that ends in {choice}.")
     return output.suffix.lower()
 
 

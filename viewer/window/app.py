@@ -64,6 +64,7 @@ def run(
             app.commands.dialog.close()
             imgui.destroy_context()
             window.destroy()
+        app.commands.repair_plan.finish_saving()
 
 
 def _raise_quick_failures(jobs: list[LoadJob]) -> None:

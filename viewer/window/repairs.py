@@ -101,6 +101,11 @@ class RepairPlan:
 
         self._saving = Job(f"Saving {path.name}", work), path
 
+    def finish_saving(self) -> None:
+        """Wait for a save that is under way, and raise if it fails. Quitting must not lose it."""
+        if self._saving:
+            self._saving[0].result()
+
     def suggested_path(self, suffix: str) -> Path:
         """Beside the input, under a name that nothing has yet."""
         session = self._session

@@ -25,7 +25,7 @@ _MODES = {"vertex": "Vertex", "derivative": "Derivative", "qtangent": "QTangent"
 _ACTIONS = {"Open": "open", "Screenshot": "screenshot", "Command": "copy", "Help": "shows_help"}
 _FIRST_FRAME = (
     "first frame",
-    "This includes compiling shaders and uploading. Move the camera to time a frame alone.",
+    "This may include compiling shaders. Move the camera to time a frame alone.",
 )
 
 
