@@ -181,9 +181,10 @@ def test_short_rays_are_located_and_told_how_far_to_reach():
     scene = wearing(baked(distance=0.03))
     (finding,) = check(scene).alarms
     assert finding.code == "bake-misses" and "rises more than about 0.03" in finding.message
-    is_wrong = degrees_between(decode_normals(sound()), decode_normals(baked(distance=0.03))) > 5
-    in_blocks = is_wrong.reshape(64, 8, 64, 8).any(axis=(1, 3))
-    assert in_blocks[finding.texel_mask].all() and finding.texel_mask.sum() > in_blocks.sum() / 3
+    whole, short = (decode_normals(baked(padding=0, distance=each)) for each in (0.1, 0.03))
+    blocks = degrees_between(whole, short).reshape(64, 8, 64, 8)
+    assert blocks.max(axis=(1, 3))[finding.texel_mask].min() > 5
+    assert finding.texel_mask[(blocks > 15).mean(axis=(1, 3)) > 0.9].mean() > 0.8
     assert degrees_from_sound(fixed(scene).scene) < 0.3
 
 
