@@ -211,9 +211,11 @@ def test_painted_detail_is_baked_over_only_when_forced():
     assert fixed(scene, force=["triangulation-changed"]).maps
 
 
-def test_nothing_is_baked_from_another_model_that_happens_to_overlap():
-    repair = repair_scene(cycles("part"), high=model(ball(0.9)))
-    assert not repair.maps and "another model's" in repair.remaining[0].message
+@pytest.mark.parametrize("doubt", ["another model's", "a copy of the low"])
+def test_nothing_is_baked_from_a_mesh_that_may_be_the_wrong_one(doubt):
+    high = cycles("part").meshes[0] if "copy" in doubt else ball(0.9)
+    repair = repair_scene(cycles("part"), high=model(high))
+    assert not repair.maps and doubt in repair.remaining[0].message
 
 
 def test_nothing_is_baked_from_a_high_mesh_that_has_slipped():

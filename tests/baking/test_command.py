@@ -75,16 +75,16 @@ def test_each_material_gets_a_file_whatever_it_is_called(run, save, tmp_path):
         replace(moved(sheet(), (3 * i, 0, 0)), material=Material(name))
         for i, name in enumerate(names)
     ]
-    low = save("low.glb", *parts)
-    assert run(low, "--high", low, "-o", "maps/n.png", "--size", 4)[0] == 0
+    low, high = (save(name, *parts) for name in ("low.glb", "high.glb"))
+    assert run(low, "--high", high, "-o", "maps/n.png", "--size", 4)[0] == 0
     written = sorted(path.name.lower() for path in (tmp_path / "maps").iterdir())
     assert len(set(written)) == 3 and {"n_wood_oak.png", "n_wood_oak_2.png"} < set(written)
 
 
 def test_a_udim_name_gets_a_file_for_each_tile(run, save, tmp_path):
     upper = replace(moved(sheet(), (3, 0, 0)), uv_sets={0: sheet().uv_sets[0] + np.float32((0, 1))})
-    low = save("low.glb", sheet(), upper)
-    assert run(low, "--high", low, "-o", "n.<UDIM>.png", "--size", 4)[0] == 0
+    low, high = (save(name, sheet(), upper) for name in ("low.glb", "high.glb"))
+    assert run(low, "--high", high, "-o", "n.<UDIM>.png", "--size", 4)[0] == 0
     assert sorted(path.name for path in tmp_path.glob("n.*")) == ["n.1001.png", "n.1011.png"]
 
 
@@ -99,6 +99,7 @@ def test_misses_are_reported_with_their_mesh(run, save):
     [
         (["-o", "high.glb"], "is an input"),
         (["-o", "low.glb"], "is an input"),
+        (["-o", "n.png", "--high", "./low.glb"], "is the low-poly mesh itself"),
         (["-o", "n.fbx"], "Use a name that ends in"),
         (["-o", "n.glb", "--map-space", "object"], "glTF has no object-space maps"),
         (["-o", "n.png", "--high", "lost.obj"], "lost.obj: was not found"),

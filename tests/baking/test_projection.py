@@ -153,8 +153,8 @@ def test_positions_from_a_picture_are_found_even_on_edges(mirror):
     assert is_hit.all() and degrees_between(found, positions).max() < 0.1
 
 
-def test_a_large_mesh_is_indexed_in_lots_with_progress(monkeypatch):
-    monkeypatch.setattr("viewer.baking.rays._LOT", 1000)
+def test_a_large_mesh_is_indexed_in_batches_with_progress(monkeypatch):
+    monkeypatch.setattr("viewer.baking.rays._BATCH", 1000)
     shares = []
     projection = Projection(model(cube()), model(ball()), None, lambda _, done: shares.append(done))
     points = scatter(projection.cage.areas, 500)

@@ -48,7 +48,7 @@ def misalignment(
     """
     size = float(length(np.ptp(low_bounds, axis=0)))
     gaps_now = gaps_after(np.eye(4))
-    as_given, found = _usual(gaps_now, size), gaps_now[np.isfinite(gaps_now)]
+    as_given, found = _capped_mean(gaps_now, size), gaps_now[np.isfinite(gaps_now)]
     if as_given < _CLOSE * size:
         return None
     if len(found) >= MIN_FOUND * len(gaps_now):
@@ -65,10 +65,11 @@ def misalignment(
         move = np.eye(4)
         move[:3] = np.column_stack([scale * rotation, high_centre - scale * rotation @ low_centre])
         moves.append((rotation, scale, move[:3, 3] / scale))
-        gaps.append(_usual(gaps_after(move) / scale, size))
+        gaps.append(_capped_mean(gaps_after(move) / scale, size))
     if not min(gaps) < min(_CLEARLY_BETTER * as_given, _FITS * size):
         return None
-    # A symmetrical model fits in several ways, and the first is the simplest.
+    # A symmetrical model fits in several ways, and the first is the simplest. Those fits differ
+    # by sampling and by fine detail, so one within half as much again as the best is as good.
     rotation, scale, offset = moves[
         np.argmax(np.array(gaps) <= 1.5 * min(gaps) + _CLOSE * size / 4)
     ]
@@ -87,7 +88,7 @@ def misalignment(
 
 def has_same_shape(gaps: Floats, size: float) -> bool:
     """Whether these gaps, on a low mesh with this diagonal, are those of one model's two meshes."""
-    return _usual(gaps[np.isfinite(gaps)], size) < _FITS * size
+    return _capped_mean(gaps[np.isfinite(gaps)], size) < _FITS * size
 
 
 def boxes_compared(low_bounds: Floats, high_bounds: Floats) -> str:
@@ -102,7 +103,7 @@ def boxes_compared(low_bounds: Floats, high_bounds: Floats) -> str:
     )
 
 
-def _usual(gaps: Floats, size: float) -> float:
+def _capped_mean(gaps: Floats, size: float) -> float:
     """Not the median: a box that slides sideways still has most of its surface in place."""
     return float(np.minimum(gaps, _MAX_GAP * size).mean())
 

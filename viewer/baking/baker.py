@@ -67,7 +67,7 @@ def bake(
     `progress` is told the activity and its share done, and may raise to stop the work.
     """
     settings = Settings(engine=engine, tbn=tbn, convention=convention, map_space=map_space)
-    layout = _map_format(settings, size, bits, samples, padding)
+    map_format = _parsed_format(settings, size, bits, samples, padding)
     maps = parse_choice("maps", maps, MAP_LAYOUTS)
     if distance is not None:
         distance = _parsed("distance", distance, Number(1e-12, 1e12))
@@ -77,31 +77,33 @@ def bake(
     if not isinstance(high, Scene):
         high = load_high(high, allow_outside=allow_outside, progress=progress)
     projection = Projection(blank, high, distance, progress)
-    done = dict(_baked_maps(projection, settings, layout, progress))
-    if not done:
-        cause = "has no faces with both an area in its UVs and the high mesh over them."
+    finished = dict(_baked_maps(projection, settings, map_format, progress))
+    if not finished:
+        cause = "has no faces with both an area in its UVs and the high-poly mesh over them."
         raise FileError(low.path or low.name, f"{cause} Unwrap it before baking.")
     encoded_for = "" if settings.engine == "mikktspace" else settings.engine
     images = {
         image: replace(image, pixels=each.baked.pixels, encoded_for=encoded_for)
-        for image, each in done.items()
+        for image, each in finished.items()
     }
-    meshes = {c.source: _with_tangents_of(c) for each in done.values() for c in each.charts}
+    meshes = {c.source: _with_tangents_of(c) for each in finished.values() for c in each.charts}
     originals = {} if maps == "udim" else _left_as_they_were(low, blank, images)
-    area = sum(each.area for each in done.values())
+    area = sum(each.area for each in finished.values())
     return Bake(
         scene=substituted(blank, originals | meshes, images),
         maps=tuple(images.values()),
         distance=projection.distance,
-        mean_error=sum(each.mean_error * each.area for each in done.values()) / area,
-        texels_used=sum(each.baked.texels_used for each in done.values()),
-        misses=dict(sum((each.baked.misses for each in done.values()), Counter()).most_common()),
+        mean_error=sum(each.mean_error * each.area for each in finished.values()) / area,
+        texels_used=sum(each.baked.texels_used for each in finished.values()),
+        misses=dict(
+            sum((each.baked.misses for each in finished.values()), Counter()).most_common()
+        ),
         matched_names=projection.matched_names,
         notes=(
             *high.warnings,
             *projection.notes,
             *_setting_notes(low, settings),
-            *(note for image, each in done.items() for note in _overlap_notes(image, each)),
+            *(note for image, each in finished.items() for note in _overlap_notes(image, each)),
             *_unbaked_notes(projection.placements, meshes),
         ),
         convention=settings.convention,
@@ -113,9 +115,7 @@ def bake(
 
 
 @dataclass(frozen=True)
-class _Done:
-    """One finished map."""
-
+class _FinishedMap:
     charts: Sequence[Chart]
     baked: BakedMap
     area: float  # of the surface that uses it
@@ -127,8 +127,8 @@ class _Done:
 
 
 def _baked_maps(
-    projection: Projection, settings: Settings, layout: MapFormat, progress: Progress | None
-) -> Iterator[tuple[Image, _Done]]:
+    projection: Projection, settings: Settings, map_format: MapFormat, progress: Progress | None
+) -> Iterator[tuple[Image, _FinishedMap]]:
     """For each blank image that any ray finds something for."""
     engine = ENGINES[settings.engine]
     for image, placements in _users(projection.placements).items():
@@ -136,13 +136,16 @@ def _baked_maps(
         held = {mesh: as_imported(mesh, engine, settings.tbn) for mesh in meshes}
         charts = charts_of(placements, held, projection, engine)
         report = progress and partial(progress, f"Baking {image.name}")
-        baked = bake_map(charts, projection, layout, report)
+        baked = bake_map(charts, projection, map_format, report)
         if baked.misses.total() < baked.texels_used:
             area = sum(float(projection.cage.areas[chart.cage_faces].sum()) for chart in charts)
-            yield image, _Done(charts, baked, area, _errors(charts, projection, baked, layout))
+            yield (
+                image,
+                _FinishedMap(charts, baked, area, _errors(charts, projection, baked, map_format)),
+            )
 
 
-def _map_format(
+def _parsed_format(
     settings: Settings, size: int | tuple[int, int] | str, bits: int, samples: int, padding: int
 ) -> MapFormat:
     is_object_space = settings.map_space == "object"
@@ -220,15 +223,13 @@ def _with_tangents_of(chart: Chart) -> Mesh:
     mesh, held = chart.source, chart.mesh
     if held.tangents is not None and (mesh.tangents is not None or mesh.normals is None):
         return mesh
-    targets = tuple(replace(target, tangents=None) for target in mesh.morph_targets)
-    mesh = replace(mesh, tangents=None, morph_targets=targets)
     if held.tangents is None:
-        return mesh
-    return with_corner_tangents(mesh, held.tangents[held.triangles])
+        return mesh.without_tangents()
+    return with_corner_tangents(mesh.without_tangents(), held.tangents[held.triangles])
 
 
 def _errors(
-    charts: Sequence[Chart], projection: Projection, baked: BakedMap, layout: MapFormat
+    charts: Sequence[Chart], projection: Projection, baked: BakedMap, map_format: MapFormat
 ) -> Floats:
     """Degrees from the high mesh as the engine will show the map, evenly over the surface."""
     areas = [projection.cage.areas[chart.cage_faces] for chart in charts]
@@ -238,8 +239,8 @@ def _errors(
         points = scatter(own_areas, int(np.ceil(_PROBES * own_areas.sum() / total)))
         uvs = points.interpolate(chart.corner_map_uvs)
         texels = bilinear(baked.pixels, uvs, chart.texture.wrap) * 2 - 1
-        texels[:, 1] *= -1 if layout.is_green_down else 1
-        if layout.is_object_space:
+        texels[:, 1] *= -1 if map_format.is_green_down else 1
+        if map_format.is_object_space:
             shown: Floats = texels @ normal_matrices(chart.world_from_object).T
         else:
             shown = shade(chart.varyings.tbn_at(points), texels, engine=chart.engine)
@@ -248,9 +249,11 @@ def _errors(
     return np.concatenate(angles)
 
 
-def _overlap_notes(image: Image, done: _Done) -> Iterator[str]:
-    layers = uv_area(done.charts) * done.baked.pixels[..., 0].size / done.baked.texels_used
-    share = np.count_nonzero(done.errors > _VISIBLE_DEGREES) / max(len(done.errors), 1)
+def _overlap_notes(image: Image, finished: _FinishedMap) -> Iterator[str]:
+    layers = (
+        uv_area(finished.charts) * finished.baked.pixels[..., 0].size / finished.baked.texels_used
+    )
+    share = np.count_nonzero(finished.errors > _VISIBLE_DEGREES) / max(len(finished.errors), 1)
     if layers > _OVERLAP and share > _MIN_SHARE:
         yield (
             f"Faces share texels of the map for '{image.name}' but need different normals, which "
@@ -274,6 +277,6 @@ def _unbaked_notes(placements: Sequence[Placement], baked: Container[Mesh]) -> I
     if left := {each.mesh: None for each in placements if each.mesh not in baked}:
         meshes, first = counted(len(left), "mesh", "meshes"), next(iter(left)).name
         yield (
-            f"Nothing was baked for {meshes} with no usable UVs or no high mesh nearby, "
+            f"Nothing was baked for {meshes} with no usable UVs or no high-poly mesh nearby, "
             f"starting with '{first}'."
         )

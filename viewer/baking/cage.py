@@ -13,6 +13,7 @@ from viewer.cpu.normals import smooth_normals
 from viewer.cpu.sampling import Points
 from viewer.scene import Mesh
 from viewer.scene.pose import Placement
+from viewer.scene.surface import face_normals
 from viewer.tangents.normal_matrix import mirror_signs
 
 # The cosine between a face and its averaged normal, below which rays would run along the face, as
@@ -45,7 +46,7 @@ class Cage:
         self._corner_rays = np.concatenate(rays)
         self.node_of_face: Indices = np.concatenate(nodes)
         self.corners: Floats = self._corner_rays[..., :3]  # (T, 3, 3)
-        crosses = _crosses(self.corners)
+        crosses = face_normals(*_as_mesh(self.corners))
         self.areas = length(crosses) / 2
         self._is_clockwise = dot(crosses, self._corner_rays[:, 0, 3:]) < 0  # as seen from outside
         self.bounds = np.array(
@@ -70,9 +71,9 @@ class Cage:
     def locate(self, positions: Floats, origins: Floats) -> tuple[Points, Mask]:
         """The points at these positions on the surface, each seen from an origin just off it."""
         towards = positions.astype(np.float64) - origins
-        reach = 4 * length(towards)
+        reach = 4 * length(towards)  # a slanting ray meets the face well beyond its position
         hits = self.caster.cast(origins, normalize(towards), reach)
-        for nudge in (*np.eye(3), *-np.eye(3)):  # for those that slipped off an edge
+        for nudge in (*np.eye(3), *-np.eye(3)):  # rays that slipped off an edge, 35° aside
             lost = np.flatnonzero(~hits.found)
             aside = normalize(normalize(towards[lost]) + nudge * 0.7)
             again = self.caster.cast(origins[lost], aside, 2 * reach[lost])
@@ -87,9 +88,9 @@ class Cage:
 
     def caster_for(self, faces: Indices) -> RayCaster:
         """One whose triangles are these faces, with their fronts outwards."""
-        triangles = np.arange(3 * len(faces)).reshape(-1, 3)
+        positions, triangles = _as_mesh(self.corners[faces])
         triangles = np.where(self._is_clockwise[faces, None], triangles[:, (0, 2, 1)], triangles)
-        return RayCaster(self.corners[faces].reshape(-1, 3), triangles)
+        return RayCaster(positions, triangles)
 
 
 def _outward_signs(placement: Placement, instance: int) -> Floats:
@@ -97,21 +98,20 @@ def _outward_signs(placement: Placement, instance: int) -> Floats:
     mesh, sign = placement.mesh, mirror_signs(placement.world_from_object[instance])
     if mesh.normals is not None:
         normals = normalize(mesh.normals)[mesh.triangles].sum(axis=1)
-        is_reversed = dot(_crosses(mesh.positions[mesh.triangles]), normals).sum() < 0
+        is_reversed = dot(face_normals(mesh.positions, mesh.triangles), normals).sum() < 0
         sign = -sign if is_reversed else sign
     return np.full(len(mesh.triangles), sign, np.float32)
 
 
 def _rays(corners: Floats, outward_signs: Floats) -> Floats:
     """(T, 3, 6): each corner's position, then its direction."""
-    triangles = np.arange(3 * len(corners)).reshape(-1, 3)
     signs = outward_signs[:, None, None]
-    averaged = smooth_normals(corners.reshape(-1, 3), triangles) * signs
-    own = normalize(_crosses(corners))[:, None].astype(np.float32) * signs
+    averaged = smooth_normals(*_as_mesh(corners)) * signs
+    own = normalize(face_normals(*_as_mesh(corners)))[:, None].astype(np.float32) * signs
     directions = np.where(dot(averaged, own)[..., None] < _MIN_FACING, own, averaged)
     return np.concatenate([corners, directions], axis=2)
 
 
-def _crosses(corners: Floats) -> Floats:
-    first, second, third = corners.astype(np.float64).transpose(1, 0, 2)
-    return np.cross(second - first, third - first)
+def _as_mesh(corners: Floats) -> tuple[Floats, Indices]:
+    """Positions and triangles, with a vertex for every corner."""
+    return corners.reshape(-1, 3), np.arange(3 * len(corners)).reshape(-1, 3)

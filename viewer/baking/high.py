@@ -23,7 +23,7 @@ from viewer.tangents.normal_matrix import normal_matrices
 # For a mesh with no normals. Sculpts and scans bend far less than this from one face to the next,
 # and the edges of machined parts far more.
 _CREASE_DEGREES = 60
-_MAX_LAYERS = 4  # back faces that one ray may pass through
+_MAX_BACK_FACES = 4  # that one ray may pass through
 _TRIANGLES_SAMPLED = 1000
 
 
@@ -34,7 +34,7 @@ def load_high(
     require_embree()  # before a long read
     scene = load_scene(path, allow_outside=allow_outside, geometry_only=True, progress=progress)
     if scene.file_format == "image":
-        raise FileError(path, "is an image. Name the high-poly mesh: a glTF, OBJ, FBX or PLY file.")
+        raise FileError(path, "is an image. Name the high-poly mesh.")
     return scene
 
 
@@ -81,7 +81,7 @@ class HighSurface:
         hits, limits = self.cast(origins, directions, reach), np.broadcast_to(reach, len(origins))
         rays = np.flatnonzero(hits.is_back)
         travelled = hits.distances[rays] + step
-        for _ in range(_MAX_LAYERS):
+        for _ in range(_MAX_BACK_FACES):
             if not len(rays):
                 break
             starts = origins[rays] + directions[rays] * travelled[:, None]

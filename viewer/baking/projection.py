@@ -29,7 +29,7 @@ _MARGIN = 1.25  # for peaks that fell between the probes
 _INSIDE_OUT = 0.75  # of the nearest faces. Half may face in where the high mesh is a thin shell.
 _SHELL = 0.3  # of the low mesh's surface, the shell's own included
 _MAX_LAYERS = 6  # of the high mesh along one ray
-_FLAT = 0.9  # the length of a surface's mean normal
+_MIN_FLATNESS = 0.9  # the length of a surface's mean normal
 _PRECISION = 1e-5  # of the largest coordinate: about 100 steps of float32
 
 
@@ -63,6 +63,9 @@ class Projection:
         distance: float | None = None,
         progress: Progress | None = None,
     ) -> None:
+        if low.path and high.path and low.path.resolve() == high.path.resolve():
+            remedy = "Export the high-poly mesh as a file of its own, and name that."
+            raise FileError(high.path, f"is the low-poly mesh itself. {remedy}")
         self.high_name = high.name
         self.placements, high_parts = pose(low).placements, pose(high).placements
         self.cage = Cage(self.placements)
@@ -90,6 +93,11 @@ class Projection:
     def has_same_shape(self) -> bool:
         """False if the high mesh is more likely another model's that happens to overlap."""
         return has_same_shape(self._gaps, self.cage.size)
+
+    @property
+    def is_copy(self) -> bool:
+        """Whether the high mesh is the low one to within rounding, as a second export would be."""
+        return bool(np.quantile(self._gaps, 0.999, method="lower") < 10 * self._step)
 
     def true_normals_at(
         self, positions_world: Floats, origins_world: Floats
@@ -221,7 +229,7 @@ class Projection:
         few = scatter(self.cage.areas, _FIT_PROBES)
         reach = max(_MAX_REACH * self.cage.size, distance or 0)
         bounds = Extent(parts).bounds
-        is_flat = bool(length(self.cage.rays(few)[1].mean(axis=0)) > _FLAT)
+        is_flat = bool(length(self.cage.rays(few)[1].mean(axis=0)) > _MIN_FLATNESS)
         fault = misalignment(
             self.cage.bounds,
             bounds,

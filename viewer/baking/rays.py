@@ -9,8 +9,8 @@ import numpy as np
 from viewer.arrays import Floats, Indices, Mask, dot
 from viewer.errors import ViewerError
 
-# Embree is given triangles in lots, so that progress shows and Ctrl+C is heard between them.
-_LOT = 1 << 18
+# Embree is given triangles in batches, so that progress shows and Ctrl+C is heard between them.
+_BATCH = 1 << 18
 
 
 def require_embree() -> None:
@@ -55,12 +55,12 @@ class RayCaster:
         from embreex.rtcore_scene import EmbreeScene
 
         self._scene = EmbreeScene()
-        for first in range(0, len(triangles), _LOT):
+        for first in range(0, len(triangles), _BATCH):
             if progress:
                 progress(first / len(triangles))
-            lot, is_used = triangles[first : first + _LOT], np.zeros(len(positions), bool)
-            is_used[lot] = True
-            renumbered = np.cumsum(is_used, dtype=np.int32)[lot] - 1
+            batch, is_used = triangles[first : first + _BATCH], np.zeros(len(positions), bool)
+            is_used[batch] = True
+            renumbered = np.cumsum(is_used, dtype=np.int32)[batch] - 1
             TriangleMesh(self._scene, positions[is_used], renumbered)
         self.cast(np.zeros((1, 3)), np.ones((1, 3)), 0)  # the first ray builds the tree
 
@@ -72,7 +72,7 @@ class RayCaster:
             origins.astype(np.float32, copy=False), directions, limits, output=1
         )
         is_hit = found["primID"] >= 0
-        triangles = np.where(is_hit, found["geomID"] * _LOT + found["primID"], -1)
+        triangles = np.where(is_hit, found["geomID"] * _BATCH + found["primID"], -1)
         with np.errstate(all="ignore"):  # a miss leaves its normal unset
             is_back = is_hit & (dot(found["Ng"], directions) > 0)
         return Hits(triangles, found["tfar"], found["u"], found["v"], is_back)

@@ -41,24 +41,24 @@ class BakedMap:
 def bake_map(
     charts: Sequence[Chart],
     projection: Projection,
-    layout: MapFormat,
+    map_format: MapFormat,
     progress: Callable[[float], None] | None = None,
 ) -> BakedMap:
     """Where rays miss, a texel shows the low mesh's own normal."""
-    width, height = layout.size
-    numbers = face_numbers(charts, layout.size)
-    background = np.array([0.0, 0.0, 0.0 if layout.is_object_space else 1.0])
-    pixels = np.tile(encode_normals(background, layout.dtype), (height, width, 1))
+    width, height = map_format.size
+    numbers = face_numbers(charts, map_format.size)
+    background = np.array([0.0, 0.0, 0.0 if map_format.is_object_space else 1.0])
+    pixels = np.tile(encode_normals(background, map_format.dtype), (height, width, 1))
     missed: list[tuple[str, int]] = []  # threads may append to a list, but not add to a count
 
     def bake_texels(chart: Chart, texels: Texels) -> None:
         sums = np.zeros((len(texels.faces), 3), np.float32, order="F")
-        for offset in _sample_offsets(layout.samples):
+        for offset in _sample_offsets(map_format.samples):
             found = projection.project(chart.on_cage(texels.points(*offset)))
             sums += found.normals_world * found.is_hit[:, None]
         is_hit, tbn = sums.any(axis=1), chart.varyings.tbn_at(texels.points())
         sums[~is_hit] = tbn[~is_hit, :, 2]
-        vectors = _stored_vectors(chart, tbn, sums, layout)
+        vectors = _stored_vectors(chart, tbn, sums, map_format)
         if pixels.dtype == np.uint8:
             vectors += _dither(texels.indices, width)
         texels.write(pixels, vectors)
@@ -66,19 +66,21 @@ def bake_map(
 
     for_each_texel(charts, numbers, bake_texels, progress)
     is_used = numbers != NO_FACE
-    pad(pixels, is_used, layout.padding)
+    pad(pixels, is_used, map_format.padding)
     misses: Counter[str] = Counter()
     for name, count in missed:
         misses[name] += count
     return BakedMap(pixels, int(is_used.sum()), +misses)
 
 
-def _stored_vectors(chart: Chart, tbn: Floats, normals_world: Floats, layout: MapFormat) -> Floats:
-    if layout.is_object_space:
+def _stored_vectors(
+    chart: Chart, tbn: Floats, normals_world: Floats, map_format: MapFormat
+) -> Floats:
+    if map_format.is_object_space:
         object_from_world = normal_matrices(chart.world_from_object, "model").T
         return normalize((object_from_world.astype(np.float32) @ normals_world.T).T)
     vectors = unshade(tbn, normals_world, engine=chart.engine)
-    if layout.is_green_down:
+    if map_format.is_green_down:
         vectors[:, 1] *= -1
     return vectors
 

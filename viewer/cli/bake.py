@@ -63,7 +63,7 @@ _DEEP_SUFFIXES = (".png", ".tif", ".tiff", ".exr")  # a GLB could hold 16 bits, 
     help=f"Texels to fill around each island. [default: {PADDING}]",
 )
 @click.option("--single-map", is_flag=True, help="Bake all materials into one map.")
-@settings_options("engine", "tbn", "convention", "map_space", "scene", "allow_outside")
+@settings_options("engine", "tbn", "convention", "map_space", "scene", "variant", "allow_outside")
 def command(
     low: Path,
     high: Path,
@@ -92,7 +92,11 @@ def command(
     require_writable(output, [low, high])
     with terminal.progress_bar() as progress:
         scene = load_scene(
-            low, scene=settings.scene, allow_outside=settings.allow_outside, progress=progress
+            low,
+            scene=settings.scene,
+            variant=settings.variant,
+            allow_outside=settings.allow_outside,
+            progress=progress,
         )
         require_writable(output, scene.source_files)
         result = bake(
@@ -133,10 +137,10 @@ def _print_outcome(
         )
     lines = [f"{counted(len(result.maps), 'map')}: {', '.join(traits)}."]
     source = " (found; --distance sets it)" if is_distance_found else ""
-    lines.append(f"Rays looked {result.distance:g} to each side of the low mesh{source}.")
+    lines.append(f"Rays looked {result.distance:g} to each side of the low-poly mesh{source}.")
     if result.matched_names:
         lines.append(f"Matched by name: {named('part', result.matched_names)}.")
-    lines.append(f"The result is {degrees(result.mean_error)} from the high mesh on average.")
+    lines.append(f"The result is {degrees(result.mean_error)} from the high-poly mesh on average.")
     share_missed = sum(result.misses.values()) / result.texels_used
     lines.append(f"Rays missed it at {_misses(result)}." if result.misses else "No rays missed.")
     for line in lines:
@@ -144,7 +148,7 @@ def _print_outcome(
     if share_missed > _FEW_MISSES:
         terminal.warn(
             "the map is flat where rays missed. "
-            "If the high mesh has no hole there, raise --distance."
+            "If the high-poly mesh has no hole there, raise --distance."
         )
     for note in result.notes:
         terminal.warn(note)

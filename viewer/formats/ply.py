@@ -14,7 +14,7 @@ from viewer.formats.files import decode_text, without_wide_encoding
 from viewer.formats.loading import LoadContext
 from viewer.formats.numbers import parse_floats
 from viewer.formats.polygons import Layer, Polygons, linear_colours
-from viewer.formats.problems import DamagedError, ReadError, quoted
+from viewer.formats.problems import DamagedError, NoMeshesError, ReadError, quoted
 from viewer.formats.triangulation import starts_of
 from viewer.scene import Material, Node, Scene
 
@@ -206,7 +206,7 @@ def _polygons(tables: dict[str, _Table], elements: list[_Element]) -> Polygons:
         raise ReadError("has no vertices with x, y and z. Export it again as a mesh.")
     name = next((n for n in ("vertex_indices", "vertex_index") if n in faces.lengths), None)
     if name is None:
-        raise ReadError("has points but no faces. Make a mesh of it, and export that.")
+        raise NoMeshesError("has points but no faces. Make a mesh of it, and export that.")
     sizes, corners = faces.lengths[name], faces.values[name]
     if len(corners) and not 0 <= corners.min() <= corners.max() < len(positions):
         raise DamagedError(f"a face names a vertex that is not among its {len(positions):,}")

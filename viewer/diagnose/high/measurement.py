@@ -8,7 +8,7 @@ import numpy as np
 from viewer.arrays import Mask, Pixels, degrees_between, dot, length, normalize
 from viewer.baking.texels import MapFormat
 from viewer.cpu.shading import unshade
-from viewer.diagnose.high.readings import Basis, Reader, Reading, truest
+from viewer.diagnose.high.readings import Basis, MapInterpreter, Reading, truest
 from viewer.diagnose.high.samples import TrueSamples, group_means
 from viewer.diagnose.maps.candidates import Candidate, axes_of
 from viewer.diagnose.maps.grids import box_sums, resized
@@ -26,8 +26,9 @@ _GREEN_MARGIN = 1.5  # times the score; with less, the map has too little green 
 _LEANING_SHARE = 0.25
 _SLIGHT_LEAN, _GROSS_LEAN = 1, 3  # degrees
 _FLAT_DEGREES = 1.5  # 8-bit flat is 0.3 off, and compression adds to that
+_SATURATED = 0.9  # black decodes to -1 in every channel, less what compression lifts it by
 _SAME_LAYER_DEGREES = 5
-_NEARLY_ALL = 0.7
+_NEARLY_ALL = 0.7  # of what rays cannot reach is wrong; padding gets the rest right by luck
 _MIN_LEAD = 5  # samples beyond that share; it takes 17 wrong ones in a row
 _MAX_MASK_SIDE = 2048
 # Shares of the surface. Sound bakes differ from ours on up to 0.2%, or 0.6% as JPEGs. A reading
@@ -40,7 +41,7 @@ class Measurement:
     """Masks have one entry for each of the samples, which are spread evenly over the surface."""
 
     samples: TrueSamples
-    reader: Reader
+    interpreter: MapInterpreter
     reading: Reading  # the truest that the evidence supports
     suits_engine: bool = False  # its basis is that of the engine that the map is meant for
 
@@ -62,13 +63,13 @@ class Measurement:
         return float(np.where(is_painted, 0, np.minimum(errors, 180)).mean())
 
     def error_as_it_is(self, convention: str | None) -> float:
-        return self.mean_error(self.reader.read(Candidate(axes=axes_of(convention))))
+        return self.mean_error(self.interpreter.read(Candidate(axes=axes_of(convention))))
 
     @cached_property
     def as_usually_read(self) -> Reading:
         """After the candidate's change, but with nothing else allowed for."""
         is_plain = self.candidate.smoothing is not None or self.suits_engine
-        return self.reading if is_plain else self.reader.read(self.candidate)
+        return self.reading if is_plain else self.interpreter.read(self.candidate)
 
     def mean_error(self, reading: Reading) -> float:
         shown = reading.shown_world
@@ -88,7 +89,7 @@ class Measurement:
     def is_green_known(self) -> bool:
         reading, axes = self.reading, self.candidate.axes
         inverted = replace(self.candidate, axes=replace(axes, y_sign=-axes.y_sign))
-        rival = self.reader.read(inverted, reading.basis, reading.tbn)
+        rival = self.interpreter.read(inverted, reading.basis, reading.tbn)
         is_clear = rival.score > _GREEN_MARGIN * reading.score
         return self.is_bake and not self.is_green_mixed and (is_clear or axes.y_sign < 0)
 
@@ -103,7 +104,7 @@ class Measurement:
             return None
         width, height = (min(side, _MAX_MASK_SIDE) for side in self.samples.size)
         true = self.samples.baked_afresh(MapFormat((width, height), samples=1))
-        held = self.reader.encoding.decode(resized(self.reader.pixels, (width, height)))
+        held = self.interpreter.encoding.decode(resized(self.interpreter.pixels, (width, height)))
         return box_sums(held[..., 1] * decode_normals(true)[..., 1], 1) < 0
 
     @cached_property
@@ -118,7 +119,7 @@ class Measurement:
             return "unknown"
         if self.reading.basis.name in BASES:
             return self.reading.basis.name
-        readings = (self.reader.read(self.candidate, Basis(*each)) for each in BASES.items())
+        readings = (self.interpreter.read(self.candidate, Basis(*each)) for each in BASES.items())
         nearest = replace(self, reading=truest(readings))
         return nearest.basis
 
@@ -135,7 +136,7 @@ class Measurement:
         """Wrong samples that a baker left as its flat or black background."""
         texels = self.reading.texels
         is_flat = degrees_between(texels, np.array([0.0, 0.0, 1.0])) < _FLAT_DEGREES
-        is_black = (texels[:, 2] < -0.9) & (np.abs(texels) > 0.9).all(axis=1)  # in any axes
+        is_black = (texels[:, 2] < 0) & (np.abs(texels) > _SATURATED).all(axis=1)  # in any axes
         return self.wrong & (is_flat | is_black)
 
     @cached_property
@@ -210,25 +211,25 @@ def measure(
     samples: TrueSamples, pixels: Pixels, encoding: Encoding, engine: str | None = None
 ) -> Measurement:
     """For a tangent-space map, which may be meant for an engine other than the baker's."""
-    reader = Reader(samples, pixels, encoding)
-    of_image = list(reader.of_the_image())
+    interpreter = MapInterpreter(samples, pixels, encoding)
+    of_image = list(interpreter.of_the_image())
     simplest = truest(of_image)
     if simplest.score < _SOUND:
-        return Measurement(samples, reader, simplest)
+        return Measurement(samples, interpreter, simplest)
     engines = [Basis(engine, ENGINES[engine])] if engine and engine not in BASES else []
-    best = truest([simplest, *reader.others(simplest.candidate, engines)])
+    best = truest([simplest, *interpreter.others(simplest.candidate, engines)])
     suits_engine = False
     for basis in engines if best.basis != Basis() else ():
-        own = reader.read(best.candidate, basis)
+        own = interpreter.read(best.candidate, basis)
         if suits_engine := own.score < best.score + _SOUND:
             best = own
     # The best of many wrong accounts is still wrong. Each must explain the map to be believed.
-    if (found := Measurement(samples, reader, best, suits_engine)).is_explained:
+    if (found := Measurement(samples, interpreter, best, suits_engine)).is_explained:
         return found
-    if (found := Measurement(samples, reader, simplest)).is_bake:
+    if (found := Measurement(samples, interpreter, simplest)).is_bake:
         return found
     # Under heavy painted detail, even the right change gains too little to pay its cost.
     nearest = min(of_image, key=lambda reading: reading.error)
-    if (found := Measurement(samples, reader, nearest)).is_explained:
+    if (found := Measurement(samples, interpreter, nearest)).is_explained:
         return found
-    return Measurement(samples, reader, reader.read(Candidate()))
+    return Measurement(samples, interpreter, interpreter.read(Candidate()))

@@ -79,7 +79,7 @@ class Reading:
         return self.error * _COST_OF_A_CHANGE ** sum(changes)
 
 
-class Reader:
+class MapInterpreter:
     def __init__(self, samples: TrueSamples, pixels: Pixels, encoding: Encoding) -> None:
         self._samples, self.pixels, self.encoding = samples, pixels, encoding
         self._texels = {
@@ -116,7 +116,7 @@ class Reader:
         yield from self._with_other_diagonals([self.read(each) for each in candidates])
 
     def _bases(self) -> Iterator[Basis]:
-        has_own = any(lot.part.has_tangents for lot in self._samples.lots)
+        has_own = any(own.part.has_tangents for own in self._samples.by_part)
         for tangents in ("auto", "mikktspace", "averaged") if has_own else ("auto", "averaged"):
             for name, engine in BASES.items():
                 basis = Basis(name, engine, tangents)

@@ -26,7 +26,7 @@ def refitted(
     The map must have had its other repairs, so that it lies rightly on its UVs in this convention.
     It keeps its size, depth and alpha.
     """
-    pixels = found.reader.encoding.as_plain_normals(found.reader.pixels)
+    pixels = found.interpreter.encoding.as_plain_normals(found.interpreter.pixels)
     is_upright = (
         replace(found.candidate, axes=replace(found.candidate.axes, y_sign=1)) == Candidate()
     )
@@ -53,7 +53,7 @@ def _baked(
     found: Measurement, pixels: Pixels, convention: str, progress: reencode.ShareDone
 ) -> Pixels:
     depth = np.uint8 if pixels.dtype == np.uint8 else np.uint16
-    layout = MapFormat(found.samples.size, depth, is_green_down=convention == "directx")
-    normals, result = found.samples.baked_afresh(layout, progress), pixels.copy()
+    map_format = MapFormat(found.samples.size, depth, is_green_down=convention == "directx")
+    normals, result = found.samples.baked_afresh(map_format, progress), pixels.copy()
     result[..., :3] = to_floats(normals) if pixels.dtype.kind == "f" else normals
     return result

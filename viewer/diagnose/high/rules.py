@@ -22,6 +22,7 @@ _BENT_DEGREES, _BENT_SHARE = 1, 0.05
 # Of the surface. Cycles' sound bake of a head has faulty rays on 0.2%, in its ears and eyes.
 _MAX_RAY_FAULTS, _MIN_RAY_FAULTS = 0.007, 0.0005
 _MIN_COVERED = 0.98  # most models have a little with no high mesh, at open rims
+_MIN_CAUSE = 0.2  # of the faulty rays, for a cause to be named; one of three always reaches it
 _FORMULAS = {
     "mikktspace": "MikkTSpace's formula",
     "per-vertex": "a per-vertex basis (T, B and N all interpolated)",
@@ -39,10 +40,18 @@ _TANGENTS = {
 def against_high(context: CheckContext) -> Iterator[Finding]:
     if (projection := context.projection) is None:
         return
+    if projection.is_copy:
+        message = (
+            f"{projection.high_name} has the very surface of the low-poly mesh, so it may be a "
+            "copy of the low one. Nothing was measured against it."
+        )
+        fix = "Name the mesh that the maps were baked from."
+        yield Finding("load-warning", "warning", "the high-poly mesh", message, fix)
+        return
     for note in projection.notes:
         severity: Severity = "info" if projection.is_aligned else "warning"
         fix = "" if projection.is_aligned else "Export both meshes from where they were baked."
-        yield Finding("load-warning", severity, "the high mesh", note, fix)
+        yield Finding("load-warning", severity, "the high-poly mesh", note, fix)
     for analysis in context.tangent_analyses:
         if analysis.measurement:
             yield from findings_for(analysis, analysis.measurement)
@@ -51,13 +60,13 @@ def against_high(context: CheckContext) -> Iterator[Finding]:
                     f"{projection.high_name} lies over only {percent(covered)} of the surface that "
                     f"uses map '{analysis.image.name}', so the rest was not measured."
                 )
-                yield Finding("load-warning", "info", "the high mesh", message, "")
+                yield Finding("load-warning", "info", "the high-poly mesh", message, "")
         elif any(part.is_drawn for part in analysis.parts):
             message = (
                 f"Map '{analysis.image.name}' was not measured against {projection.high_name}: "
                 "it tiles, or that mesh lies over less than half of its surface."
             )
-            yield Finding("load-warning", "info", "the high mesh", message, "")
+            yield Finding("load-warning", "info", "the high-poly mesh", message, "")
 
 
 def findings_for(analysis: NormalMapAnalysis, found: Measurement) -> Iterator[Finding]:
@@ -86,7 +95,7 @@ def _mismatch(analysis: NormalMapAnalysis, found: Measurement) -> Finding:
     )
     message = f"The map is {degrees(found.error)} from {high} on average. {cause}"
     if not found.samples.projection.has_same_shape:
-        message += " The two meshes differ much in shape, so this may be another model's high mesh."
+        message += " The two meshes differ much in shape, so this may be another model's."
     fix = "Check that the map and both meshes are the same version of the asset."
     finding = _baked_again(analysis, found, "map-mismatch", "error", message, fix)
     return _located(finding, found, found.wrong)
@@ -96,7 +105,7 @@ def _basis_mismatch(analysis: NormalMapAnalysis, found: Measurement) -> Finding:
     basis, bent = found.reading.basis, _bent(found)
     message = (
         f"The map was baked with {_FORMULAS[basis.name]}{_TANGENTS[basis.tangents]}. Read that way "
-        f"it is {degrees(found.mean_error(found.reading))} from the high mesh on average, but "
+        f"it is {degrees(found.mean_error(found.reading))} from the high-poly mesh on average, but "
         f"{degrees(found.error)} as Blender and most engines read it."
     )
     fix = (
@@ -117,7 +126,8 @@ def _triangulation_changed(analysis: NormalMapAnalysis, found: Measurement) -> F
     message = (
         f"The baker cut {counted(len(np.unique(quads[is_recut])), 'quad')} "
         f"({percent(float(is_recut.mean()))} of the surface) along the other diagonal. That leaves "
-        f"creases in the shading, and the map {degrees(found.error)} from the high mesh on average."
+        f"creases in the shading, and the map {degrees(found.error)} from the high-poly mesh "
+        "on average."
     )
     fix = "Triangulate the low mesh before baking, and export that same mesh."
     finding = _baked_again(analysis, found, "triangulation-changed", _severity(bent), message, fix)
@@ -130,21 +140,21 @@ def _bake_misses(analysis: NormalMapAnalysis, found: Measurement) -> Finding:
     causes = []
     if np.isfinite(highest):
         causes.append(
-            f"started inside the high mesh wherever it rises more than about {highest:.2g} above "
-            f"the low (it rises {heights.max():.2g})"
+            f"started inside the high-poly mesh wherever it rises more than about {highest:.2g} "
+            f"above the low (it rises {heights.max():.2g})"
         )
     if np.isfinite(lowest):
         causes.append(
-            f"fell short wherever it sinks more than about {-lowest:.2g} below the low "
-            f"(it sinks {-heights.min():.2g})"
+            f"fell short wherever the high-poly mesh sinks more than about {-lowest:.2g} "
+            f"below the low (it sinks {-heights.min():.2g})"
         )
     if not causes:
         kinds = {
-            "missed the high mesh": found.missed,
-            "met the high mesh inside out": found.inside_out,
-            "hit another layer of the high mesh": ~found.missed & ~found.inside_out,
+            "missed the high-poly mesh": found.missed,
+            "met the high-poly mesh inside out": found.inside_out,
+            "hit another layer of the high-poly mesh": ~found.missed & ~found.inside_out,
         }
-        causes = [kind for kind, holds in kinds.items() if holds[faults].mean() > 0.2]
+        causes = [kind for kind, holds in kinds.items() if holds[faults].mean() > _MIN_CAUSE]
     message = (
         f"On {percent(share)} of the surface the map is over {WRONG_DEGREES}° out, because the "
         f"baker's rays {listed(causes)}."
@@ -162,8 +172,8 @@ def _bake_misses(analysis: NormalMapAnalysis, found: Measurement) -> Finding:
 def _extra_detail(analysis: NormalMapAnalysis, found: Measurement) -> Finding:
     share = float(found.extra_detail.mean())
     message = (
-        f"On {percent(share)} of the surface the map is over {WRONG_DEGREES}° from the high mesh. "
-        "Detail was painted on after the bake, or the high mesh has changed since."
+        f"On {percent(share)} of the surface the map is over {WRONG_DEGREES}° from the high-poly "
+        "mesh. Detail was painted on after the bake, or the high mesh has changed since."
     )
     fix = "If nothing was painted on, bake again."
     finding = about_map(analysis, "map-mismatch", "info", message, fix, share=share)

@@ -32,7 +32,7 @@ _OFFSETS = np.array([(0, 0), (0.125, 0.375), (0.375, -0.125), (-0.125, -0.375), 
 
 
 @dataclass(frozen=True)
-class Lot:
+class PartSamples:
     """The samples on one part."""
 
     part: MeshAnalysis
@@ -58,7 +58,7 @@ class TrueSamples:
     """Samples lie at texels' centres, so that neither filtering nor padding blurs a comparison.
 
     Those where the cage finds no high mesh, or that another part of the model hides, are left out.
-    Arrays have one entry for each sample, running on through the lots.
+    Arrays have one entry for each sample, running on through the parts.
     """
 
     def __init__(
@@ -68,25 +68,27 @@ class TrueSamples:
         placements: dict[Mesh | None, Placement]
         placements = {each.mesh: each for each in reversed(projection.placements)}
         placed = [part for part in parts if part.is_drawn and part.scene_mesh in placements]
-        self.lots: list[Lot] = []
+        self.by_part: list[PartSamples] = []
         visible = 0
         for part, count in shares_of(_POINTS, placed) if placed else ():
-            lot = _at_texel_centres(part, placements[part.scene_mesh], count, size)
-            found = projection.project(on_cage := self.on_cage(lot))
+            own = _at_texel_centres(part, placements[part.scene_mesh], count, size)
+            found = projection.project(on_cage := self.on_cage(own))
             is_visible = ~projection.is_buried(on_cage)
             if (kept := is_visible & found.is_hit & ~found.is_back).any():
-                self.lots.append(Lot(part, lot.placement, lot.points[kept], lot.coordinates[kept]))
+                self.by_part.append(
+                    PartSamples(part, own.placement, own.points[kept], own.coordinates[kept])
+                )
             visible += int(is_visible.sum())
-        self.count = sum(len(lot.coordinates) for lot in self.lots)
+        self.count = sum(len(own.coordinates) for own in self.by_part)
         self.covered = self.count / max(visible, 1)  # the share that has the high mesh over it
 
-    def on_cage(self, lot: Lot) -> Points:
-        return self.projection.cage.renumbered(lot.placement, 0, lot.points)
+    def on_cage(self, own: PartSamples) -> Points:
+        return self.projection.cage.renumbered(own.placement, 0, own.points)
 
     @cached_property
     def cage_points(self) -> Points:
-        lots = [self.on_cage(lot) for lot in self.lots]
-        faces, weights = [each.faces for each in lots], [each.weights for each in lots]
+        by_part = [self.on_cage(own) for own in self.by_part]
+        faces, weights = [each.faces for each in by_part], [each.weights for each in by_part]
         return Points(np.concatenate(faces), np.concatenate(weights))
 
     @cached_property
@@ -94,47 +96,48 @@ class TrueSamples:
         """How far the high mesh is above the low; negative where it is below."""
         return self.projection.project(self.cage_points).heights
 
-    def joined(self, of_lot: Callable[[Lot], Floats]) -> Floats:
-        return np.concatenate([of_lot(lot) for lot in self.lots])
+    def joined(self, of_part: Callable[[PartSamples], Floats]) -> Floats:
+        return np.concatenate([of_part(own) for own in self.by_part])
 
     def split(self, values: Mask) -> list[Mask]:
-        return np.split(values, np.cumsum([len(lot.coordinates) for lot in self.lots[:-1]]))
+        return np.split(values, np.cumsum([len(own.coordinates) for own in self.by_part[:-1]]))
 
     def stored(self, pixels: Pixels) -> Pixels:
         """(N, channels), from an image of any size."""
 
-        def of_lot(lot: Lot) -> Pixels:
-            assert lot.part.texture is not None
-            uvs = lot.coordinates / self.size * (1, -1) + (0, 1)
-            return nearest(pixels, uvs, lot.part.texture.wrap)
+        def of_part(own: PartSamples) -> Pixels:
+            assert own.part.texture is not None
+            uvs = own.coordinates / self.size * (1, -1) + (0, 1)
+            return nearest(pixels, uvs, own.part.texture.wrap)
 
-        return self.joined(of_lot)
+        return self.joined(of_part)
 
     def tbn(self, mesh_of: Callable[[MeshAnalysis], Mesh], engine: Engine = BAKER) -> Floats:
         """(N, 3, 3), on each part's mesh as `mesh_of` prepares it."""
         return self.joined(
-            lambda lot: tbn_at(mesh_of(lot.part), lot.points, lot.part.world_from_object[0], engine)
+            lambda own: tbn_at(mesh_of(own.part), own.points, own.part.world_from_object[0], engine)
         )
 
     def baked_afresh(
-        self, layout: MapFormat, progress: Callable[[float], None] | None = None
+        self, map_format: MapFormat, progress: Callable[[float], None] | None = None
     ) -> Pixels:
         """The whole map as it should be, for the baker's formula."""
         held = {part.scene_mesh: part.surface for part in self.parts if part.scene_mesh}
         placements = [each for each in self.projection.placements if each.mesh in held]
         charts = charts_of(placements, held, self.projection, BAKER)
-        return bake_map(charts, self.projection, layout, progress).pixels
+        return bake_map(charts, self.projection, map_format, progress).pixels
 
     @cached_property
     def cells(self) -> Indices:
         """One number for all samples of one UV island that share a small square of the map."""
 
-        def keys(lot: Lot) -> Floats:
-            islands = lot.part.islands[lot.points.faces]
-            return np.column_stack([np.floor(lot.coordinates / self.size * _CELLS), islands])
+        def keys(own: PartSamples) -> Floats:
+            islands = own.part.islands[own.points.faces]
+            return np.column_stack([np.floor(own.coordinates / self.size * _CELLS), islands])
 
-        lots = np.repeat(np.arange(len(self.lots)), [len(lot.coordinates) for lot in self.lots])
-        leaders = welded_indices(np.column_stack([self.joined(keys), lots]))
+        counts = [len(own.coordinates) for own in self.by_part]
+        parts = np.repeat(np.arange(len(counts)), counts)
+        leaders = welded_indices(np.column_stack([self.joined(keys), parts]))
         return np.unique(leaders, return_inverse=True)[1]
 
     def errors(self, shown_world: Floats) -> Floats:
@@ -148,13 +151,14 @@ class TrueSamples:
 
     def triangles(self, chosen: Mask) -> dict[Mesh, Indices]:
         """The faces that these samples are on."""
-        lots = zip(self.lots, self.split(chosen), strict=True)
-        return {lot.part.mesh: np.unique(lot.points.faces[own]) for lot, own in lots if own.any()}
+        pairs = zip(self.by_part, self.split(chosen), strict=True)
+        faces = {own.part.mesh: np.unique(own.points.faces[mask]) for own, mask in pairs}
+        return {mesh: each for mesh, each in faces.items() if len(each)}
 
     def texel_mask(self, chosen: Mask) -> Mask:
         """A coarse picture of where on the map these samples are."""
         mask = np.zeros((_MASK_SIDE, _MASK_SIDE), bool)
-        places = self.joined(lambda lot: lot.coordinates)[chosen] / self.size
+        places = self.joined(lambda own: own.coordinates)[chosen] / self.size
         columns, rows = (np.floor(places * _MASK_SIDE).astype(np.intp) % _MASK_SIDE).T
         mask[rows, columns] = True
         return mask
@@ -170,30 +174,30 @@ class TrueSamples:
     def _without_cage(self) -> Truth:
         """For a baker that casts along the mesh's own normals, hard edges and all."""
 
-        def rays(lot: Lot) -> tuple[Floats, Floats]:
-            corner_rays, corner_uvs = self.corner_rays(lot)
-            normal_matrix = normal_matrices(lot.part.world_from_object[0])
-            corner_rays[..., 3:] = lot.part.corner_normals[lot.points.faces] @ normal_matrix.T
+        def rays(own: PartSamples) -> tuple[Floats, Floats]:
+            corner_rays, corner_uvs = self.corner_rays(own)
+            normal_matrix = normal_matrices(own.part.world_from_object[0])
+            corner_rays[..., 3:] = own.part.corner_normals[own.points.faces] @ normal_matrix.T
             return corner_rays, corner_uvs
 
         return self.truth_along(rays)
 
-    def corner_rays(self, lot: Lot) -> tuple[Floats, Floats]:
+    def corner_rays(self, own: PartSamples) -> tuple[Floats, Floats]:
         """For each sample's face, the cage's (3, 6) rays and the (3, 2) UVs at its corners."""
-        rays = self.projection.cage.corner_rays(self.on_cage(lot).faces)
-        return rays, lot.part.corner_map_uvs[lot.points.faces]
+        rays = self.projection.cage.corner_rays(self.on_cage(own).faces)
+        return rays, own.part.corner_map_uvs[own.points.faces]
 
-    def truth_along(self, corner_rays: Callable[[Lot], tuple[Floats, Floats]]) -> Truth:
-        normals = np.concatenate([self._normals(lot, *corner_rays(lot)) for lot in self.lots], 1)
+    def truth_along(self, corner_rays: Callable[[PartSamples], tuple[Floats, Floats]]) -> Truth:
+        normals = np.concatenate([self._normals(own, *corner_rays(own)) for own in self.by_part], 1)
         mean = normalize(normals.sum(axis=0))
         return Truth(mean, degrees_between(normals, mean).max(axis=0))
 
-    def _normals(self, lot: Lot, corner_rays: Floats, corner_uvs: Floats) -> Floats:
+    def _normals(self, own: PartSamples, corner_rays: Floats, corner_uvs: Floats) -> Floats:
         """(offsets, N, 3)."""
-        corners, on_cage = texel_coordinates(corner_uvs, self.size), self.on_cage(lot)
+        corners, on_cage = texel_coordinates(corner_uvs, self.size), self.on_cage(own)
         normals = []
         for offset in _OFFSETS:
-            weights = barycentrics(corners, *(lot.coordinates + offset).T).clip(0)
+            weights = barycentrics(corners, *(own.coordinates + offset).T).clip(0)
             weights /= weights.sum(axis=1, keepdims=True)
             rays = Points(on_cage.faces, weights).blend(corner_rays).astype(np.float32)
             found = self.projection.project_along(on_cage, rays[:, :3], normalize(rays[:, 3:]))
@@ -204,8 +208,8 @@ class TrueSamples:
 def true_samples(
     parts: Sequence[MeshAnalysis], size: tuple[int, int], projection: Projection
 ) -> TrueSamples | None:
-    """None if the map tiles, or the high mesh does not lie over the parts that use it."""
-    if not parts or uv_area(parts) > TILED:
+    """None if the map tiles, or the high mesh is only the low one, or is not over these parts."""
+    if not parts or projection.is_copy or uv_area(parts) > TILED:
         return None
     samples = TrueSamples(parts, size, projection)
     return samples if samples.covered >= _MIN_COVERED and samples.count >= _MIN_SAMPLES else None
@@ -218,7 +222,7 @@ def group_means(values: Floats | Mask, groups: Indices) -> Floats:
 
 def _at_texel_centres(
     part: MeshAnalysis, placement: Placement, count: int, size: tuple[int, int]
-) -> Lot:
+) -> PartSamples:
     points = scatter(part.areas * (part.has_original_uvs & ~part.inverted), count)
     corners = texel_coordinates(part.corner_map_uvs[points.faces], size)
     coordinates = points.blend(corners)
@@ -227,4 +231,6 @@ def _at_texel_centres(
     is_inside = weights.min(axis=1, keepdims=True) >= 0
     moved = Points(points.faces, np.where(is_inside, weights, points.weights))
     kept = is_inside[:, 0] | (np.abs(signed_areas(corners)) < _TINY_FACE)
-    return Lot(part, placement, moved[kept], np.where(is_inside, centres, coordinates)[kept])
+    return PartSamples(
+        part, placement, moved[kept], np.where(is_inside, centres, coordinates)[kept]
+    )

@@ -8,14 +8,14 @@ from viewer.arrays import Floats, Indices, length
 from viewer.cpu.raster import barycentrics, signed_areas
 from viewer.cpu.sampling import Points, texel_coordinates
 from viewer.cpu.shading import tbn_at
-from viewer.diagnose.high.samples import Lot, TrueSamples, Truth
+from viewer.diagnose.high.samples import PartSamples, TrueSamples, Truth
 from viewer.diagnose.meshes.analysis import MeshAnalysis
 from viewer.engines import BAKER
 from viewer.scene.surface import corner_tangents, tangent_uvs, with_corner_tangents
 
 NO_QUAD = -1
 
-_ROUNDS = 4  # of pairing; each takes the edges that both their faces like best
+_ROUNDS = 4  # of pairing; each takes the edges that rank highest for both their faces
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,10 @@ class Recut:
 
 def recut(samples: TrueSamples) -> Recut:
     quads, kept, generated, rays, first = [], [], [], {}, 0
-    for lot in samples.lots:
-        partners, corners = _other_diagonals(lot.part)
-        points = _relocated(lot, partners, corners, samples.size)
-        faces, mesh = lot.points.faces, lot.part.surface
+    for own in samples.by_part:
+        partners, corners = _other_diagonals(own.part)
+        points = _relocated(own, partners, corners, samples.size)
+        faces, mesh = own.points.faces, own.part.surface
         pairs = np.minimum(faces, partners[faces]) + first
         quads.append(np.where(partners[faces] == faces, NO_QUAD, pairs))
         first += len(partners)
@@ -41,14 +41,14 @@ def recut(samples: TrueSamples) -> Recut:
         uvs = tangent_uvs(mesh)
         assert uvs is not None
         fresh = with_corner_tangents(mesh, corner_tangents(mesh, uvs, "mikktspace"))
-        kept.append(tbn_at(mesh, points, lot.part.world_from_object[0], BAKER))
-        generated.append(tbn_at(fresh, points, lot.part.world_from_object[0], BAKER))
+        kept.append(tbn_at(mesh, points, own.part.world_from_object[0], BAKER))
+        generated.append(tbn_at(fresh, points, own.part.world_from_object[0], BAKER))
 
         old_faces, old_corners = np.divmod(corners[points.faces], 3)
-        cage_faces = old_faces + (samples.on_cage(lot).faces - faces)[:, None]
+        cage_faces = old_faces + (samples.on_cage(own).faces - faces)[:, None]
         corner_rays = samples.projection.cage.corner_rays(cage_faces, old_corners)
-        rays[lot.part] = corner_rays, lot.part.corner_map_uvs[old_faces, old_corners]
-    truth = samples.truth_along(lambda lot: rays[lot.part])
+        rays[own.part] = corner_rays, own.part.corner_map_uvs[old_faces, old_corners]
+    truth = samples.truth_along(lambda own: rays[own.part])
     return Recut(np.concatenate(quads), (np.concatenate(kept), np.concatenate(generated)), truth)
 
 
@@ -71,23 +71,28 @@ def _other_diagonals(part: MeshAnalysis) -> tuple[Indices, Indices]:
     is_quad = (windings == np.sign(signed_areas(part.corner_map_uvs))[edges.faces]).all(axis=1)
     is_quad &= length((normals[:, 0] - normals[:, 1]).reshape(-1, 6)) < 1e-3  # no hard edge
     lengths, faces = edges.lengths(part.mesh), edges.faces
-    is_in_order = (faces.max(axis=1) - faces.min(axis=1) == 1) * (2 - faces.min(axis=1) % 2 / 8)
-    likes = np.argsort(np.argsort(lengths * (1 + is_in_order)))
+    # Being in order outweighs all but a threefold difference in length. In a strip of quads every
+    # face follows a neighbour, so pairs that start at an even number get a little more.
+    is_in_order = faces.max(axis=1) - faces.min(axis=1) == 1
+    weights = np.where(is_in_order, np.where(faces.min(axis=1) % 2, 2.875, 3), 1)
+    ranks = np.argsort(np.argsort(lengths * weights))
 
     partners, corners = np.arange(len(part.areas)), np.arange(3 * len(part.areas)).reshape(-1, 3)
     for _ in range(_ROUNDS):
         open_edges = np.flatnonzero(is_quad & (partners[faces] == faces).all(axis=1))
         best = np.full(len(partners), -1)
-        np.maximum.at(best, faces[open_edges], likes[open_edges, None])
-        chosen = open_edges[(best[faces[open_edges]] == likes[open_edges, None]).all(axis=1)]
+        np.maximum.at(best, faces[open_edges], ranks[open_edges, None])
+        chosen = open_edges[(best[faces[open_edges]] == ranks[open_edges, None]).all(axis=1)]
         partners[faces[chosen]], corners[faces[chosen]] = faces[chosen, ::-1], halves[chosen]
     return partners, corners
 
 
-def _relocated(lot: Lot, partners: Indices, corners: Indices, size: tuple[int, int]) -> Points:
+def _relocated(
+    own: PartSamples, partners: Indices, corners: Indices, size: tuple[int, int]
+) -> Points:
     """Each sample on whichever new half of its quad holds its texel."""
-    uvs = texel_coordinates(lot.part.corner_map_uvs.reshape(-1, 2), size)
-    either = lot.points.faces, partners[lot.points.faces]
-    own, other = (barycentrics(uvs[corners[faces]], *lot.coordinates.T) for faces in either)
-    is_own = own.min(axis=1) >= other.min(axis=1)
-    return Points(np.where(is_own, *either), np.where(is_own[:, None], own, other))
+    uvs = texel_coordinates(own.part.corner_map_uvs.reshape(-1, 2), size)
+    either = own.points.faces, partners[own.points.faces]
+    first, second = (barycentrics(uvs[corners[faces]], *own.coordinates.T) for faces in either)
+    is_first = first.min(axis=1) >= second.min(axis=1)
+    return Points(np.where(is_first, *either), np.where(is_first[:, None], first, second))
