@@ -7,23 +7,34 @@ import io
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from tests.baking.test_check_high import baked, cycles, recut, wearing
 from tests.diagnose import planting
 from tests.diagnose.planting import bake, scene_of, tube, with_meshes, with_pixels
 from viewer.diagnose.inspection import context_for, examine
 from viewer.diagnose.report.pictures import Illustrator
 from viewer.formats.images import load_image
-from viewer.scene import Material, MissingTexture, Scene
+from viewer.scene import Material, Mesh, MissingTexture, Scene, Texture
 from viewer.scene.builtin_maps import builtin_map
+from viewer.scene.shapes import shape_scene
 
 FOLDER = Path(__file__).parent / "images" / "findings"
+NEEDING_HIGH = ("basis-mismatch", "triangulation-changed")
 SIDE, CAPTION_HEIGHT = 200, 26
+
+
+def with_map_turned(mesh: Mesh) -> Mesh:
+    assert mesh.material.normal_texture is not None
+    turned = replace(mesh.material.normal_texture, texture_from_uv=np.diag([-1.0, -1.0, 1.0]))
+    return replace(mesh, material=replace(mesh.material, normal_texture=turned))
 
 
 def examples() -> dict[str, Scene]:
     crate, globe, head = bake("hard"), bake("globe"), bake("mirrored")
-    bricks = builtin_map("bricks").pixels
+    part = bake("part")
+    brick_plane = shape_scene("plane", Material(normal_texture=Texture(builtin_map("bricks"))))
     object_space = load_image(planting.TRUTH / "hard-object-space.png").pixels
     lost = MissingTexture("crate_n.png", "paint", True, "was not found.")
     unpainted = with_meshes(crate, lambda mesh: replace(mesh, material=Material("paint")))
@@ -35,6 +46,19 @@ def examples() -> dict[str, Scene]:
         "map-gamma": with_pixels(crate, planting.srgb_applied),
         "map-two-channel": with_pixels(globe, planting.blue_emptied),
         "green-inverted": with_pixels(crate, planting.green_inverted),
+        "green-mixed": planting.one_side_inverted(part),
+        "red-inverted": with_pixels(part, planting.red_inverted),
+        "channels-swapped": with_pixels(part, planting.red_and_green_exchanged),
+        "map-flipped": with_pixels(head, np.flipud),
+        "blue-not-z": with_pixels(head, planting.roughness_in_blue),
+        "map-premultiplied": with_pixels(head, planting.premultiplied),
+        "normals-changed": with_meshes(part, planting.flat_shaded),
+        "padding-missing": planting.unpadded(head),
+        "bake-misses": with_pixels(part, planting.spotted((0.5, 0.5, 1))),
+        "map-mismatch": with_pixels(part, lambda _: planting.map_of(head)),
+        "map-transformed": with_meshes(brick_plane, with_map_turned),
+        "basis-mismatch": wearing(baked(engine="khronos")),
+        "triangulation-changed": recut(),
         "map-not-unit": with_pixels(crate, planting.shortened),
         "normals-inverted": with_meshes(globe, planting.normals_negated),
         "uv-missing": with_meshes(crate, planting.without_uvs),
@@ -43,7 +67,7 @@ def examples() -> dict[str, Scene]:
         "tangents-invalid": with_meshes(globe, planting.some_nan),
         "tangent-sign": with_meshes(head, planting.signs_lost),
         "tangents-not-mikktspace": with_meshes(crate, planting.turned),
-        "hard-edge-without-uv-split": scene_of(tube(4, hard=True), bricks),
+        "hard-edge-without-uv-split": scene_of(tube(4, hard=True), builtin_map("bricks").pixels),
         "uv-mirrored": head,
         "uv-pole": globe,
         "seam-steps": head,
@@ -63,7 +87,9 @@ def strip(pictures: dict[str, bytes]) -> Image.Image:
 def main() -> None:
     FOLDER.mkdir(parents=True, exist_ok=True)
     for code, scene in examples().items():
-        context = context_for(scene, None)
+        context = context_for(
+            scene, None, high=cycles("part-high") if code in NEEDING_HIGH else None
+        )
         (finding,) = (each for each in examine(context).findings if each.code == code)
         strip(Illustrator(context).pictures(finding)).save(FOLDER / f"{code}.webp", quality=85)
 

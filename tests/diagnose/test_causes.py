@@ -223,3 +223,11 @@ def test_a_repair_that_does_not_help_is_dropped_and_said_to_be(monkeypatch):
 def test_unusable_choices_are_refused(options, words):
     with pytest.raises(viewer.SettingsError, match=words):
         repair_scene(bake("hard"), **options)
+
+
+def test_a_map_that_was_encoded_for_an_engine_is_not_turned_back():
+    (node,) = bake("hard").nodes
+    mirrored = replace(bake("hard"), nodes=(replace(node, scale=(-1.0, 1.0, 1.0)),))
+    for_threejs = repair_scene(mirrored, engine="threejs").scene
+    assert alarms(with_pixels(for_threejs, np.copy)) != []  # without its mark, it looks faulty
+    assert alarms(for_threejs) == [] and repair_scene(for_threejs).changes == ()

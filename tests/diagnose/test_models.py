@@ -94,7 +94,7 @@ def test_the_seams_decide_when_the_slopes_cannot():
     message = finding(
         with_pixels(bevelled_cube(1), planting.green_inverted), "green-inverted"
     ).message
-    assert "UV seams" in message and "slopes" not in message
+    assert "seams and hard edges" in message and "slopes" not in message
 
 
 def test_bevels_that_lean_inwards_are_dents_for_bumps():
@@ -261,7 +261,7 @@ def test_gradients_that_undo_smooth_shading_are_neither_object_space_nor_inverte
     assert (summary.kind, summary.convention) == ("tangent", "opengl")
     inverted = scene_of(face, planting.green_inverted(pixels))
     assert alarms(inverted) == ["green-inverted"]
-    assert "smooth shading" in finding(inverted, "green-inverted").message
+    assert "lean from the faces" in finding(inverted, "green-inverted").message
 
 
 def test_detail_of_one_convention_over_a_bake_of_the_other_is_left_alone():

@@ -74,6 +74,10 @@ _PASSES = {
         "Nothing wrong found, but nothing shows that the map was baked for this mesh.",
         "Nothing wrong found, but nothing shows that the maps were baked for these meshes.",
     ),
+    "encoded": (
+        "The map was encoded for one engine; nothing wrong found.",
+        "The maps were encoded for one engine; nothing wrong found.",
+    ),
     "alone": ("Nothing wrong found in the map alone. Check a bake with its mesh.",) * 2,
     "mixed": ("Nothing wrong found; not every map is shown to be a bake for its mesh.",) * 2,
 }
@@ -110,7 +114,7 @@ class MapSummary:
     width: int
     height: int
     bits: int  # in each channel
-    fit: str = "unknown"  # "bake" if it is shown to be a bake for its mesh, or "tiling"
+    fit: str = "unknown"  # how much is known of how it fits its mesh: a key of _PASSES
     basis: str | None = None  # the tangent basis that it was baked in, if a detailed mesh tells
     degrees_from_high: float | None = None  # the mean, once any flip or wrong axis is put right
 

@@ -64,6 +64,7 @@ def _summary(analysis: NormalMapAnalysis) -> MapSummary:
     kind, fit = analysis.encoding.kind, "unknown" if analysis.parts else "alone"
     if analysis.coverage.is_tiled or analysis.explanation.is_bake:
         fit = "bake" if analysis.explanation.is_bake else "tiling"
+    fit = "encoded" if analysis.is_for_one_engine else fit
     summary = MapSummary(image.name, kind, analysis.convention, *image.size, bits, fit)
     if true := analysis.measurement:
         return replace(summary, basis=true.basis, degrees_from_high=round(true.error, 4))

@@ -49,9 +49,11 @@ class Encoding:
 
     def decode(self, pixels: Pixels) -> Floats:
         """The vectors that the pixels were meant to hold."""
-        values = to_floats(pixels)
-        values = self.curve(values.clip(0, 1)) if self.curve else values
-        vectors = values[..., np.minimum(self.channels, values.shape[-1] - 1)] * 2 - 1
+        values = self.curve(to_floats(pixels).clip(0, 1)) if self.curve else pixels
+        channels = np.minimum(self.channels, values.shape[-1] - 1)
+        is_in_order = np.array_equal(channels, range(len(channels)))  # then a slice is far quicker
+        vectors = to_floats(values[..., : len(channels)] if is_in_order else values[..., channels])
+        vectors = vectors * 2 - 1
         if len(self.channels) == 3:
             return vectors
         return np.concatenate([vectors, rebuilt_z(vectors)[..., None]], axis=-1)

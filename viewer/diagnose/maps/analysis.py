@@ -20,7 +20,7 @@ from viewer.diagnose.maps.evidence import Fit, Samples
 from viewer.diagnose.maps.explanation import Explanation, explain
 from viewer.diagnose.maps.mixed_green import find_green_down
 from viewer.diagnose.meshes.analysis import MeshAnalysis, shares_of
-from viewer.engines import ENGINES
+from viewer.engines import BAKER, ENGINES
 from viewer.scene import Image
 from viewer.scene.curl import Curl, measure_curl
 from viewer.scene.encoding import (
@@ -42,7 +42,7 @@ if TYPE_CHECKING:  # only a check with a high mesh pays for importing these
 _TEXELS = 12_000
 _FRINGE = 3  # texels over which JPEG and resizing blend an island into its background
 _MIN_FOREGROUND = 0.002
-_MIN_DISSENT = 0.02  # of the curl's tiles; with less, a green-up map is not searched for regions
+_MIN_DISSENT = 0.04  # of the curl's tiles; with less, a green-up map is not searched for regions
 _OBJECTION = -3.0  # standard deviations
 _BLEED_REACH = 1.5  # texels beyond an island that the first mipmap reads
 _FLAT = np.array([0.0, 0.0, 1.0])
@@ -148,12 +148,19 @@ class NormalMapAnalysis:
             return Explanation(Candidate(), {})
         if true := self.measurement:
             return Explanation(true.candidate, {}, (), true.is_green_known, not true.is_mismatch)
+        if self.is_for_one_engine:
+            return Explanation(Candidate(), {})
         pixels = self.stored.pixels
         detail = Detail.of(pixels, self.encoding, self.coverage)
         # A map that repeats was not baked, though its pattern may keep step with the faces.
         is_tiling = self.samples and all(part.repeats_map for part in self.samples.parts)
         samples = None if is_tiling else self.samples
         return explain(pixels, self.encoding, self.curl, samples, detail.contrast)
+
+    @property
+    def is_for_one_engine(self) -> bool:
+        """Such a map makes up for that engine's formula, so by the baker's it may look faulty."""
+        return ENGINES.get(self.image.encoded_for, BAKER) is not BAKER
 
     @property
     def convention(self) -> str:
@@ -195,7 +202,7 @@ class NormalMapAnalysis:
         if self.measurement:
             return self.measurement.green_down
         found, pixels = self.explanation, self.stored.pixels
-        if self.encoding.kind != "tangent" or found.correction(None) != Candidate():
+        if not found.scores or found.correction(None) != Candidate():
             return None
         samples = self.samples if found.is_bake else None
         texels = samples.texels(pixels, self.encoding) if samples else np.zeros(0)

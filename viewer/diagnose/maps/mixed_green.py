@@ -3,6 +3,8 @@
 That happens when islands come from different bakers, or details are stamped from another library.
 """
 
+from itertools import product
+
 import numpy as np
 
 from viewer.arrays import Floats, Indices, Mask, Pixels
@@ -12,6 +14,7 @@ from viewer.diagnose.maps.grids import box_sums, resized
 from viewer.diagnose.meshes.analysis import MeshAnalysis
 from viewer.scene.curl import block_sums, green_votes, slopes_of
 from viewer.scene.encoding import Encoding
+from viewer.scene.texels import to_floats
 
 _MAX_SIDE = 1024
 _BLOCK = 4  # texels along a voting block's side
@@ -51,7 +54,7 @@ def find_green_down(
     has_regions = min(counts) > max(_MIN_SEEDS, _MIN_MINORITY * sum(counts))
     if not has_regions and not {1, -1} <= set(by_mesh.tolist()):
         return None
-    usual = 1 if (counts[0] - counts[1] or by_mesh.sum()) >= 0 else -1
+    usual = 1 if (by_mesh[islands].sum() or counts[0] - counts[1]) >= 0 else -1
     size = slopes.shape[2], slopes.shape[1]
     signs = resized(_padded(np.where(verdicts == 0, usual, verdicts)[islands], islands > 0), size)
     for side in (1, -1) if has_regions else ():
@@ -62,10 +65,11 @@ def find_green_down(
 
 def _slopes(pixels: Pixels, encoding: Encoding, coverage: Coverage) -> Floats:
     """Of a large map, the means of two by two texels: skipping texels alone would alias."""
-    step = -(-max(pixels.shape[:2]) // _MAX_SIDE)
-    picked = pixels[:: max(step // 2, 1), :: max(step // 2, 1)]
-    slopes = slopes_of(encoding.decode(picked), resized(coverage.islands, picked.shape[1::-1]))
-    return block_sums(slopes, 2) / 4 if step > 1 else slopes
+    if (step := -(-max(pixels.shape[:2]) // _MAX_SIDE)) > 1 and min(pixels.shape[:2]) >= step:
+        height, width = (side // step * step for side in pixels.shape[:2])
+        corners = product((0, step // 2), repeat=2)
+        pixels = np.mean([to_floats(pixels[y:height:step, x:width:step]) for y, x in corners], 0)
+    return slopes_of(encoding.decode(pixels), resized(coverage.islands, pixels.shape[1::-1]))
 
 
 def _votes_and_seeds(slopes: Floats) -> tuple[Floats, Indices]:

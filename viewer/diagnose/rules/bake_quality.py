@@ -92,7 +92,9 @@ def _backward_texels(analysis: NormalMapAnalysis, context: CheckContext) -> Find
 
 def _torn_patches(analysis: NormalMapAnalysis, context: CheckContext) -> Finding | None:
     """In a bake that fits, these are rays that missed; otherwise, another mesh's gutters."""
-    if analysis.green_down is not None or (holes := analysis.holes).torn_share < _MOSTLY_TORN:
+    if analysis.green_down is not None or analysis.is_for_one_engine:
+        return None
+    if (holes := analysis.holes).torn_share < _MOSTLY_TORN:
         return None
     share, model_share = analysis.share_of(holes.patches), context.share(analysis.parts)
     if analysis.explanation.is_bake and holes.torn_length > 0.5:

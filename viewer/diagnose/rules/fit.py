@@ -8,6 +8,7 @@ from viewer.diagnose.findings import CONVENTION_NAMES, Finding, Severity
 from viewer.diagnose.maps.analysis import NormalMapAnalysis
 from viewer.diagnose.maps.candidates import GREEN_DOWN, Axes, Candidate, Orientation, axes_of
 from viewer.diagnose.maps.evidence import CREASES, LEAN, SEAMS
+from viewer.diagnose.maps.grids import resized
 from viewer.diagnose.rules.geometry import seems_inside_out
 from viewer.diagnose.rules.maps import about_map
 from viewer.diagnose.rules.tangents import signs_undo_green
@@ -27,8 +28,8 @@ def misfits(context: CheckContext) -> Iterator[Finding]:
     for analysis in context.tangent_analyses:
         if finding := misfit(analysis, context):
             yield finding
-        elif analysis.measurement:
-            continue  # the high mesh leaves no doubt that is worth a note
+        elif analysis.measurement or analysis.is_for_one_engine:
+            continue  # neither leaves a doubt that is worth a note
         elif analysis.convention == "undecided" and analysis.green_down is None:
             yield _undecided(analysis)
         elif context.is_bare_image:
@@ -115,7 +116,7 @@ def _red_inverted(change: Candidate) -> tuple[str, str, str]:
         cause = "Red and green are both inverted, so every bump is a dent."
         return "red-inverted", cause, f"Bake with +X and the right Y ({_SWIZZLE})."
     cause = "Red is inverted, so bumps look like dents under light from the side."
-    return "red-inverted", cause, f"Bake with +X ({_SWIZZLE}). Inverting green makes it worse."
+    return "red-inverted", cause, f"Do not invert green. Bake with +X ({_SWIZZLE})."
 
 
 def _channels_swapped(change: Candidate) -> tuple[str, str, str]:
@@ -167,6 +168,7 @@ def _green_mixed(analysis: NormalMapAnalysis, context: CheckContext) -> Finding:
     finding = about_map(
         analysis, "green-mixed", severity, message, fix, True, degrees=angle, share=share_down
     )
+    wrong = wrong & resized(analysis.coverage.islands, wrong.shape[::-1])
     triangles = Faces(analysis.coverage.faces_under(wrong)).triangles
     return replace(finding, triangles=triangles, texel_mask=wrong)
 
@@ -203,14 +205,16 @@ def _evidence(analysis: NormalMapAnalysis, convention: str | None) -> tuple[str,
         figures |= {"step_before": old.step, "step_after": new.step}
         if (mesh[CREASES] or mesh[SEAMS]) and new.step < old.step:
             fall = f"from {degrees(old.step)} to {degrees(new.step)}"
-            clues.append(f"the step across its UV seams and hard edges falls {fall}")
-        if mesh[LEAN]:
-            fall = f", leaning {degrees(new.lean)} from its faces instead of {degrees(old.lean)}"
-            clues.append(f"it makes up for the smooth shading{fall if new.lean < old.lean else ''}")
+            clues.append(f"the step at seams and hard edges falls {fall}")
+        if mesh[LEAN] and new.lean < old.lean:
+            fall = f"from {degrees(old.lean)} to {degrees(new.lean)}"
+            clues.append(f"the shading's lean from the faces falls {fall}")
+        elif mesh[LEAN]:
+            clues.append("the map makes up for the smooth shading")
     if curl:
-        clues.append("its slopes fit together as a real surface's do")
+        clues.append("the slopes fit together as a real surface's do")
     if layout:
-        clues.append("its detail lies on the UV islands")
+        clues.append("the detail lies on the UV islands")
     return f"Read rightly, {listed(clues)}." if clues else "", figures
 
 
