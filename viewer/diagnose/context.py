@@ -76,6 +76,10 @@ class CheckContext:
         area = sum(part.total_area * (1 if part.is_drawn else _UNDRAWN_WEIGHT) for part in parts)
         return min(area / self._area, 1) if self._area else float(self.is_bare_image or area > 0)
 
+    def prominence(self, analysis: NormalMapAnalysis) -> float:
+        """A map's share of the model; more if there are many maps, which may all have one fault."""
+        return min(self.share(analysis.parts) * max(len(self.analyses) / 2, 1), 1)
+
     def share_of_faces(self, faces: "Faces") -> float:
         """The same for some faces. Those without a normal map count for nothing."""
         mapped = {part: mask for part, mask in faces.masks.items() if part.expects_map}

@@ -25,3 +25,10 @@ def percent(share: float) -> str:
 
 def degrees(angle: float) -> str:
     return f"{angle:.1f}°" if angle < 9.95 else f"{angle:.0f}°"
+
+
+def fix_offer(code: str, is_repairable: bool) -> str:
+    """A sentence, with a leading space, on whether the repair is made unasked."""
+    if is_repairable:
+        return " Or let tbnview fix do it."
+    return f" tbnview fix leaves it alone, unless you add --force {code}."

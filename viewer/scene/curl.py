@@ -48,7 +48,7 @@ def measure_curl(pixels: Pixels, decode: Decoder, islands: Mask | None = None) -
         # Skipping texels aliases, so the first scale, which averages none, has no vote.
         scales += list(_votes_by_scale(pixels[::step, ::step], decode, islands))[1:]
     green, exchanged, order = (_majority([votes[kind] for votes in scales]) for kind in range(3))
-    return Curl(green, exchanged, order, min(sure) / max(sum(sure), 1))
+    return Curl(green, exchanged, order, float(min(sure) / max(sum(sure), 1)))
 
 
 def slopes_of(vectors: Floats, usable: Mask) -> Floats:
@@ -70,6 +70,11 @@ def green_votes(slopes: Floats, side: int) -> Floats:
     """For each block, how alike dp/dv and dq/du are, from -1 to 1; 0 if it has no relief."""
     products, energies = _products_and_energies(slopes[0], slopes[1], side)
     return products / (energies + _NOISE * side**2)
+
+
+def slope_energies(slopes: Floats, side: int) -> Floats:
+    """For each block, the squares of (dp/dv and dq/du, dp/du and dq/dv). Only the first vote."""
+    return _products_and_energies(slopes, slopes[::-1], side)[1]
 
 
 def _products_and_energies(p: Floats, q: Floats, side: int) -> tuple[Floats, Floats]:

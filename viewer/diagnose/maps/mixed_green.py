@@ -12,13 +12,13 @@ from viewer.cpu.atlas import NO_FACE, PADDING, dilate
 from viewer.diagnose.maps.coverage import Coverage
 from viewer.diagnose.maps.grids import box_sums, resized
 from viewer.diagnose.meshes.analysis import MeshAnalysis
-from viewer.scene.curl import block_sums, green_votes, slopes_of
+from viewer.scene.curl import block_sums, green_votes, slope_energies, slopes_of
 from viewer.scene.encoding import Encoding
 from viewer.scene.texels import to_floats
 
 _MAX_SIDE = 1024
 _BLOCK = 4  # texels along a voting block's side
-_SEED = 6.0  # of the 25 blocks about one, as many as this must be sure, and none opposed
+_MIN_VOTING_SHARE = 0.15  # relief that runs every way has a third
 _MIN_SEEDS = 12  # one rivet's worth
 _MIN_MINORITY = 0.04  # of the seeds; sound maps have fewer in the minority, from sharp creases
 _MAX_TILT = 0.12  # a slope of 7 degrees, over 36 texels each way
@@ -39,7 +39,8 @@ def find_green_down(
     slopes = _slopes(pixels, encoding, coverage)
     if min(slopes.shape[1:]) <= 8 * _BLOCK:
         return None
-    votes, seeds = _votes_and_seeds(slopes)
+    votes = _Votes(slopes)
+    seeds = votes.seeds(radius=2)
     islands, sigmas = _island_ids(coverage, island_sigmas)
     by_mesh = np.sign(sigmas) * (np.abs(sigmas) > _SURE_ISLAND)
     seed_islands = resized(islands, seeds.shape[::-1])
@@ -48,7 +49,8 @@ def find_green_down(
     verdicts = np.where(by_mesh != 0, by_mesh, by_curl * (by_curl * sigmas > -2))
     verdicts[0] = 0  # the texels between islands
     # Smoothing's gradients are no surface's slopes, so on a whole island the mesh knows better.
-    seeds[(by_mesh * by_curl < 0)[seed_islands]] = 0
+    is_overruled = (by_mesh * by_curl < 0)[seed_islands]
+    seeds[is_overruled] = 0
 
     counts = [np.count_nonzero(seeds == side) for side in (1, -1)]
     has_regions = min(counts) > max(_MIN_SEEDS, _MIN_MINORITY * sum(counts))
@@ -57,9 +59,11 @@ def find_green_down(
     usual = 1 if (by_mesh[islands].sum() or counts[0] - counts[1]) >= 0 else -1
     size = slopes.shape[2], slopes.shape[1]
     signs = resized(_padded(np.where(verdicts == 0, usual, verdicts)[islands], islands > 0), size)
-    for side in (1, -1) if has_regions else ():
-        region = _region(slopes, votes, seeds, side)
-        signs = np.where(region, side, signs)
+    if has_regions:
+        # Now that the map is known to be mixed, smaller features may speak for themselves.
+        seeds = np.where((seeds == 0) & ~is_overruled, votes.seeds(radius=1), seeds)
+        for side in (usual, -usual):
+            signs = np.where(_region(slopes, votes.fine, seeds, side), side, signs)
     return signs < 0
 
 
@@ -72,21 +76,32 @@ def _slopes(pixels: Pixels, encoding: Encoding, coverage: Coverage) -> Floats:
     return slopes_of(encoding.decode(pixels), resized(coverage.islands, pixels.shape[1::-1]))
 
 
-def _votes_and_seeds(slopes: Floats) -> tuple[Floats, Indices]:
-    """Each block's vote, and 1 or -1 where the blocks around agree at two scales.
+class _Votes:
+    """Each block's vote on green, and where those can be trusted."""
 
-    Fine detail of one convention may lie over a bake of the other, and no mask can part those.
-    """
-    fine = green_votes(slopes, _BLOCK) ** 3  # which all but silences the doubtful
-    coarse = resized(green_votes(block_sums(slopes, 2) / 4, _BLOCK) ** 3, fine.shape[::-1])
-    fine_sums, coarse_sums = box_sums(fine, 2), box_sums(coarse, 2)
-    is_pure = np.abs(fine_sums) > 0.8 * box_sums(np.abs(fine), 2)
-    is_seed = is_pure & (np.abs(fine_sums) > _SEED) & (coarse_sums * np.sign(fine_sums) > _SEED / 2)
-    # Under a steep gradient that makes up for smooth shading, slopes are not the surface's own.
-    tilt_x, tilt_y = block_sums(np.nan_to_num(slopes), _BLOCK) / _BLOCK**2
-    tilts = np.hypot(box_sums(tilt_x, 4), box_sums(tilt_y, 4)) / 81
-    is_seed &= resized(tilts, fine.shape[::-1]) < _MAX_TILT
-    return fine, (np.sign(fine_sums) * is_seed).astype(np.int8)
+    def __init__(self, slopes: Floats) -> None:
+        self.fine = green_votes(slopes, _BLOCK) ** 3  # which all but silences the doubtful
+        coarse = green_votes(block_sums(slopes, 2) / 4, _BLOCK) ** 3
+        self._coarse = resized(coarse, self.fine.shape[::-1])
+        # Under a steep gradient that makes up for smooth shading, slopes are not the surface's.
+        tilt_x, tilt_y = block_sums(np.nan_to_num(slopes), _BLOCK) / _BLOCK**2
+        tilts = np.hypot(box_sums(tilt_x, 4), box_sums(tilt_y, 4)) / 81
+        # Relief that runs along u or v hardly votes, so there any small distortion wins.
+        voting, silent = (box_sums(each, 2) for each in slope_energies(slopes, _BLOCK))
+        is_level = resized(tilts, self.fine.shape[::-1]) < _MAX_TILT
+        self._is_trusted = is_level & (voting > _MIN_VOTING_SHARE * silent)
+
+    def seeds(self, radius: int) -> Indices:
+        """1 or -1 where a quarter of the blocks within the radius are sure, and few are opposed.
+
+        Both scales must agree: fine detail of one convention may lie over a bake of the other, and
+        no mask can part those.
+        """
+        fine, coarse = box_sums(self.fine, radius), box_sums(self._coarse, radius)
+        enough = (2 * radius + 1) ** 2 / 4
+        is_pure = np.abs(box_sums(self.fine, 2)) > 0.8 * box_sums(np.abs(self.fine), 2)
+        is_seed = is_pure & (np.abs(fine) > enough) & (coarse * np.sign(fine) > enough / 2)
+        return (np.sign(fine) * (is_seed & self._is_trusted)).astype(np.int8)
 
 
 def _region(slopes: Floats, votes: Floats, seeds: Indices, side: int) -> Mask:

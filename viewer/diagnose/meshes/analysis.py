@@ -25,7 +25,7 @@ from viewer.tangents import generate_tangents
 from viewer.tangents.weld import welded_indices
 
 _SAME_UV = 1e-5
-_WHOLE_MAP = 2.05  # in UV area; an island that is folded on a mirror line covers its texels twice
+_WHOLE_MAP = 1.1  # in UV units, allowing for islands that hang a little over its edge
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,11 +192,14 @@ class MeshAnalysis:
 
     @cached_property
     def repeats_map(self) -> bool:
-        """Whether most of it lies in islands that are larger than the whole map."""
-        uv_areas = np.abs(signed_areas(self.corner_map_uvs))
-        if uv_areas.sum() < _WHOLE_MAP:
+        """Whether most of it lies in islands that are wider or taller than the map."""
+        uvs = self.corner_map_uvs
+        if np.ptp(uvs, axis=(0, 1)).max() < _WHOLE_MAP:
             return False
-        return self.share((np.bincount(self.islands, uv_areas) > _WHOLE_MAP)[self.islands]) > 0.5
+        low, high = np.full((2, self.islands.max() + 1, 2), [[[np.inf]], [[-np.inf]]], uvs.dtype)
+        np.minimum.at(low, self.islands, uvs.min(axis=1))
+        np.maximum.at(high, self.islands, uvs.max(axis=1))
+        return self.share(((high - low).max(axis=1) > _WHOLE_MAP)[self.islands]) > 0.5
 
     @property
     def has_tangents(self) -> bool:

@@ -4,7 +4,7 @@ A repair is a claim. So each step's result is diagnosed afresh, as the input was
 kept only if the error has fallen and the map fits its mesh no worse.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from viewer.arrays import Pixels
@@ -12,6 +12,7 @@ from viewer.diagnose.context import CheckContext
 from viewer.diagnose.findings import CONVENTION_NAMES
 from viewer.diagnose.maps.analysis import NormalMapAnalysis
 from viewer.diagnose.maps.candidates import GREEN_DOWN, Axes, Candidate, Orientation
+from viewer.diagnose.maps.evidence import Fit
 from viewer.diagnose.meshes.analysis import MeshAnalysis
 from viewer.diagnose.meshes.smoothing import SMOOTHINGS, Smoothing
 from viewer.diagnose.repair import pixels as edit
@@ -173,10 +174,13 @@ class MapRepair:
         error: Callable[[NormalMapAnalysis], float],
     ) -> None:
         before, after = error(self.analysis), error(trial)
-        figures = f"{degrees(before)} out before, {degrees(after)} after"
+        figures = f"error found: {degrees(before)} before, {degrees(after)} after"
+        if error is _degrees_beyond_resolution and self.analysis.measurement and trial.measurement:
+            old, new = self.analysis.measurement.error, trial.measurement.error  # as check says
+            figures = f"{degrees(old)} from the high mesh before, {degrees(new)} after"
         is_better = after < _MAX_ERROR_LEFT * before and not self._fits_worse(trial)
         if is_better or code in self._choices.force:
-            self._keep(code, f"{step} ({figures})", trial)
+            self._keep(code, f"{step} ({'; '.join([figures, *self._closer_fit(trial)])})", trial)
         else:
             self.notes.append(
                 f"Map '{self.original.image.name}': the repair for {code} was tried and did not "
@@ -184,12 +188,29 @@ class MapRepair:
             )
 
     def _fits_worse(self, trial: NormalMapAnalysis) -> bool:
-        if self.analysis.encoding is not encodings.NORMALS or trial.encoding.kind != "tangent":
-            return trial.encoding.kind != "tangent"
-        if self.analysis.measurement and trial.measurement:
-            return trial.measurement.error > self.analysis.measurement.error + _ROUNDING_DEGREES
+        if trial.encoding.kind != "tangent":
+            return True
+        fits = self._fits(trial)
+        return bool(fits and (fits[1].gains - fits[0].gains).sigmas.sum() < _WORSE_FIT)
+
+    def _closer_fit(self, trial: NormalMapAnalysis) -> Iterator[str]:
+        """Figures that do not rest on the diagnosis being right."""
+        if (fits := self._fits(trial)) and trial.explanation.is_bake:
+            old, new = fits
+            measures = {
+                "step at seams": (old.step, new.step),
+                "lean from faces": (old.lean, new.lean),
+            }
+            for name, (before, after) in measures.items():
+                if after < before - _ROUNDING_DEGREES:
+                    yield f"{name}: {degrees(before)} to {degrees(after)}"
+
+    def _fits(self, trial: NormalMapAnalysis) -> tuple[Fit, Fit] | None:
+        """To the mesh, now and after the trial. Only plain normals can be judged as they are."""
+        if self.analysis.encoding is not encodings.NORMALS:
+            return None
         old, new = (each.fit_as_it_is(self._context.convention) for each in (self.analysis, trial))
-        return bool(old and new and (new.gains - old.gains).sigmas.sum() < _WORSE_FIT)
+        return (old, new) if old and new else None
 
     def _keep(self, code: str, step: str, result: NormalMapAnalysis) -> None:
         for old, new in zip(self.original.parts, result.parts, strict=True):

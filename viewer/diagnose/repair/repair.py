@@ -1,13 +1,11 @@
 """Repairs a scene in memory: its meshes' UVs and tangents, and then each map."""
 
-from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from viewer.arrays import Mask
 from viewer.diagnose.context import CheckContext
 from viewer.diagnose.findings import Finding
 from viewer.diagnose.inspection import check_scene, context_for
@@ -18,12 +16,11 @@ from viewer.diagnose.repair.map_repair import MapRepair
 from viewer.diagnose.rules import engines as engine_rules
 from viewer.diagnose.rules import tangents as tangent_rules
 from viewer.diagnose.rules import usd as usd_rules
-from viewer.diagnose.wording import listed
+from viewer.diagnose.wording import listed, named
 from viewer.errors import SettingsError
 from viewer.scene import Image, Mesh, Scene
 from viewer.scene.substitution import substituted
 from viewer.scene.texture_transform import turns_map, with_transform_in_uvs
-from viewer.text import counted
 
 Progress = Callable[[float], None]
 _MeshRepair = tuple[MeshAnalysis, Mesh, dict[str, str]]  # the old, the new, and each step by code
@@ -167,13 +164,16 @@ class _Job:
         self.apply(self._noted(repairs), {})
 
     def _noted(self, repairs: Iterable[_MeshRepair]) -> dict[Mesh, Mesh]:
-        namesakes = Counter(part.mesh.name for part in self._context.parts)
-        meshes = {}
+        """Meshes that had the same done to them share a sentence."""
+        meshes: dict[Mesh, Mesh] = {}
+        names: dict[str, list[str]] = {}
         for part, mesh, steps in repairs:
-            which = f" (material '{mesh.material.name}')" if namesakes[mesh.name] > 1 else ""
-            self._changes.append(f"Mesh '{mesh.name}'{which}: {listed(steps.values())}.")
+            names.setdefault(listed(steps.values()), []).append(mesh.name)
             self._applied += steps
             meshes[part.mesh] = mesh
+        self._changes += [
+            f"{named('Mesh', each, 'Meshes')}: {done}." for done, each in names.items()
+        ]
         return meshes
 
     def _wanted_on(self, rule: Callable[[CheckContext], Iterator[Finding]]) -> set[Mesh]:
@@ -198,7 +198,7 @@ class _Job:
             if finding.severity != "info" or finding.code in self._choices.force
             for mesh in finding.triangles
         }
-        step = {"map-transformed": "moved its normal map's transform into the UVs"}
+        step = {"map-transformed": "moved the normal map's transform into the UVs"}
         for part in (part for part in self._context.parts if part.mesh in wanted):
             yield part, with_transform_in_uvs(part.mesh), step
 
@@ -208,7 +208,7 @@ class _Job:
             if "tangents-absent" in force and tangent_rules.lacks_tangents(part):
                 step = {"tangents-absent": "added MikkTSpace tangents"}
             elif "tangents-not-mikktspace" in force and part.has_tangents and part.has_uvs:
-                step = {"tangents-not-mikktspace": "replaced its tangents with MikkTSpace's"}
+                step = {"tangents-not-mikktspace": "replaced the tangents with MikkTSpace's"}
             else:
                 continue
             yield part, part.with_mikktspace_tangents(), step
@@ -220,15 +220,13 @@ class _Job:
         for part in self._context.parts:
             steps = {}
             if part.mesh in invalid and not part.has_uvs:
-                steps["tangents-invalid"] = "removed its broken tangents, having no UVs to follow"
+                steps["tangents-invalid"] = "removed broken tangents that had no UVs to follow"
             elif part.mesh in invalid:
-                count = counted(_vertex_count(part, part.invalid_corners), "broken tangent")
-                steps["tangents-invalid"] = f"replaced {count} with MikkTSpace's"
+                steps["tangents-invalid"] = "replaced the broken tangents with MikkTSpace's"
             if part.mesh in wrong:
-                count = counted(_vertex_count(part, part.wrong_signs), "tangent")
-                steps["tangent-sign"] = f"corrected the sign of {count}"
+                steps["tangent-sign"] = "corrected the tangents' wrong signs"
             if part.mesh in foreign and (part.mesh in wrong or not part.wrong_signs.any()):
-                steps["tangents-not-mikktspace"] = "gave it the MikkTSpace tangents of its bake"
+                steps["tangents-not-mikktspace"] = "restored the MikkTSpace tangents of the bake"
                 yield part, part.with_mikktspace_tangents(), steps
             elif steps:
                 mesh = part.with_repaired_tangents(part.mesh in invalid, part.mesh in wrong)
@@ -237,7 +235,3 @@ class _Job:
 
 def _report_within(progress: Progress, number: int, count: int, share: float) -> None:
     progress((number + share) / count)
-
-
-def _vertex_count(part: MeshAnalysis, corners: Mask) -> int:
-    return len(np.unique(part.mesh.triangles[corners]))

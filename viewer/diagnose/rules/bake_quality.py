@@ -15,7 +15,7 @@ from viewer.diagnose.maps.grids import box_sums, resized
 from viewer.diagnose.meshes.analysis import MeshAnalysis, shares_of
 from viewer.diagnose.meshes.edges import Edges
 from viewer.diagnose.rules.maps import about_map
-from viewer.diagnose.wording import degrees, percent
+from viewer.diagnose.wording import degrees, fix_offer, percent
 from viewer.scene.encoding import is_background
 from viewer.text import counted
 
@@ -26,6 +26,7 @@ _MANY_BACKWARDS = 0.03  # of the surface; most bakes of ears, teeth and folds ha
 _MOSTLY_TORN = 0.45  # of the flat patches' rims; sound maps have under 0.2, or short rims
 _HARD = 30.0  # degrees between the normals on the two sides of an edge
 _VISIBLE_STEP = 10.0
+_VISIBLE_LINE = 45.0  # degrees between texels; below it, nobody tells the line from the bevel
 _LONG_LINES = 1.5  # in sides of a square as large as the model; a box unfolded in one piece has 2
 _PAIRS = 1_500
 
@@ -45,15 +46,13 @@ def padding_missing(analysis: NormalMapAnalysis, context: CheckContext) -> Findi
         f"{degrees(bleeding.degrees)} from the island on average. Filtering and mipmaps mix the "
         "two, which draws every UV seam."
     )
-    fix = (
-        "Bake with a margin of 8 to 16 texels (Blender: Bake > Margin; Substance: Dilation), or "
-        "let tbnview fix add one."
-    )
+    fix = "Bake with a margin of 8 to 16 texels (Blender: Bake > Margin; Substance: Dilation)."
     # Mipmaps spread the line over about a quarter of a typical island.
-    severity = severity_if_visible("warning", bleeding.degrees, context.share(analysis.parts) / 4)
-    islands = analysis.coverage.islands
+    severity = severity_if_visible("warning", bleeding.degrees, context.prominence(analysis) / 4)
+    islands, is_repairable = analysis.coverage.islands, severity != "info"
+    fix += fix_offer("padding-missing", is_repairable)
     finding = about_map(
-        analysis, "padding-missing", severity, message, fix, True, degrees=bleeding.degrees
+        analysis, "padding-missing", severity, message, fix, is_repairable, degrees=bleeding.degrees
     )
     return _placed(finding, analysis, (box_sums(islands, 2) > 0) & (box_sums(islands, 1) < 9))
 
@@ -83,7 +82,7 @@ def _backward_texels(analysis: NormalMapAnalysis, context: CheckContext) -> Find
         "Let the rays start further out (Blender: Extrusion; Substance: Max Frontal Distance), "
         "make sure the detailed mesh's normals point outwards, and bake again."
     )
-    is_seen = share * context.share(analysis.parts) > _MANY_BACKWARDS
+    is_seen = share * context.prominence(analysis) > _MANY_BACKWARDS
     severity: Severity = "warning" if is_seen else "info"
     angle = degrees_between(analysis.encoding.decode(grid[is_backward]), np.eye(3)[2]).mean()
     finding = about_map(analysis, "bake-misses", severity, message, fix, share=share, degrees=angle)
@@ -96,7 +95,7 @@ def _torn_patches(analysis: NormalMapAnalysis, context: CheckContext) -> Finding
         return None
     if (holes := analysis.holes).torn_share < _MOSTLY_TORN:
         return None
-    share, model_share = analysis.share_of(holes.patches), context.share(analysis.parts)
+    share, model_share = analysis.share_of(holes.patches), context.prominence(analysis)
     if analysis.explanation.is_bake and holes.torn_length > 0.5:
         code = "bake-misses"
         message = (
@@ -147,7 +146,7 @@ def hard_edges(context: CheckContext) -> Iterator[Finding]:
     if not unsplit:
         return
     step = float(np.average(steps, weights=np.add(extents, 1e-9)))
-    is_seen = step > 2 * _VISIBLE_STEP and sum(extents) > _LONG_LINES
+    is_seen = step > _VISIBLE_LINE and sum(extents) > _LONG_LINES
     named = counted(sum(map(len, unsplit.values())), "hard edge")
     message = f"The UVs run unbroken across {named}, so both sides share the texels there. " + (
         f"Filtering mixes normals that are {degrees(step)} apart, which draws a line."

@@ -12,7 +12,7 @@ from viewer.diagnose.maps.grids import resized
 from viewer.diagnose.rules.geometry import seems_inside_out
 from viewer.diagnose.rules.maps import about_map
 from viewer.diagnose.rules.tangents import signs_undo_green
-from viewer.diagnose.wording import degrees, listed, percent
+from viewer.diagnose.wording import degrees, fix_offer, listed, percent
 from viewer.scene.encoding import REORDERED
 
 _USERS = {
@@ -81,18 +81,16 @@ def _finding(
     cause: str,
     fix: str,
 ) -> Finding:
-    angle = analysis.misfit_degrees(context.convention)
     evidence, figures = _evidence(analysis, context.convention)
+    angle = figures.get("from_high_before") or analysis.misfit_degrees(context.convention)
     message = f"{cause} Its shading is {degrees(angle)} out on average. {evidence}"
     if rivals := _rival_causes(analysis, context.convention):
         message += f" It cannot be told from {listed(rivals, 'or')}."
-    if is_sure(analysis):
-        fix += " Or let tbnview fix do it."
-    else:
-        fix += f" tbnview fix leaves it alone, unless you add --force {code}."
-    severity = severity_if_visible(severity, angle, context.share(analysis.parts))
+    severity = severity_if_visible(severity, angle, context.prominence(analysis))
+    is_repairable = is_sure(analysis) and severity != "info"
+    fix += fix_offer(code, is_repairable)
     return about_map(
-        analysis, code, severity, message, fix, is_sure(analysis), degrees=angle, **figures
+        analysis, code, severity, message, fix, is_repairable, degrees=angle, **figures
     )
 
 
@@ -162,12 +160,13 @@ def _green_mixed(analysis: NormalMapAnalysis, context: CheckContext) -> Finding:
     )
     fix = (
         "Bake every part with one convention, and set it on each stamp or layer (Substance "
-        "Painter: the resource's colour space). Or let tbnview fix invert just those parts."
+        "Painter: the resource's colour space)."
     )
-    severity = severity_if_visible("error", angle, context.share(analysis.parts))
-    finding = about_map(
-        analysis, "green-mixed", severity, message, fix, True, degrees=angle, share=share_down
-    )
+    severity = severity_if_visible("error", angle, context.prominence(analysis))
+    is_repairable = severity != "info"
+    fix += fix_offer("green-mixed", is_repairable)
+    figures = {"degrees": angle, "share": share_down}
+    finding = about_map(analysis, "green-mixed", severity, message, fix, is_repairable, **figures)
     wrong = wrong & resized(analysis.coverage.islands, wrong.shape[::-1])
     triangles = Faces(analysis.coverage.faces_under(wrong)).triangles
     return replace(finding, triangles=triangles, texel_mask=wrong)
@@ -192,7 +191,7 @@ def _evidence(analysis: NormalMapAnalysis, convention: str | None) -> tuple[str,
     """What speaks for the explanation, against reading the map as it is in this convention."""
     if true := analysis.measurement:
         before, after = true.error_as_it_is(convention), true.error
-        evidence = f"It is {degrees(before)} from the high mesh, and {degrees(after)} read rightly."
+        evidence = f"Read rightly, it is {degrees(after)} from the high mesh."
         return evidence, {"from_high_before": before, "from_high_after": after}
     found, clues = analysis.explanation, []
     as_is = found.scores[Candidate(axes=axes_of(convention))]

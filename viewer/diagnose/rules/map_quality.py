@@ -39,7 +39,7 @@ def not_unit(analysis: NormalMapAnalysis, context: CheckContext) -> Finding | No
         f"such as Unity and Godot, will differ from the others by {degrees(angle)}."
     )
     is_widespread = share > 0.6 or (lengths > 1 + _STRAY_LENGTH).mean() > 0.2
-    severity = severity_if_visible("warning", angle, context.share(analysis.parts) * is_widespread)
+    severity = severity_if_visible("warning", angle, context.prominence(analysis) * is_widespread)
     is_repairable = severity == "warning"
     fix = "Normalise the map as the last step of editing it."
     fix += " tbnview fix does that." if is_repairable else ""

@@ -45,7 +45,7 @@ def wrong_encoding(analysis: NormalMapAnalysis, context: CheckContext) -> Findin
     if (describe := _DESCRIBERS.get(analysis.encoding.name)) is None:
         return None
     finding, angle = describe(analysis, context), analysis.encoding_degrees
-    severity = severity_if_visible(finding.severity, angle, context.share(analysis.parts))
+    severity = severity_if_visible(finding.severity, angle, context.prominence(analysis))
     return replace(finding, severity=severity, figures={"degrees": angle, **finding.figures})
 
 
@@ -177,6 +177,13 @@ def _not_normals(analysis: NormalMapAnalysis, context: CheckContext) -> Finding:
         )
         fix = "Export it again with its alpha channel. Nothing can bring x back."
         return about_map(analysis, "map-two-channel", "error", message, fix)
+    if unit_share > 0.9 and np.median(blue) > 0.8:
+        message = (
+            f"Its texels are normals, but they all lean one way: its typical colour is "
+            f"{_typical_colour(analysis)}, where flat is (128, 128, 255)."
+        )
+        fix = "Undo any change of levels, curves or colour profile, and export it again."
+        return about_map(analysis, "map-not-normals", "error", message, fix, unit_share=unit_share)
     message = (
         f"Its typical colour is {_typical_colour(analysis)}, where a normal map's is near "
         f"(128, 128, 255), and {percent(unit_share)} of its texels are unit vectors. "

@@ -109,7 +109,8 @@ def wrong_sign(context: CheckContext) -> Iterator[Finding]:
         faces = Faces.of(parts, lambda part: any_corner(part.wrong_signs))
         effect, fix, severity = _SIGN_CASES[case]
         message = f"On {faces}, the tangent's sign (w) opposes the way the UVs are wound{effect}"
-        if all((part.uv_areas[mask] < 0).mean() > 0.9 for part, mask in faces.masks.items()):
+        are_mirrored = ((p.uv_areas[mask] < 0).mean() > 0.9 for p, mask in faces.masks.items())
+        if faces.share < 0.9 and all(are_mirrored):
             message += " These are the mirrored faces: the exporter lost their sign."
         # Inverting y moves a normal by about 1.3 times its tilt.
         severity = context.severity_if_relief_is_lost(severity, faces, weight=1.3)
