@@ -22,7 +22,7 @@ _MAX_TILES = 100
 _COARSE_SIDE = 512  # larger maps are also read at about this size, for their broad shapes
 _MIN_Z = 0.3  # slopes grow without bound towards the horizon
 _NOISE = 1e-5  # a cell with less energy than this holds only rounding
-_FEW__BLOCKS = 50  # a scale with this many blocks has half a say
+_FEW_BLOCKS = 50  # a scale with this many blocks has half a say
 _MIN_SIGMAS = 4.0  # chance reaches this once in 16,000 maps
 _SURE_TILE = 4.0  # as many votes as four unanimous blocks
 
@@ -93,12 +93,14 @@ def _all_votes(slopes: Floats) -> Floats:
 
 def _majority(scales: list[Floats]) -> float:
     cast = [votes[votes != 0] for votes in scales]
-    weighted = np.concatenate([votes / (len(votes) + _FEW__BLOCKS) for votes in cast])
+    weighted = np.concatenate([votes / (len(votes) + _FEW_BLOCKS) for votes in cast])
     side = np.sign(weighted.sum())
     ballots = (weighted, np.concatenate(cast))  # by scale, and by block
     if not any(side * votes.sum() > _MIN_SIGMAS * np.linalg.norm(votes) for votes in ballots):
         return 0.0
-    return float(weighted.sum() / np.abs(weighted).sum())
+    # A fine weave that fits well texel by texel is not outvoted by its aliases at coarser scales.
+    finest = side * cast[0].sum() / (len(cast[0]) + _FEW_BLOCKS)
+    return float(side * max(abs(weighted.sum()) / np.abs(weighted).sum(), finest))
 
 
 def _votes_by_scale(pixels: Pixels, decode: Decoder, islands: Mask | None) -> Iterator[Floats]:

@@ -191,7 +191,8 @@ class NormalMapAnalysis:
         after = change.axes.read(self.encoding.decode(self._at_spots(turned)))
         by_map = float(degrees_between(before, after).mean())
         if change.smoothing and self.samples:
-            return float(np.hypot(by_map, self.samples.degrees_moved_by(change.smoothing)))
+            by_mesh = self.samples.degrees_moved(self.samples.smoothed_tbn(change.smoothing))
+            return float(np.hypot(by_map, by_mesh))
         return by_map
 
     # Whether part of it disagrees.

@@ -62,6 +62,10 @@ class Gains:
         return float(self.sigmas[LEAN] + self.sigmas[CREASES])
 
     @property
+    def signed_degrees(self) -> float:
+        return float(np.maximum(self.degrees[[LEAN, CREASES]], 0).sum())
+
+    @property
     def show_a_bake(self) -> bool:
         return bool(np.maximum(self.sigmas, 0).sum() > _BAKE_SIGMAS)
 
@@ -140,9 +144,9 @@ class Samples:
         bitangents = np.sign(dot(np.cross(n, t), b))[..., None] * np.cross(normals, tangents)
         return np.stack([tangents, bitangents, normals], axis=-1)
 
-    def degrees_moved_by(self, smoothing: Smoothing) -> float:
-        """The mean angle between the vertex normals and those of the smoothing."""
-        old, new = (tbn[0, self._is_face, :, 2] for tbn in (self.tbn, self.smoothed_tbn(smoothing)))
+    def degrees_moved(self, tbn: Floats) -> float:
+        """The mean angle between the mesh's own vertex normals and those of these frames."""
+        old, new = (each[0, self._is_face, :, 2] for each in (self.tbn, tbn))
         return _mean(_degrees(normalize(old), normalize(new)))
 
     def fits(self, tbn: Floats, texels: Floats, axes: Axes) -> dict[Axes, Fit]:

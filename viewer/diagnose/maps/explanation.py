@@ -30,13 +30,16 @@ _CURL, _LAYOUT = 3, 4  # in `Score.leads`, after the mesh's three kinds of evide
 # Set on shipped models, with tests/benchmarks/score_assets.py. Margins are standard deviations.
 _CURL_SIGMAS = 8.0  # what a unanimous curl is worth; a bake's lean, at 10 to 18, overrules it
 _LAYOUT_SIGMAS = 8.0  # likewise for detail that lies wholly on the islands
-_GREEN_MARGIN = 4.0  # a curl of 0.25, below which labelled maps are no better than a guess
+_GREEN_MARGIN = 5.3  # a curl of two votes to one; noise that is no surface comes close to that
 _RIVAL_MARGIN = 3.0  # a candidate that comes this near cannot be ruled out
 _OBJECTION = 4.0  # one kind of evidence this much against rules out all but a far greater lead
 _SURE_SIGN = 7.0  # as much as it takes to show a bake at all
 _NEARLY = 1.12  # true causes lead their look-alikes by 1.2 or more
 _STANDS_OUT = 2.0  # times what sliding the map gains; a wave's peak is 1.4 times its typical value
 _SHIFTS = np.arange(1, 7)[:, None] * (0.618, 0.414) % 1  # far from any simple fraction of the map
+# Of each degree that other normals would move. Where they were the bake's, the map makes up for
+# 0.2 to 0.8; a sound model with some unbaked hard edges gave 0.07.
+_MIN_MADE_UP = 0.14
 _SURE_LAYOUT = 0.7  # an atlas that other models share reaches 0.5 by chance
 _SURE_ORDER = 13.0  # wood grain, turned with its islands, reaches 10
 
@@ -101,7 +104,7 @@ def explain(
     samples: Samples | None,
     contrast: Callable[[Orientation], float],
 ) -> Explanation:
-    fits = dict(_fits(pixels, encoding, samples)) if samples else {}
+    fits = _fits(pixels, encoding, samples) if samples else {}
     scores = {
         each: Score(fits.get(each), _curl_score(curl, each), max(contrast(each.orientation), 0))
         for each in fits or [Candidate(axes=axes) for axes in ALL_AXES]
@@ -176,20 +179,26 @@ def _fits_anywhere(
     return not Gains(score.fit.gains.by_cell * stands_out[:, None]).show_a_bake
 
 
-def _fits(pixels: Pixels, encoding: Encoding, samples: Samples) -> Iterator[tuple[Candidate, Fit]]:
+def _fits(pixels: Pixels, encoding: Encoding, samples: Samples) -> dict[Candidate, Fit]:
+    fits = {}
     for orientation in ORIENTATIONS:
         texels = samples.texels(orientation.applied_to(pixels), encoding)
         wanted = orientation.likely_axes()
         for axes in dict.fromkeys(each if each.x_sign > 0 else each.opposite for each in wanted):
-            for read_as, fit in samples.fits(samples.tbn, texels, axes).items():
-                if read_as in wanted:
-                    yield Candidate(orientation, read_as), fit
+            pair = samples.fits(samples.tbn, texels, axes)
+            fits |= {Candidate(orientation, each): pair[each] for each in pair if each in wanted}
     texels = samples.texels(pixels, encoding)
     # A mesh's normals answer to its main map, not to a clearcoat's or a variant's.
     for smoothing in SMOOTHINGS if all(part.is_drawn for part in samples.parts) else ():
         tbn = samples.smoothed_tbn(smoothing)
-        for axes in (Axes(), GREEN_DOWN):
-            yield Candidate(axes=axes, smoothing=smoothing), samples.fit(texels, axes, tbn)
+        pair = {axes: samples.fit(texels, axes, tbn) for axes in (Axes(), GREEN_DOWN)}
+        made_up = max(
+            fit.gains.signed_degrees - fits[Candidate(axes=axes)].gains.signed_degrees
+            for axes, fit in pair.items()
+        )
+        if made_up > _MIN_MADE_UP * samples.degrees_moved(tbn):
+            fits |= {Candidate(axes=axes, smoothing=smoothing): pair[axes] for axes in pair}
+    return fits
 
 
 def _curl_score(curl: Curl, candidate: Candidate) -> float:

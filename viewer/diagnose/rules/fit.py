@@ -21,6 +21,7 @@ _USERS = {
 }
 _CLEAR_LEAD = 2.0  # standard deviations; any less is not worth citing as evidence
 _DOUBT = 3.0  # a lead for inverted red that is too small to name it, but too large to ignore
+_NO_FAULT = "a sound map"
 _SWIZZLE = "Blender: Bake > Swizzle; Marmoset and xNormal: the axis flips"
 
 
@@ -86,6 +87,7 @@ def _finding(
     message = f"{cause} Its shading is {degrees(angle)} out on average. {evidence}"
     if rivals := _rival_causes(analysis, context.convention):
         message += f" It cannot be told from {listed(rivals, 'or')}."
+        severity = "info" if _NO_FAULT in rivals else severity
     severity = severity_if_visible(severity, angle, context.prominence(analysis))
     is_repairable = is_sure(analysis) and severity != "info"
     fix += fix_offer(code, is_repairable)
@@ -118,7 +120,9 @@ def _red_inverted(change: Candidate) -> tuple[str, str, str]:
 
 
 def _channels_swapped(change: Candidate) -> tuple[str, str, str]:
-    cause = f"Red and green are exchanged{_signs(change.axes)}, so light seems to come from aside."
+    cause = "Red and green are exchanged, so the light seems to come from the wrong side."
+    if len(change.axes.inverted_channels) == 1:
+        cause += " One of them is inverted too, as when an image is turned by 90° in an editor."
     fix = "Export with x in red and y in green (Substance: the output template's channels)."
     return "channels-swapped", cause, fix
 
@@ -236,10 +240,5 @@ def _rival_causes(analysis: NormalMapAnalysis, convention: str | None) -> list[s
 
 def _axes_cause(axes: Axes) -> str:
     if axes.exchanged:
-        return f"red and green exchanged{_signs(axes)}"
-    return f"{listed(axes.inverted_channels or ['nothing'])} inverted"
-
-
-def _signs(axes: Axes) -> str:
-    inverted = axes.inverted_channels
-    return f" with {listed(inverted)} then inverted" if inverted else ""
+        return "the same exchange with bumps and dents reversed"
+    return f"{listed(axes.inverted_channels)} inverted" if axes.inverted_channels else _NO_FAULT
