@@ -29,7 +29,7 @@ class CheckContext:
     scene: Scene
     convention: str | None  # what its maps should be; None if nothing says
     engine: str | None = None  # the one engine to judge for; None judges for all
-    high: Scene | None = None  # the detailed mesh that the maps were baked from
+    high: Scene | None = None  # the high-poly mesh that the maps were baked from
 
     @property
     def is_bare_image(self) -> bool:
@@ -123,7 +123,8 @@ class Faces:
         return bool(self.masks)
 
     def __str__(self) -> str:
-        return f"{counted(self.count, 'face')} ({percent(self.share)} of the surface)"
+        whole = "their meshes" if len(self.masks) > 1 else "the mesh"
+        return f"{counted(self.count, 'face')} ({percent(self.share)} of {whole})"
 
     @property
     def count(self) -> int:

@@ -33,7 +33,7 @@ TITLES = {
     "basis-mismatch": "The map was baked in another tangent basis",
     "triangulation-changed": "The triangulation changed after the bake",
     "map-mismatch": "The map does not fit this mesh",
-    "bake-misses": "The bake missed the detailed mesh in places",
+    "bake-misses": "The bake missed the high-poly mesh in places",
     "padding-missing": "The UV islands have too little padding",
     "map-transformed": "A texture transform turns or mirrors the map",
     "map-not-unit": "The map's vectors are not unit length",
@@ -115,7 +115,7 @@ class MapSummary:
     height: int
     bits: int  # in each channel
     fit: str = "unknown"  # how much is known of how it fits its mesh: a key of _PASSES
-    basis: str | None = None  # the tangent basis that it was baked in, if a detailed mesh tells
+    basis: str | None = None  # the tangent basis that it was baked in, if a high-poly mesh tells
     degrees_from_high: float | None = None  # the mean, once any flip or wrong axis is put right
 
     def __str__(self) -> str:
@@ -153,11 +153,11 @@ class Report:
             )
         fits = {each.fit for each in self.maps if each.kind == "tangent"}
         if not fits:
-            return "There is no normal map to judge, and nothing else is wrong."
+            return "No normal map was found to judge. Nothing else is wrong."
         measured = [m.degrees_from_high for m in self.maps if m.degrees_from_high is not None]
         if len(measured) == len(self.maps):
             subject = "This bake is" if len(measured) == 1 else "These bakes are at most"
-            return f"{subject} {degrees(max(measured))} from the high mesh on average."
+            return f"{subject} {degrees(max(measured))} from the high-poly mesh on average."
         one, several = _PASSES[fits.pop() if len(fits) == 1 else "mixed"]
         return one if len(self.maps) == 1 else several
 

@@ -26,7 +26,7 @@ def check_scene(
 
     `convention` is what the maps should be. With None, a model's should be OpenGL, and a bare
     image may be either. `progress` is told the share of the rules run, and may raise to stop them.
-    `engine` judges for that engine alone, and `high` is the detailed mesh to measure against.
+    `engine` judges for that engine alone, and `high` is the high-poly mesh to measure against.
     """
     return examine(context_for(scene, convention, engine, high), progress)
 
@@ -37,11 +37,6 @@ def context_for(
     usual = None if scene.file_format == "image" else "opengl"
     expected = parse_choice("convention", convention, CONVENTION_NAMES) if convention else usual
     return CheckContext(scene, expected, engine and parse_choice("engine", engine, ENGINES), high)
-
-
-def require_convention(convention: str | None) -> None:
-    if convention is not None:
-        parse_choice("convention", convention, CONVENTION_NAMES)
 
 
 def examine(context: CheckContext, progress: Callable[[float], None] | None = None) -> Report:
@@ -66,6 +61,6 @@ def _summary(analysis: NormalMapAnalysis) -> MapSummary:
         fit = "bake" if analysis.explanation.is_bake else "tiling"
     fit = "encoded" if analysis.is_for_one_engine else fit
     summary = MapSummary(image.name, kind, analysis.convention, *image.size, bits, fit)
-    if true := analysis.measurement:
-        return replace(summary, basis=true.basis, degrees_from_high=round(true.error, 4))
+    if measured := analysis.measurement:
+        return replace(summary, basis=measured.basis, degrees_from_high=round(measured.error, 4))
     return summary

@@ -281,7 +281,7 @@ def _has_other_data_in_blue(vectors: Floats) -> bool:
 
 
 def _is_tangent_space(vectors: Floats) -> bool:
-    """Rays that met the back of the detailed mesh leave unit vectors that face backwards."""
+    """Rays that met the back of the high-poly mesh leave unit vectors that face backwards."""
     z, is_exact = vectors[:, 2], _unit_share(vectors, _EXACT) > 0.9
     if (z > 0).mean() < (0.6 if is_exact else 0.85) or np.median(z) < 0.3:
         return False

@@ -9,6 +9,7 @@ from viewer.scene.encoding import identify
 from viewer.scene.material import Image
 from viewer.scene.texels import encode_normals, to_floats
 
+FLAT_TEXEL = np.array([0.0, 0.0, 1.0])
 # A height map does not say how tall it is. This is white above black, in widths of the map.
 DEFAULT_HEIGHT = 0.02
 _TEXELS_PER_BAND = 1 << 20  # bounds the float temporaries of a large map

@@ -18,7 +18,7 @@ from viewer.diagnose.maps.candidates import GREEN_DOWN, Axes, Candidate, axes_of
 from viewer.diagnose.maps.coverage import Coverage, Detail
 from viewer.diagnose.maps.evidence import Fit, Samples
 from viewer.diagnose.maps.explanation import Explanation, explain
-from viewer.diagnose.maps.mixed_green import find_green_down
+from viewer.diagnose.maps.mixed_green import ISLAND_OBJECTION, find_green_down
 from viewer.diagnose.meshes.analysis import MeshAnalysis, shares_of
 from viewer.engines import BAKER, ENGINES
 from viewer.scene import Image
@@ -32,6 +32,7 @@ from viewer.scene.encoding import (
     identify,
     is_background,
 )
+from viewer.scene.normal_maps import FLAT_TEXEL
 from viewer.scene.object_space import object_axes
 
 if TYPE_CHECKING:  # only a check with a high mesh pays for importing these
@@ -43,9 +44,8 @@ _TEXELS = 12_000
 _FRINGE = 3  # texels over which JPEG and resizing blend an island into its background
 _MIN_FOREGROUND = 0.002
 _MIN_DISSENT = 0.04  # of the curl's tiles; with less, a green-up map is not searched for regions
-_OBJECTION = -3.0  # standard deviations
+_MAX_LOSS_SIGMAS = 3.0  # of fit to the mesh, that inverting part of green may cost by chance
 _BLEED_REACH = 1.5  # texels beyond an island that the first mipmap reads
-_FLAT = np.array([0.0, 0.0, 1.0])
 
 
 @dataclass(frozen=True)
@@ -98,13 +98,13 @@ class NormalMapAnalysis:
         """
         as_read = (TWO_CHANNEL if self.encoding is TWO_CHANNEL else NORMALS).decode(self.texels)
         meant = BLUE_EMPTY if self.encoding is NORMALS else self.encoding
-        vectors = meant.decode(self.texels) if meant.kind == "tangent" else _FLAT
+        vectors = meant.decode(self.texels) if meant.kind == "tangent" else FLAT_TEXEL
         return float(degrees_between(as_read, vectors).mean())
 
     @cached_property
     def relief_degrees(self) -> float:
         """How far the map tilts the surface, on average."""
-        return float(degrees_between(self.encoding.decode(self.texels), _FLAT).mean())
+        return float(degrees_between(self.encoding.decode(self.texels), FLAT_TEXEL).mean())
 
     @cached_property
     def object_from_map(self) -> Floats | None:
@@ -146,8 +146,10 @@ class NormalMapAnalysis:
     def explanation(self) -> Explanation:
         if self.encoding.kind != "tangent":
             return Explanation(Candidate(), {})
-        if true := self.measurement:
-            return Explanation(true.candidate, {}, (), true.is_green_known, not true.is_mismatch)
+        if measured := self.measurement:
+            return Explanation(
+                measured.candidate, {}, (), measured.is_green_known, not measured.is_mismatch
+            )
         if self.is_for_one_engine:
             return Explanation(Candidate(), {})
         pixels = self.stored.pixels
@@ -209,7 +211,7 @@ class NormalMapAnalysis:
         texels = samples.texels(pixels, self.encoding) if samples else np.zeros(0)
         sigmas = samples.green_sigmas(texels) if samples else {}
         is_unanimous = self.curl.dissent < _MIN_DISSENT and found.convention == "opengl"
-        if is_unanimous and all(each.min() > -2 for each in sigmas.values()):
+        if is_unanimous and all(each.min() > -ISLAND_OBJECTION for each in sigmas.values()):
             return None
         down = find_green_down(pixels, self.encoding, self.coverage, sigmas)
         if samples and down is not None:
@@ -219,7 +221,7 @@ class NormalMapAnalysis:
             gains = (
                 samples.fit(mixed, Axes()).gains - samples.fit(texels, found.candidate.axes).gains
             )
-            return None if gains.sigmas.sum() < _OBJECTION else down
+            return None if gains.sigmas.sum() < -_MAX_LOSS_SIGMAS else down
         return down
 
     def wrong_green(self, convention: str | None) -> Mask | None:

@@ -14,20 +14,23 @@ from viewer.cpu.raster import signed_areas
 from viewer.cpu.sampling import spread
 from viewer.diagnose.maps.candidates import Axes
 from viewer.diagnose.maps.coverage import Coverage
-from viewer.diagnose.maps.grids import box_sums, resized
+from viewer.diagnose.maps.grids import box_sums, dilated, eroded, resized
 from viewer.diagnose.meshes.analysis import MeshAnalysis, shares_of
 from viewer.scene.encoding import Encoding, is_background
+from viewer.scene.normal_maps import FLAT_TEXEL
 
-_FLAT = 0.013  # of x and y: 127 or 128, and one level more for compression
+_FLAT_TOLERANCE = 0.013  # of x and y: 127 or 128, and one level more for compression
 _BORDER_POINTS = 1_500
 _DIFFERENT = 4.0  # degrees between an island and its background; any less leaves no mark
 _TORN = 0.07  # a slope of four degrees
+_CLEAR_RIM = 7  # the gradient of a 7 x 7 count of blank texels; a straight rim gives 14
+_TEAR_REACH = 8  # texels about a tear that are marked. One of under half that length is a speck.
 
 
 def is_blank(pixels: Pixels, encoding: Encoding) -> Mask:
     """Exactly flat, black or grey: the colours that bakers start from."""
     xy = np.abs(encoding.decode(pixels)[..., :2])
-    is_flat = np.maximum(xy[..., 0], xy[..., 1]) < _FLAT
+    is_flat = np.maximum(xy[..., 0], xy[..., 1]) < _FLAT_TOLERANCE
     return is_flat if encoding.needs_deriving else is_flat | is_background(pixels)
 
 
@@ -44,15 +47,17 @@ def measure_bleeding(
 ) -> Bleeding:
     """`reach` is how many texels beyond the islands to look."""
     size = pixels.shape[1], pixels.shape[0]
-    lots = [_border_points(part, size, count) for part, count in shares_of(_BORDER_POINTS, parts)]
-    points, outwards = (np.concatenate(each) for each in zip(*lots, strict=True))
+    borders = [
+        _border_points(part, size, count) for part, count in shares_of(_BORDER_POINTS, parts)
+    ]
+    points, outwards = (np.concatenate(each) for each in zip(*borders, strict=True))
     # Twice outside, since a flat groove beside the island is narrow, and background is not.
     spots = points + np.array([-1, reach, reach + 1.5])[:, None, None] * outwards
     spots = spots[:, ((spots >= 0) & (spots < size)).all(axis=(0, 2))].astype(np.intp)
     inside, outside, beyond = pixels[spots[..., 1], spots[..., 0]]
     is_bare = is_blank(outside, encoding) & is_blank(beyond, encoding) & ~is_blank(inside, encoding)
     jumps = degrees_between(encoding.decode(inside), encoding.decode(outside))
-    tilts = degrees_between(encoding.decode(inside), np.array([0.0, 0.0, 1.0]))
+    tilts = degrees_between(encoding.decode(inside), FLAT_TEXEL)
     is_bleeding = is_bare & (jumps > _DIFFERENT)
     if not is_bleeding.any():
         return Bleeding()
@@ -92,11 +97,9 @@ class Holes:
 
 def find_holes(pixels: Pixels, encoding: Encoding, axes: Axes, coverage: Coverage) -> Holes:
     grid = resized(pixels, coverage.size)
-    blank = box_sums(is_blank(grid, encoding), 1) == 9  # which leaves out chance zero crossings
-    blank = box_sums(blank, 1) > 0
-    near = box_sums(blank, 2)
+    blank = dilated(eroded(is_blank(grid, encoding), 1), 1)  # without chance zero crossings
     # One texel clear of the patch, past any anti-aliasing.
-    rows, columns = np.nonzero((near > 0) & (box_sums(blank, 1) == 0))
+    rows, columns = np.nonzero(dilated(blank, 2) & ~dilated(blank, 1))
     wide = np.pad(box_sums(blank, 3), 1, mode="edge").astype(np.float32)
     across = wide[rows + 1, columns + 2] - wide[rows + 1, columns]
     up = wide[rows, columns + 1] - wide[rows + 2, columns + 1]
@@ -107,10 +110,10 @@ def find_holes(pixels: Pixels, encoding: Encoding, axes: Axes, coverage: Coverag
     behind = behind.astype(np.intp).clip(0, np.array(blank.shape)[:, None] - 1)
     vectors, further = axes.read(encoding.decode(np.array([grid[rows, columns], grid[*behind]])))
     along, jumps = dot(vectors[:, :2], rim), length(vectors[:, :2])
-    has_jump = (jumps > _TORN) & (np.hypot(across, up) > 7)
+    has_jump = (jumps > _TORN) & (np.hypot(across, up) > _CLEAR_RIM)
     is_torn = has_jump & (np.abs(along) > np.maximum(_TORN, jumps / 2))
-    is_torn &= dot(further[:, :2], rim) / along > 0.5
-    interior = box_sums(coverage.islands, 3) == 49
+    is_torn &= dot(further[:, :2], rim) / along > 1 / 2  # at least half as steeply
+    interior = eroded(coverage.islands, 3)
     is_inside = interior[rows, columns]
     torn = np.zeros_like(blank)
     torn[rows, columns] = is_torn & is_inside
@@ -118,9 +121,9 @@ def find_holes(pixels: Pixels, encoding: Encoding, axes: Axes, coverage: Coverag
         return Holes(torn)
     inside_area, outside_area = max(interior.sum(), 1), max((~interior).sum(), 1)
     return Holes(
-        patches=blank & coverage.islands & (box_sums(torn, 8) > 4),
+        patches=blank & coverage.islands & (box_sums(torn, _TEAR_REACH) > _TEAR_REACH / 2),
         torn_share=float(torn.sum() / (has_jump & is_inside).sum()),
         torn_length=float(torn.sum() / np.sqrt(inside_area)),
         torn_length_outside=float((is_torn & ~is_inside).sum() / outside_area * inside_area**0.5),
-        degrees=float(degrees_between(vectors, np.array([0, 0, 1.0]))[is_torn & is_inside].mean()),
+        degrees=float(degrees_between(vectors, FLAT_TEXEL)[is_torn & is_inside].mean()),
     )

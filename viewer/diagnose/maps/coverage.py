@@ -9,7 +9,7 @@ import numpy as np
 from viewer.arrays import Floats, Indices, Mask, Pixels
 from viewer.cpu.atlas import NO_FACE, TILED, face_numbers, uv_area
 from viewer.diagnose.maps.candidates import Orientation
-from viewer.diagnose.maps.grids import box_sums, resized
+from viewer.diagnose.maps.grids import dilated, resized
 from viewer.diagnose.meshes.analysis import MeshAnalysis
 from viewer.scene.encoding import Encoding
 
@@ -79,7 +79,7 @@ class Detail:
         (x_by_u, y_by_u, _), (x_by_v, y_by_v, _) = change(0, 1), change(1, 0)
         mask = np.abs(x_by_u * y_by_v - x_by_v * y_by_u) > _DETAIL**2
         inside = resized(coverage.islands, (_DETAIL_SIDE, _DETAIL_SIDE))
-        return cls(mask, inside, box_sums(inside, 1) == 0)
+        return cls(mask, inside, ~dilated(inside, 1))
 
     def contrast(self, orientation: Orientation) -> float:
         """From 1, the turned map has detail only on the islands, to -1, only between them."""

@@ -87,7 +87,7 @@ class _Pairs:
     """Points of one part. The normal is taken on the edge, and the texel just inside it."""
 
     part: MeshAnalysis
-    on_edge: tuple[Points, ...]  # one lot for each side; a face has one side
+    on_edge: tuple[Points, ...]  # one for each side; a face has one side
     inside: tuple[Points, ...]
     is_seam: bool = False
 
@@ -200,11 +200,11 @@ def _sigmas_by_group(gains: Floats, groups: Indices, cells: Indices, count: int)
 
 
 def _on_faces(parts: Sequence[MeshAnalysis]) -> list[_Pairs]:
-    lots = [
+    scattered = [
         (part, (scatter(part.areas * (part.has_original_uvs & ~part.inverted), count),))
         for part, count in shares_of(_FACE_POINTS, parts)
     ]
-    return [_Pairs(part, points, points) for part, points in lots]
+    return [_Pairs(part, points, points) for part, points in scattered]
 
 
 def _across_edges(parts: Sequence[MeshAnalysis], map_size: tuple[int, int]) -> list[_Pairs]:

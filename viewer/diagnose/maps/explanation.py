@@ -40,6 +40,7 @@ _SHIFTS = np.arange(1, 7)[:, None] * (0.618, 0.414) % 1  # far from any simple f
 # Of each degree that other normals would move. Where they were the bake's, the map makes up for
 # 0.2 to 0.8; a sound model with some unbaked hard edges gave 0.07.
 _MIN_MADE_UP = 0.14
+_BRINGS_MOST = 1.5  # times the degrees that the map gains as it is
 _SURE_LAYOUT = 0.7  # an atlas that other models share reaches 0.5 by chance
 _SURE_ORDER = 13.0  # wood grain, turned with its islands, reaches 10
 
@@ -72,7 +73,7 @@ class Score:
 
     @property
     def _matching_seams(self) -> float:
-        """Seams that do not match are no evidence: the detailed mesh may be sharp there."""
+        """Seams that do not match are no evidence: the high-poly mesh may be sharp there."""
         return max(float(self.fit.gains.sigmas[SEAMS]), 0) if self.fit else 0.0
 
 
@@ -180,7 +181,7 @@ def _fits_anywhere(
 
 
 def _fits(pixels: Pixels, encoding: Encoding, samples: Samples) -> dict[Candidate, Fit]:
-    fits = {}
+    fits: dict[Candidate, Fit] = {}
     for orientation in ORIENTATIONS:
         texels = samples.texels(orientation.applied_to(pixels), encoding)
         wanted = orientation.likely_axes()
@@ -229,7 +230,7 @@ def _beats(candidate: Candidate, score: Score, usual: Score) -> bool:
         return _is_shown_by_the_map(candidate, score, leads)
     # Much of a bake's fit survives a small change, so the change must bring most of it.
     gained, had = (np.maximum(each.gains.degrees, 0).sum() for each in (score.fit, usual.fit))
-    brings_most = gained > 1.5 * had
+    brings_most = gained > _BRINGS_MOST * had
     if candidate.smoothing:  # matching seams do not show which normals a bake was made for
         return bool(brings_most and min(leads.sum(), score.fit.gains.signed_sigmas) > margin)
     # Seams match as well with x and y turned, but then the curl can take their place.

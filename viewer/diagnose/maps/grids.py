@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from viewer.arrays import Mask
+
 
 def resized(grid: NDArray[Any], size: tuple[int, int]) -> NDArray[Any]:
     """The nearest value for each cell of a grid of this width and height."""
@@ -13,6 +15,14 @@ def resized(grid: NDArray[Any], size: tuple[int, int]) -> NDArray[Any]:
         for new, old in zip(size, grid.shape[1::-1], strict=True)
     )
     return grid.take(rows, axis=0).take(columns, axis=1)
+
+
+def dilated(mask: Mask, radius: int) -> Mask:
+    return box_sums(mask, radius) > 0
+
+
+def eroded(mask: Mask, radius: int) -> Mask:
+    return ~dilated(~mask, radius)
 
 
 def box_sums(grid: NDArray[Any], radius: int) -> NDArray[Any]:

@@ -10,7 +10,7 @@ import numpy as np
 from viewer.arrays import Floats, Indices, Mask, Pixels
 from viewer.cpu.atlas import NO_FACE, PADDING, dilate
 from viewer.diagnose.maps.coverage import Coverage
-from viewer.diagnose.maps.grids import box_sums, resized
+from viewer.diagnose.maps.grids import box_sums, dilated, resized
 from viewer.diagnose.meshes.analysis import MeshAnalysis
 from viewer.scene.curl import block_sums, green_votes, slope_energies, slopes_of
 from viewer.scene.encoding import Encoding
@@ -20,6 +20,7 @@ _MAX_SIDE = 1024
 _BLOCK = 4  # texels along a voting block's side
 _MIN_VOTING_SHARE = 0.15  # relief that runs every way has a third
 _MIN_SEEDS = 12  # one rivet's worth
+ISLAND_OBJECTION = 2.0  # standard deviations by which the mesh overrules an island's curl
 _MIN_MINORITY = 0.04  # of the seeds; sound maps have fewer in the minority, from sharp creases
 _MAX_TILT = 0.12  # a slope of 7 degrees, over 36 texels each way
 _GROWTH = 3  # blocks beyond its seeds that a region may reach
@@ -46,7 +47,7 @@ def find_green_down(
     seed_islands = resized(islands, seeds.shape[::-1])
     up, down = (np.bincount(seed_islands[seeds == s], minlength=len(sigmas)) for s in (1, -1))
     by_curl = 1 * (up > _MIN_SEEDS + 10 * down) - 1 * (down > _MIN_SEEDS + 10 * up)
-    verdicts = np.where(by_mesh != 0, by_mesh, by_curl * (by_curl * sigmas > -2))
+    verdicts = np.where(by_mesh != 0, by_mesh, by_curl * (by_curl * sigmas > -ISLAND_OBJECTION))
     verdicts[0] = 0  # the texels between islands
     # Smoothing's gradients are no surface's slopes, so on a whole island the mesh knows better.
     is_overruled = (by_mesh * by_curl < 0)[seed_islands]
@@ -108,7 +109,7 @@ def _region(slopes: Floats, votes: Floats, seeds: Indices, side: int) -> Mask:
     """The texels about the seeds of one side, up to where the other side's votes begin."""
     region, is_open = seeds == side, box_sums(votes, 1) * side >= 0
     for _ in range(_GROWTH):
-        region |= (box_sums(region, 1) > 0) & is_open
+        region |= dilated(region, 1) & is_open
     size = slopes.shape[2], slopes.shape[1]
     # Along the region's border each texel's own neighbourhood decides.
     inside = box_sums(resized(region, size), _BLOCK) / (2 * _BLOCK + 1) ** 2 * 2 - 1

@@ -53,15 +53,19 @@ class MeshAnalysis:
         return length(self.face_normals) / 2
 
     @cached_property
-    def world_area(self) -> float:
-        """Of the first placement; exact unless that is scaled unevenly."""
-        scales = np.linalg.svd(self.world_from_object[0, :3, :3], compute_uv=False)
-        return float(self.areas.sum() * scales[0] * scales[1])
+    def placement_areas(self) -> Floats:
+        """Its area in each of its placements; exact unless that is scaled unevenly."""
+        scales = np.linalg.svd(self.world_from_object[:, :3, :3], compute_uv=False)
+        return self.areas.sum() * scales[:, 0] * scales[:, 1]
 
-    @property
+    @cached_property
+    def world_area(self) -> float:
+        """Of its largest placement."""
+        return float(self.placement_areas.max())
+
+    @cached_property
     def total_area(self) -> float:
-        """Of all its placements."""
-        return self.world_area * len(self.world_from_object)
+        return float(self.placement_areas.sum())
 
     def share(self, faces: Mask) -> float:
         """How much of the surface these faces are."""
@@ -165,7 +169,7 @@ class MeshAnalysis:
 
     @cached_property
     def has_original_uvs(self) -> Mask:
-        """Sound faces whose UVs are surely still those that the map was made for."""
+        """Faces whose UVs are valid, and surely still those that the map was made for."""
         return self.has_valid_uvs & ~self.touches_degenerate
 
     @cached_property
@@ -175,7 +179,7 @@ class MeshAnalysis:
 
     @cached_property
     def valid_edges(self) -> tuple[Edges, Mask]:
-        """The edges between sound faces, and which of them are UV seams."""
+        """The edges between faces with valid UVs, and which of them are UV seams."""
         near, far = (self.has_valid_uvs & ~self.inverted)[self.edges.faces.T]
         return self.edges[near & far], self.is_seam[near & far]
 
@@ -261,9 +265,7 @@ class MeshAnalysis:
         return with_corner_tangents(self.mesh, tangents)
 
     def with_mikktspace_tangents(self) -> Mesh:
-        targets = tuple(replace(target, tangents=None) for target in self.mesh.morph_targets)
-        mesh = replace(self.mesh, morph_targets=targets)
-        return with_corner_tangents(mesh, self.corner_mikktspace)
+        return with_corner_tangents(self.mesh.without_tangents(), self.corner_mikktspace)
 
     @cached_property
     def surface(self) -> Mesh:

@@ -29,7 +29,7 @@ class Edges:
         return length(ends[:, 1] - ends[:, 0])
 
     def rim(self, welded_corners: Indices) -> Indices:
-        """The places, each once, on the edges that only one face has."""
+        """The welded vertices, each once, on the edges that only one face has."""
         is_open = np.ones(welded_corners.size, bool)
         is_open[self.corners[:, 0, 0]] = is_open[self.corners[:, 1, 1]] = False
         return np.unique(welded_corners.ravel()[is_open])

@@ -38,8 +38,7 @@ class Smoothing:
         corners = mesh.triangles.ravel()
         keys = corners.astype(np.int64) * len(corners) + welded_indices(normals)
         _, first, new_corners = np.unique(keys, return_index=True, return_inverse=True)
-        targets = tuple(replace(target, tangents=None) for target in mesh.morph_targets)
-        bare = replace(mesh, tangents=None, morph_targets=targets)
+        bare = mesh.without_tangents()
         split = with_each_attribute(bare, lambda attribute: attribute[corners[first]])
         triangles = new_corners.reshape(-1, 3).astype(np.uint32)
         if (starts := mesh.quad_starts) is not None:  # a collapsed half may have been split off

@@ -52,9 +52,9 @@ def _opposed_corners(
     return windings[vertices].reshape(-1, 3) * uv_areas[:, None] < 0
 
 
-def poles(corner_uvs: Floats, welded_corners: Indices, sound: Mask) -> Indices:
-    """The places that are drawn out into a long line along u or v, as a globe's poles are."""
-    welded_corners, uvs = welded_corners[sound].ravel(), corner_uvs[sound].reshape(-1, 2)
+def poles(corner_uvs: Floats, welded_corners: Indices, faces: Mask) -> Indices:
+    """The welded vertices that are drawn out into a long line along u or v, as a pole is."""
+    welded_corners, uvs = welded_corners[faces].ravel(), corner_uvs[faces].reshape(-1, 2)
     if not len(welded_corners):
         return welded_corners
     extents = []

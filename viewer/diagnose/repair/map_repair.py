@@ -9,7 +9,6 @@ from dataclasses import replace
 
 from viewer.arrays import Pixels
 from viewer.diagnose.context import CheckContext
-from viewer.diagnose.findings import CONVENTION_NAMES
 from viewer.diagnose.maps.analysis import NormalMapAnalysis
 from viewer.diagnose.maps.candidates import GREEN_DOWN, Axes, Candidate, Orientation
 from viewer.diagnose.maps.evidence import Fit
@@ -42,9 +41,10 @@ _DECODINGS = {
     encodings.Y_IN_ALPHA.name: "moved y from alpha to green and rebuilt z",
     encodings.REORDERED: "put its channels in order",
 }
-_RED_OR_GREEN = (
-    "Inverted red looks the same here as inverted green, which is far more common. If the bumps "
-    "have now become dents, run it again with --skip green-inverted --force red-inverted."
+_GREEN_IS_A_GUESS = (
+    "Inverted green is by far the commonest cause of this, but not the only one, so look at the "
+    "result. If bumps have become dents, run it again with --skip green-inverted --force "
+    "red-inverted. If details lie in the wrong places, force map-flipped instead."
 )
 _CURED_BY_BAKING = ("map-mismatch", "triangulation-changed", "bake-misses")
 # What each of these does when it is forced on a map in which it was not found.
@@ -129,25 +129,25 @@ class MapRepair:
         elif self._can(change := analysis.explanation.correction(convention)):
             step, trial = _describe(change), self._changed(change)
             if change == Candidate(axes=GREEN_DOWN):
-                step += f", making it {CONVENTION_NAMES[str(convention)]}"
-                self.notes += [_RED_OR_GREEN] if analysis.explanation.rivals else []
+                step += f" so that it points {'down' if convention == 'directx' else 'up'}"
+                self.notes += [_GREEN_IS_A_GUESS] if analysis.explanation.rivals else []
         else:
             return
         self._try(finding.code, step, trial, lambda each: each.misfit_degrees(convention))
 
     def _refit(self) -> None:
         """What only the high mesh can repair: another basis, or a bake that must be made again."""
-        if (true := self.analysis.measurement) is None:
+        if (measured := self.analysis.measurement) is None:
             return
         from viewer.diagnose.high.refit import refitted
         from viewer.diagnose.high.rules import findings_for
 
         convention = str(self._context.convention)
         codes = [
-            each.code for each in findings_for(self.analysis, true) if self._choices.wants(each)
+            each.code for each in findings_for(self.analysis, measured) if self._choices.wants(each)
         ]
         if codes := codes or list(filter(self._choices.insists_on, _CURED_BY_BAKING)):
-            pixels, step = refitted(true, codes, convention, self._progress)
+            pixels, step = refitted(measured, codes, convention, self._progress)
             image = replace(with_pixels(self.analysis.image, pixels), encoded_for="")
             self._try(codes[0], step, self.analysis.with_image(image), _degrees_beyond_resolution)
             self.applied += codes[1:] if codes[0] in self.applied else []
@@ -177,9 +177,11 @@ class MapRepair:
         figures = f"error found: {degrees(before)} before, {degrees(after)} after"
         if error is _degrees_beyond_resolution and self.analysis.measurement and trial.measurement:
             old, new = self.analysis.measurement.error, trial.measurement.error  # as check says
-            figures = f"{degrees(old)} from the high mesh before, {degrees(new)} after"
+            figures = f"{degrees(old)} from the high-poly mesh before, {degrees(new)} after"
         is_better = after < _MAX_ERROR_LEFT * before and not self._fits_worse(trial)
         if is_better or code in self._choices.force:
+            if code == "green-inverted" and self.analysis.explanation.rivals:
+                figures = f"its shading moves by {degrees(before)}"  # "after" is not known
             self._keep(code, f"{step} ({'; '.join([figures, *self._closer_fit(trial)])})", trial)
         else:
             self.notes.append(

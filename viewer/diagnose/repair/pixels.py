@@ -8,7 +8,7 @@ from viewer.arrays import Floats, Mask, Pixels, normalize
 from viewer.cpu.atlas import NO_FACE, PADDING, MappedFaces, dilate, face_numbers
 from viewer.diagnose.maps.background import is_blank
 from viewer.diagnose.maps.candidates import GREEN_DOWN, Axes
-from viewer.diagnose.maps.grids import box_sums, resized
+from viewer.diagnose.maps.grids import eroded, resized
 from viewer.scene.encoding import NORMALS, Encoding
 from viewer.scene.normal_maps import DEFAULT_HEIGHT, normals_from_height
 from viewer.scene.texels import from_floats, to_floats
@@ -55,7 +55,7 @@ def padded(pixels: Pixels, parts: Sequence[MappedFaces]) -> Pixels:
     texels = result.reshape(-1, result.shape[2])
     islands = face_numbers(parts, (pixels.shape[1], pixels.shape[0])) != NO_FACE
     # Bakers differ on which of the outermost texels a face covers.
-    rim = islands & (box_sums(islands, 1) < 9)
+    rim = islands & ~eroded(islands, 1)
     islands[rim] = ~is_blank(pixels[rim], NORMALS)
     is_cut_off = np.zeros(islands.size, bool)  # by something else that the map holds
     for ring, (reached, sources) in enumerate(dilate(islands, PADDING)):

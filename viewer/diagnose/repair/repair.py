@@ -13,6 +13,7 @@ from viewer.diagnose.meshes.analysis import MeshAnalysis
 from viewer.diagnose.repair.choices import Choices, repair_codes
 from viewer.diagnose.repair.for_engine import suit_engine
 from viewer.diagnose.repair.map_repair import MapRepair
+from viewer.diagnose.repair.reencode import ShareDone
 from viewer.diagnose.rules import engines as engine_rules
 from viewer.diagnose.rules import tangents as tangent_rules
 from viewer.diagnose.rules import usd as usd_rules
@@ -22,7 +23,6 @@ from viewer.scene import Image, Mesh, Scene
 from viewer.scene.substitution import substituted
 from viewer.scene.texture_transform import turns_map, with_transform_in_uvs
 
-Progress = Callable[[float], None]
 _MeshRepair = tuple[MeshAnalysis, Mesh, dict[str, str]]  # the old, the new, and each step by code
 
 
@@ -54,7 +54,7 @@ def repair_scene(
     skip: Collection[str] = (),
     high: Scene | None = None,
     keep_meshes: bool = False,
-    progress: Progress | None = None,
+    progress: ShareDone = None,
 ) -> Repair:
     """Make each repair that is sure and proves to help. `convention` is what the maps should be.
 
@@ -93,7 +93,7 @@ class _Job:
         self._notes: list[str] = []
         self._applied: list[str] = []
 
-    def repair_faults(self, progress: Progress) -> None:
+    def repair_faults(self, progress: Callable[[float], None]) -> None:
         if not self._choices.keeps_meshes:
             # These change how a map is read, so the maps are judged after them.
             self._correct_usd_decodings()
@@ -233,5 +233,7 @@ class _Job:
                 yield part, mesh, steps
 
 
-def _report_within(progress: Progress, number: int, count: int, share: float) -> None:
+def _report_within(
+    progress: Callable[[float], None], number: int, count: int, share: float
+) -> None:
     progress((number + share) / count)

@@ -11,12 +11,13 @@ from viewer.cpu.shading import shade, tbn_at
 from viewer.diagnose.context import CheckContext, Faces, severity_if_visible
 from viewer.diagnose.findings import Finding, Severity
 from viewer.diagnose.maps.analysis import NormalMapAnalysis
-from viewer.diagnose.maps.grids import box_sums, resized
+from viewer.diagnose.maps.grids import dilated, eroded, resized
 from viewer.diagnose.meshes.analysis import MeshAnalysis, shares_of
 from viewer.diagnose.meshes.edges import Edges
 from viewer.diagnose.rules.maps import about_map
 from viewer.diagnose.wording import degrees, fix_offer, percent
 from viewer.scene.encoding import is_background
+from viewer.scene.normal_maps import FLAT_TEXEL
 from viewer.text import counted
 
 _MOSTLY_BARE = 0.7  # of the borders; padded maps reach 0.6 where their islands nearly touch
@@ -24,6 +25,9 @@ _MIN_BLEED = 2.0  # mean degrees at the borders
 _BACKWARDS = -0.1  # z; upright walls reach 0, and compression takes them a little past it
 _MANY_BACKWARDS = 0.03  # of the surface; most bakes of ears, teeth and folds have up to 2%
 _MOSTLY_TORN = 0.45  # of the flat patches' rims; sound maps have under 0.2, or short rims
+# Lengths of torn rim, in sides of a square as large as the islands.
+_HOLE_RIMS = 0.5  # one round hole of 2% of their area
+_ISLAND_RIMS = 2.0  # half of the shortest border that a layout can have
 _HARD = 30.0  # degrees between the normals on the two sides of an edge
 _VISIBLE_STEP = 10.0
 _VISIBLE_LINE = 45.0  # degrees between texels; below it, nobody tells the line from the bevel
@@ -54,7 +58,7 @@ def padding_missing(analysis: NormalMapAnalysis, context: CheckContext) -> Findi
     finding = about_map(
         analysis, "padding-missing", severity, message, fix, is_repairable, degrees=bleeding.degrees
     )
-    return _placed(finding, analysis, (box_sums(islands, 2) > 0) & (box_sums(islands, 1) < 9))
+    return _placed(finding, analysis, dilated(islands, 2) & ~eroded(islands, 1))
 
 
 def misses(context: CheckContext) -> Iterator[Finding]:
@@ -70,21 +74,21 @@ def _backward_texels(analysis: NormalMapAnalysis, context: CheckContext) -> Find
     if (analysis.encoding.decode(analysis.texels)[:, 2] < _BACKWARDS).mean() < _MANY_BACKWARDS / 3:
         return None
     grid = resized(analysis.upright, analysis.coverage.size)
-    is_rim = is_background(grid) & (box_sums(analysis.coverage.islands, 2) < 25)
+    is_rim = is_background(grid) & ~eroded(analysis.coverage.islands, 2)
     is_backward = (analysis.encoding.decode(grid)[..., 2] < _BACKWARDS) & ~is_rim
     if (share := analysis.share_of(is_backward)) < _MANY_BACKWARDS / 3:
         return None
     message = (
         f"On {percent(share)} of the surface the map faces backwards, which shows as olive or "
-        "black patches. There the rays met the inside of the detailed mesh, or nothing."
+        "black patches. There the rays met the inside of the high-poly mesh, or nothing."
     )
     fix = (
         "Let the rays start further out (Blender: Extrusion; Substance: Max Frontal Distance), "
-        "make sure the detailed mesh's normals point outwards, and bake again."
+        "make sure the high-poly mesh's normals point outwards, and bake again."
     )
     is_seen = share * context.prominence(analysis) > _MANY_BACKWARDS
     severity: Severity = "warning" if is_seen else "info"
-    angle = degrees_between(analysis.encoding.decode(grid[is_backward]), np.eye(3)[2]).mean()
+    angle = degrees_between(analysis.encoding.decode(grid[is_backward]), FLAT_TEXEL).mean()
     finding = about_map(analysis, "bake-misses", severity, message, fix, share=share, degrees=angle)
     return _placed(finding, analysis, is_backward & analysis.coverage.islands)
 
@@ -96,7 +100,9 @@ def _torn_patches(analysis: NormalMapAnalysis, context: CheckContext) -> Finding
     if (holes := analysis.holes).torn_share < _MOSTLY_TORN:
         return None
     share, model_share = analysis.share_of(holes.patches), context.prominence(analysis)
-    if analysis.explanation.is_bake and holes.torn_length > 0.5:
+    # Another mesh's islands take no notice of this one's, so they tear its gutters about as much.
+    is_torn_throughout = holes.torn_length_outside > 0.4 * holes.torn_length
+    if analysis.explanation.is_bake and holes.torn_length > _HOLE_RIMS:
         code = "bake-misses"
         message = (
             f"Flat patches cut into the relief on at least {percent(share)} of the surface, with "
@@ -108,7 +114,7 @@ def _torn_patches(analysis: NormalMapAnalysis, context: CheckContext) -> Finding
         )
         # A hole's rim draws the eye as a patch of five times its area would.
         severity = severity_if_visible("warning", holes.degrees, 5 * share * model_share)
-    elif holes.torn_length > 2 and holes.torn_length_outside > 0.4 * holes.torn_length:
+    elif holes.torn_length > _ISLAND_RIMS and is_torn_throughout:
         code = "map-mismatch"
         message = (
             "The map has islands of its own, which are not this mesh's: their borders cross the "
@@ -147,12 +153,11 @@ def hard_edges(context: CheckContext) -> Iterator[Finding]:
         return
     step = float(np.average(steps, weights=np.add(extents, 1e-9)))
     is_seen = step > _VISIBLE_LINE and sum(extents) > _LONG_LINES
-    named = counted(sum(map(len, unsplit.values())), "hard edge")
-    message = f"The UVs run unbroken across {named}, so both sides share the texels there. " + (
-        f"Filtering mixes normals that are {degrees(step)} apart, which draws a line."
-        if is_seen
-        else "Here that hardly shows, but a bake that rounds those edges draws a line along them."
-    )
+    edges_text = counted(sum(map(len, unsplit.values())), "hard edge")
+    effect = "Here that hardly shows, but a bake that rounds those edges draws a line along them."
+    if is_seen:
+        effect = f"Filtering mixes normals that are {degrees(step)} apart, which draws a line."
+    message = f"The UVs run unbroken across {edges_text}, so both sides share texels. {effect}"
     fix = "Split the UVs along every hard edge and leave a gap, or soften the edges. Bake again."
     faces = Faces.of(unsplit, lambda part: _marked(part, unsplit[part].faces))
     severity: Severity = "warning" if is_seen else "info"

@@ -20,7 +20,7 @@ _USERS = {
     "directx": "Unreal and CryEngine",
 }
 _CLEAR_LEAD = 2.0  # standard deviations; any less is not worth citing as evidence
-_DOUBT = 3.0  # a lead for inverted red that is too small to name it, but too large to ignore
+_DOUBT = 3.0  # a lead for a look-alike that is too small to name it, but too large to ignore
 _NO_FAULT = "a sound map"
 _SWIZZLE = "Blender: Bake > Swizzle; Marmoset and xNormal: the axis flips"
 
@@ -68,9 +68,11 @@ def is_sure(analysis: NormalMapAnalysis) -> bool:
         return True
     found = analysis.explanation
     if found.correction(None) == Candidate():
-        red = replace(found.candidate, axes=found.candidate.axes.opposite)
-        lead = found.scores[red].leads(found.scores[found.candidate]).sum()
-        return bool(lead < _DOUBT)
+        best, axes = found.scores[found.candidate], found.candidate.axes
+        red = Candidate(axes=axes.opposite)
+        flipped = Candidate(Orientation(flips_v=True), replace(axes, y_sign=-axes.y_sign))
+        look_alikes = [found.scores[each] for each in (red, flipped) if each in found.scores]
+        return all(each.leads(best).sum() < _DOUBT for each in look_alikes)
     return not found.rivals
 
 
@@ -87,6 +89,8 @@ def _finding(
     message = f"{cause} Its shading is {degrees(angle)} out on average. {evidence}"
     if rivals := _rival_causes(analysis, context.convention):
         message += f" It cannot be told from {listed(rivals, 'or')}."
+        if code == "green-inverted" and not is_sure(analysis):
+            message += " The mesh hints at such a cause, but too faintly to be sure."
         severity = "info" if _NO_FAULT in rivals else severity
     severity = severity_if_visible(severity, angle, context.prominence(analysis))
     is_repairable = is_sure(analysis) and severity != "info"
@@ -193,9 +197,9 @@ def _undecided(analysis: NormalMapAnalysis) -> Finding:
 
 def _evidence(analysis: NormalMapAnalysis, convention: str | None) -> tuple[str, dict[str, float]]:
     """What speaks for the explanation, against reading the map as it is in this convention."""
-    if true := analysis.measurement:
-        before, after = true.error_as_it_is(convention), true.error
-        evidence = f"Read rightly, it is {degrees(after)} from the high mesh."
+    if measured := analysis.measurement:
+        before, after = measured.error_as_it_is(convention), measured.error
+        evidence = f"Once corrected, it is {degrees(after)} from the high-poly mesh."
         return evidence, {"from_high_before": before, "from_high_after": after}
     found, clues = analysis.explanation, []
     as_is = found.scores[Candidate(axes=axes_of(convention))]
@@ -218,7 +222,7 @@ def _evidence(analysis: NormalMapAnalysis, convention: str | None) -> tuple[str,
         clues.append("the slopes fit together as a real surface's do")
     if layout:
         clues.append("the detail lies on the UV islands")
-    return f"Read rightly, {listed(clues)}." if clues else "", figures
+    return f"Once it is corrected: {'; '.join(clues)}." if clues else "", figures
 
 
 def _rival_causes(analysis: NormalMapAnalysis, convention: str | None) -> list[str]:
@@ -235,10 +239,10 @@ def _rival_causes(analysis: NormalMapAnalysis, convention: str | None) -> list[s
     is_alone = bool(found.scores) and not found.scores[found.candidate].fit
     if is_alone and found.correction(None) == Candidate():
         causes.add(f"an image that is {upside_down.title}")
-    return sorted(causes)
+    return sorted(causes, key=len)
 
 
 def _axes_cause(axes: Axes) -> str:
     if axes.exchanged:
         return "the same exchange with bumps and dents reversed"
-    return f"{listed(axes.inverted_channels)} inverted" if axes.inverted_channels else _NO_FAULT
+    return f"inverted {listed(axes.inverted_channels)}" if axes.inverted_channels else _NO_FAULT

@@ -12,6 +12,7 @@ from viewer.diagnose.maps.analysis import NormalMapAnalysis
 from viewer.diagnose.meshes import uv_faults
 from viewer.diagnose.meshes.analysis import MeshAnalysis
 from viewer.diagnose.meshes.edges import any_corner
+from viewer.scene.normal_maps import FLAT_TEXEL
 from viewer.text import counted
 
 _FLAT_DEGREES = 1.0  # a texel of 127 or 128 tilts by half of this
@@ -129,7 +130,7 @@ def _unwrapped(context: CheckContext) -> list[MeshAnalysis]:
 
 def _tilt_on(analysis: NormalMapAnalysis, part: MeshAnalysis, faces: Mask) -> float:
     texels = part.texels_at(scatter(part.areas * faces, 200), analysis.stored.pixels)
-    return float(degrees_between(analysis.encoding.decode(texels), np.eye(3)[2]).mean())
+    return float(degrees_between(analysis.encoding.decode(texels), FLAT_TEXEL).mean())
 
 
 def _is_inside_out(part: MeshAnalysis) -> bool:

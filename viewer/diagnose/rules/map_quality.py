@@ -8,7 +8,7 @@ from viewer.arrays import Pixels, length
 from viewer.diagnose.context import CheckContext, severity_if_visible
 from viewer.diagnose.findings import Finding
 from viewer.diagnose.maps.analysis import NormalMapAnalysis
-from viewer.diagnose.rules.maps import about_map
+from viewer.diagnose.rules.maps import GPU_CONTAINERS, about_map
 from viewer.diagnose.wording import degrees, percent
 from viewer.scene.encoding import NORMALS
 from viewer.scene.texels import decode_normals
@@ -16,7 +16,6 @@ from viewer.scene.texels import decode_normals
 _STRAY_LENGTH = 0.1  # beyond what rounding and compression do
 _LINES = 64
 _TERRACE = 4  # texels of one value, between steps that go the same way, before a band shows
-_BLOCK_FORMATS = ("dds", "ktx2")  # few levels by design
 
 
 def not_unit_maps(context: CheckContext) -> Iterator[Finding]:
@@ -26,7 +25,6 @@ def not_unit_maps(context: CheckContext) -> Iterator[Finding]:
 
 
 def not_unit(analysis: NormalMapAnalysis, context: CheckContext) -> Finding | None:
-    """Shrinking a detailed map shortens its busier vectors, which is common and does no harm."""
     if analysis.encoding is not NORMALS:
         return None
     lengths, angle = length(decode_normals(analysis.texels)), analysis.encoding_degrees
@@ -38,6 +36,7 @@ def not_unit(analysis: NormalMapAnalysis, context: CheckContext) -> Finding | No
         f"to {longest:.2f}), as after resizing, blending or painting. Engines that rebuild z, "
         f"such as Unity and Godot, will differ from the others by {degrees(angle)}."
     )
+    # Shrinking shortens up to half of a busy map's vectors, but never lengthens one.
     is_widespread = share > 0.6 or (lengths > 1 + _STRAY_LENGTH).mean() > 0.2
     severity = severity_if_visible("warning", angle, context.prominence(analysis) * is_widespread)
     is_repairable = severity == "warning"
@@ -63,7 +62,7 @@ def jpeg(context: CheckContext) -> Iterator[Finding]:
 def banding(context: CheckContext) -> Iterator[Finding]:
     for analysis in context.analyses:
         pixels = analysis.stored.pixels
-        is_lossless = analysis.stored.file_format not in ("jpeg", *_BLOCK_FORMATS)
+        is_lossless = analysis.stored.file_format not in ("jpeg", *GPU_CONTAINERS)
         if analysis.encoding is not NORMALS or pixels.dtype.kind == "f" or not is_lossless:
             continue
         share, step = max(_terraces(pixels[..., 0]), _terraces(pixels[..., 1].T))

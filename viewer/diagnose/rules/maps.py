@@ -14,6 +14,8 @@ from viewer.scene import encoding as encodings
 from viewer.scene.object_space import Z_UP
 from viewer.scene.texels import decode_normals, to_floats
 
+GPU_CONTAINERS = ("dds", "ktx2")
+
 
 def about_map(
     analysis: NormalMapAnalysis,
@@ -51,7 +53,7 @@ def wrong_encoding(analysis: NormalMapAnalysis, context: CheckContext) -> Findin
 
 def is_packed_by_design(analysis: NormalMapAnalysis, context: CheckContext) -> bool:
     """DXT5nm is a GPU format's convention, but glTF has no way to declare it."""
-    is_gpu_format = analysis.stored.file_format in ("dds", "ktx2")
+    is_gpu_format = analysis.stored.file_format in GPU_CONTAINERS
     is_swizzled = analysis.encoding in (encodings.X_IN_ALPHA, encodings.Y_IN_ALPHA)
     return is_swizzled and is_gpu_format and context.scene.file_format != "gltf"
 

@@ -193,9 +193,9 @@ def not_mikktspace(context: CheckContext) -> Iterator[Finding]:
 
 def _mikktspace_lead(analysis: NormalMapAnalysis) -> float:
     """By how many standard deviations a bake fits MikkTSpace's tangents better than the file's."""
-    if true := analysis.measurement:
-        sure = np.inf if true.needs_mikktspace_tangents else -np.inf
-        return sure if true.is_explained else 0.0
+    if measured := analysis.measurement:
+        sure = np.inf if measured.needs_mikktspace_tangents else -np.inf
+        return sure if measured.is_explained else 0.0
     if (samples := analysis.samples) is None:
         return 0.0
     texels = samples.texels(analysis.upright, analysis.encoding)
