@@ -147,7 +147,7 @@ def test_another_meshs_bake_is_a_mismatch():
 def test_a_tiling_map_names_every_cause_that_it_cannot_tell_apart():
     faulty = on_a_plane(planting.red_inverted(hills()))
     message = finding(faulty, "green-inverted").message
-    assert "red inverted" in message and "upside down" in message
+    assert "inverted red" in message and "upside down" in message
     assert "--force red-inverted" in repair_scene(faulty).notes[0]
     as_told = repair_scene(faulty, skip=["green-inverted"], force=["red-inverted"])
     assert np.array_equal(map_of(as_told.scene), hills())
