@@ -522,3 +522,12 @@ def test_convert_warns_of_a_flag_that_does_nothing(assets, run, flag):
 
 def test_codes_to_ignore_may_be_in_any_case_with_stray_commas(assets, run):
     assert run("check", assets / "props", "--ignore", "Green-Inverted, uv-mirrored,")[0] == 0
+
+
+def test_of_several_maps_the_only_faulty_one_can_be_written_alone(run, tmp_path):
+    faulty, output = (planting.green_inverted(hills(64)), 0), tmp_path / "out.png"
+    one = write(tmp_path / "one.glb", with_variant((hills(), 0), faulty))
+    assert run("fix", one, "-o", output)[0] == 0
+    assert np.array_equal(load_image(output).pixels, hills(64))
+    both = write(tmp_path / "both.glb", with_variant((planting.green_inverted(hills()), 0), faulty))
+    assert "has 2 normal maps" in run("fix", both, "-o", output)[2]

@@ -140,6 +140,7 @@ class Fixed:
         """Write a GLB, or the map alone to an image. Never over an input. Returns warnings.
 
         A map that is saved alone gets only the repairs that are right with the meshes as they were.
+        Of several maps, it is the only one that was repaired.
         """
         output, loader = Path(path), self._loader
         if require_suffix(output, *FIX_SUFFIXES) == ".glb":
@@ -155,7 +156,10 @@ class Fixed:
         if repair.meshes or "usd-decoding" in repair.applied:  # the latter is the material's
             repair = Fixed.of(self.original, loader, self._repairer, keep_meshes=True).repair
             warnings.append("Only the map was written, so the model's repairs were left out.")
-        maps = [_to_store(image, repair) for image in self._given.normal_maps]
+        originals = self._given.normal_maps
+        if len(repair.maps) == 1 and not any(image.udim for image in originals):
+            originals = list(repair.maps)
+        maps = [_to_store(image, repair) for image in originals]
         return warnings + save_maps(maps, output, [*self.original.source_files, *loader.files])
 
 
