@@ -14,7 +14,6 @@ from viewer.arrays import Floats
 from viewer.formats.gltf import uris
 from viewer.formats.gltf.document import Document
 from viewer.formats.gltf.entry import Entry
-from viewer.formats.gltf.variants import VARIANTS as VARIANTS
 from viewer.formats.gltf.variants import Variants
 from viewer.formats.loading import LoadContext
 from viewer.formats.materials import MaterialDraft, Slot, TextureDraft
