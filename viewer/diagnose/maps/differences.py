@@ -85,12 +85,6 @@ def mapped_meshes(context: CheckContext) -> dict[MeshAnalysis, MappedMesh]:
     return meshes
 
 
-def placement_areas(part: MeshAnalysis) -> Floats:
-    """The part's area in each of its placements; exact unless that is scaled unevenly."""
-    scales = np.linalg.svd(part.world_from_object[:, :3, :3], compute_uv=False)
-    return part.areas.sum() * scales[:, 0] * scales[:, 1]
-
-
 def samples_of(
     parts: Sequence[MeshAnalysis],
     placements: Mapping[MeshAnalysis, Mask] | None = None,
@@ -101,7 +95,7 @@ def samples_of(
         (part, world_from_object, area)
         for part in parts
         for index, (world_from_object, area) in enumerate(
-            zip(part.world_from_object, placement_areas(part), strict=True)
+            zip(part.world_from_object, part.placement_areas, strict=True)
         )
         if area > 0 and (placements is None or placements[part][index])
     ]

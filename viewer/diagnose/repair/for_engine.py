@@ -93,7 +93,7 @@ def suit_engine(
 
 
 def _closing_notes(suited: Suited, engine: Engine) -> Iterator[str]:
-    if suited.maps or suited.meshes:
+    if suited.maps:
         yield f"The result suits {engine.title} alone, so keep the original."
     if suited.maps and engine.green_down:
         yield (

@@ -21,7 +21,6 @@ from viewer.diagnose.maps.differences import (
     agreeing,
     engine_labels,
     mapped_meshes,
-    placement_areas,
     samples_of,
     surface_mean,
 )
@@ -113,14 +112,14 @@ class _MappedModel:
     def share(self, placements: Placements) -> float:
         """Of the whole model. A mesh counts once, however many variants and coats it wears."""
         areas = {
-            part.scene_mesh: placement_areas(part)[chosen].sum()
+            part.scene_mesh: part.placement_areas[chosen].sum()
             for part, chosen in placements.items()
         }
         return float(sum(areas.values()) / self._whole_area)
 
     @cached_property
     def _whole_area(self) -> float:
-        return float(sum(placement_areas(part).sum() for part in self.context.parts))
+        return sum(part.total_area for part in self.context.parts)
 
     @property
     def reencoding_tip(self) -> str:
