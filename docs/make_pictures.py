@@ -5,6 +5,7 @@ Run from the project's root, with Xvfb and xdotool installed: python -m docs.mak
 
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,16 @@ from PIL import Image
 import viewer
 from tests.window.driver import Window, start_xvfb
 from viewer.arrays import Pixels
+from viewer.formats.gltf.exporting import exported_glb
 from viewer.gpu.captions import label
+from viewer.scene.substitution import substituted
+from viewer.scene.surface import prepare
 from viewer.settings import Settings, choices_of
 from viewer.settings.comparison import Comparison
 
 FOLDER = Path(__file__).parent / "images"
 CRATE = {"hide": ("brick sphere", "shield")}
+WORK_SECONDS = 12  # for the window to check, repair or measure
 
 
 def save(name: str, pixels: Pixels) -> None:
@@ -39,7 +44,6 @@ def rendered_pictures(demo: viewer.Renderer) -> dict[str, Pixels]:
 
     views = [titled(demo.render(view=view, size=(400, 200)), view) for view in choices_of("view")]
     return {
-        "demo": demo.render(size=(1280, 520)),
         "modes": np.vstack([compared("modes", {}, view=v, **CRATE) for v in ("clay", "stripes")]),
         "engine": compared("overview", {"engine": "threejs"}, view="clay", **CRATE),
         "normal-matrix": compared(
@@ -59,24 +63,47 @@ def rendered_pictures(demo: viewer.Renderer) -> dict[str, Pixels]:
     }
 
 
-def window_picture() -> Pixels:
-    server, display = start_xvfb()
-    with server, tempfile.TemporaryDirectory() as folder:
-        flags = "--against=engine=threejs", "--layout=heat", "--map-view=beside"
-        crate = f"--hide={','.join(CRATE['hide'])}", "--map-material=crate"
-        window = Window(display, Path(folder), *flags, *crate)
-        window.drag((100, 400), (101, 400), button=3)  # so that the time shown is no first frame's
-        window.press("p")
-        window.point(250, 400)
-        time.sleep(15)  # for the panel's measurements
-        picture = window.screen()[:720, :1610]
-        window.quit()
-        server.terminate()
+def faulty_crate(folder: Path) -> Path:
+    """The demo's crate alone, made flat-shaded after its map was baked."""
+    demo = viewer.load()
+    crate = replace(demo, nodes=tuple(node for node in demo.nodes if node.name == "crate"))
+    (mesh,) = crate.meshes
+    flat = prepare(replace(mesh, normals=None), "mikktspace").mesh
+    faulty = substituted(crate, {mesh: flat}, {})
+    (folder / "crate.glb").write_bytes(exported_glb(faulty))
+    return folder / "crate.glb"
+
+
+def screenshot(window: Window) -> Pixels:
+    time.sleep(WORK_SECONDS)
+    window.drag((100, 400), (110, 400), button=3)  # so that the time shown is no first frame's
+    window.point(250, 400)
+    time.sleep(3)
+    picture = window.screen()[:720, :1610]
+    window.quit()
     return picture
+
+
+def window_pictures(display: str, folder: Path) -> dict[str, Pixels]:
+    flags = "--against=engine=threejs", "--layout=heat", "--map-view=beside"
+    crate = f"--hide={','.join(CRATE['hide'])}", "--map-material=crate"
+    window = Window(display, folder, *flags, *crate)
+    window.press("p")
+    pictures = {"window": screenshot(window)}
+    window = Window(display, folder, faulty_crate(folder))
+    time.sleep(WORK_SECONDS)
+    window.press("Return")
+    return pictures | {"diagnosis": screenshot(window)}
 
 
 if __name__ == "__main__":
     with viewer.Renderer() as renderer:
-        for name, pixels in rendered_pictures(renderer).items():
-            save(name, pixels)
-    save("window", window_picture())
+        pictures = rendered_pictures(renderer)
+    server, display = start_xvfb()
+    with server, tempfile.TemporaryDirectory() as scratch:
+        try:
+            pictures |= window_pictures(display, Path(scratch))
+        finally:
+            server.terminate()
+    for name, pixels in pictures.items():
+        save(name, pixels)

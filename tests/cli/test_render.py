@@ -124,3 +124,10 @@ def test_a_comparison_of_no_pixels_writes_nothing(gl, tbnview, tmp_path):
     run = tbnview("compare", HARD, HARD, *camera, "--json", "-o", tmp_path / "out.png")
     assert_refused(run, "no pixel")
     assert (run.stdout, list(tmp_path.iterdir())) == ("", [])
+
+
+def test_a_replacement_map_on_both_files_is_pointed_out(gl, tbnview):
+    words = "compare", HARD, HARD, "--normal-map=bricks", "--size=16x16", "--json"
+    both, only_a = tbnview(*words), tbnview(*words, "--against", "normal-map=")
+    assert ("on both files" in both.stderr, json.loads(both.stdout)["max"] < 0.01) == (True, True)
+    assert (only_a.stderr, json.loads(only_a.stdout)["mean"] > 5) == ("", True)

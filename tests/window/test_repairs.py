@@ -86,10 +86,12 @@ def test_a_repair_that_is_ticked_is_forced(tmp_path):
     scene = viewer.load(HARD)
     bare = substituted(scene, {mesh: replace(mesh, tangents=None) for mesh in scene.meshes}, {})
     (tmp_path / "bare.glb").write_bytes(exported_glb(bare))
-    _, checker, repair_plan = diagnosed(path=tmp_path / "bare.glb")
+    session, checker, repair_plan = diagnosed(path=tmp_path / "bare.glb")
     (note,) = (f for f in checker.diagnosis.report.findings if f.code == "tangents-absent")
     assert not repair_plan.has_work
     repair_plan.tick(note, True)
+    settle(repair_plan)
+    assert session.previews_repair
     repair_plan.save(tmp_path / "out.glb")
     settle(repair_plan)
     assert viewer.load(tmp_path / "out.glb").meshes[0].tangents is not None

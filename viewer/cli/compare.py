@@ -54,6 +54,10 @@ def command(
         )
     if output:
         require_suffix(output, ".png")
+    if other and settings.normal_map and "normal_map" not in comparison.against:
+        terminal.warn(
+            "--normal-map is on both files. Add --against normal-map= to leave B its own."
+        )
     with terminal.progress_bar() as progress:
         renderer = open_comparison(file, other, high, settings, output is not None, progress)
         renderer.prepare(progress)

@@ -204,7 +204,10 @@ class App:
 
     def _update_picture(self) -> None:
         session = self._session
+        was_draft = self._viewport.is_draft
         self._viewport.update(self._is_moving)
+        if was_draft and not self._viewport.is_draft:  # for the panel to show the new figures
+            self._frames_owed = max(self._frames_owed, 1)
         name = printable(
             session.scene_cache.scene.name if session.path is None else session.path.name
         )

@@ -50,6 +50,10 @@ class Checker:
     def alarms(self) -> tuple[Finding, ...]:
         return self.diagnosis.report.alarms if self.diagnosis else ()
 
+    @property
+    def is_checking(self) -> bool:
+        return not (self.diagnosis or self.failure)
+
     def follow_settings(self) -> None:
         session, inputs = self._session, self._current_inputs()
         if inputs == self._inputs:

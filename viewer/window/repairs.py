@@ -12,6 +12,7 @@ from viewer.errors import ViewerError
 from viewer.formats.loading import Progress
 from viewer.gpu.scene_cache import SceneCache
 from viewer.output import refuse_to_overwrite
+from viewer.scene import Image
 from viewer.scene.builtin_maps import builtin_map
 from viewer.settings import BUILT_IN_MAPS
 from viewer.window.diagnosis import Checker, Diagnosis
@@ -51,6 +52,18 @@ class RepairPlan:
         is_flipped = self.engine and ENGINES[self.engine].green_down
         return "directx" if is_flipped else self._session.settings.convention
 
+    @property
+    def can_save_map(self) -> bool:
+        return bool(self._session.settings.normal_map or self._only_map)
+
+    @property
+    def _only_map(self) -> Image | None:
+        """The model's one map or, of several, the one that the repair changes."""
+        maps = self._session.scene.normal_maps
+        if len(maps) > 1 and self.result:
+            maps = list(self.result.repair.maps)
+        return maps[0] if len(maps) == 1 else None
+
     def is_ticked(self, finding: Finding) -> bool:
         """Until the user says otherwise, whether `fix` makes this repair."""
         unasked = finding.code in self.result.applied if self.result else finding.repairable
@@ -58,6 +71,7 @@ class RepairPlan:
 
     def tick(self, finding: Finding, is_ticked: bool) -> None:
         self._ticks[finding.code] = is_ticked
+        self._wants_preview |= is_ticked  # what `fix` was unsure of is best judged by eye
         self._start_again()
 
     def choose_engine(self, engine: str | None) -> None:
@@ -111,8 +125,7 @@ class RepairPlan:
         session = self._session
         source = session.path or Path("demo")
         if suffix != ".glb":
-            maps = session.scene.normal_maps
-            own = maps[0].as_stored.path if len(maps) == 1 else None
+            own = image.as_stored.path if (image := self._only_map) else None
             source = session.settings.files.get("normal_map") or own or source
         stem = f"{source.stem}-{self.engine or 'fixed'}"
         names = (f"{stem}{suffix}" if n == 1 else f"{stem}-{n}{suffix}" for n in count(1))

@@ -119,7 +119,7 @@ def _actions(commands: Commands) -> None:
         if widgets.button("Show before and after", -1, session.previews_repair):
             session.compare(layout=None) if session.previews_repair else repair_plan.preview()
     is_model = session.scene.file_format != "image"
-    has_one_map = bool(session.settings.normal_map) or len(session.scene.normal_maps) == 1
+    has_one_map = repair_plan.can_save_map
     widths = widgets.grid(2, 2)
     with widgets.disabled(not (repair_plan.has_work and is_model)):
         if widgets.button("Save GLB...", next(widths)):
@@ -128,4 +128,4 @@ def _actions(commands: Commands) -> None:
     with widgets.disabled(not (repair_plan.has_work and has_one_map)):
         if widgets.button("Save map...", next(widths)):
             commands.ask_to_save(".png")
-        widgets.tooltip("The repaired map alone" if has_one_map else "This needs exactly one map.")
+        widgets.tooltip("The repaired map alone" if has_one_map else "Only one map can be saved.")

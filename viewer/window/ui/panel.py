@@ -96,6 +96,8 @@ class Panel:
     def _begin_tab(self, name: str, is_wanted: bool) -> bool:
         alarms = self._commands.checker.alarms if name == "Findings" else ()
         label = f"{name} {min(len(alarms), 99)}" if alarms else name
+        if name == "Findings" and self._commands.checker.is_checking:
+            label = "Checking"
         colour = theme.TONES[alarms[0].severity] if alarms else theme.TEXT
         with (
             imgui_ctx.push_style_color(imgui.Col_.text, imgui.ImVec4(*colour)),
