@@ -22,6 +22,14 @@ def test_a_shell_passes_awkward_names_on_unchanged():
     assert os.fsdecode(output).split("\0")[:-1] == words
 
 
+def test_a_read_only_file_is_not_replaced(tmp_path, monkeypatch):
+    (path := tmp_path / "map.png").write_text("kept")
+    monkeypatch.setattr(os, "access", lambda each, mode: each != path)  # root may write anything
+    with pytest.raises(FileError, match="is read-only"):
+        write_atomically(path, b"new")
+    assert path.read_text() == "kept"
+
+
 def test_a_failed_write_leaves_nothing_behind(tmp_path):
     (tmp_path / "file").write_text("kept")
     with pytest.raises(FileError, match="cannot be written"):

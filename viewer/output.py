@@ -38,6 +38,8 @@ def require_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
     with suppress(OSError):  # then the write itself says what is wrong
         if destination.exists() and not destination.is_file():
             raise FileError(path, "is not a regular file. Name a file to write.")
+        if destination.exists() and not os.access(destination, os.W_OK):
+            raise FileError(path, "is read-only. Allow writing to it, or choose another output.")
         folder = next((each for each in destination.parents if each.exists()), Path())
         if not folder.is_dir():
             raise FileError(path, f"cannot be written, as {folder.name} is a file. {_ELSEWHERE}")

@@ -1,9 +1,12 @@
 import io
+import os
+import subprocess
 import sys
 
 import click
 import pytest
 
+from tests.formats.builders import dome, saved
 from viewer.cli import terminal
 
 
@@ -32,3 +35,14 @@ def test_a_bar_is_for_slow_jobs_that_someone_watches(monkeypatch, stream, delay,
         report("Baking [/lid]\x07", 0.75)
     shown = sys.stderr.getvalue()
     assert ("Baking [/lid]\\x07" in shown and "75%" in shown) if is_shown else not shown
+
+
+def test_a_command_finishes_its_files_after_its_reader_has_gone(tmp_path):
+    for name in ("a.png", "b.png"):
+        (tmp_path / name).write_bytes(saved(dome()))
+    reader, writer = os.pipe()
+    os.close(reader)
+    words = "convert", tmp_path, "-o", tmp_path / "out", "--from", "gl", "--to", "dx"
+    run = subprocess.run([sys.executable, "-m", "viewer", *words], stdout=writer, stderr=writer)
+    os.close(writer)
+    assert run.returncode == 0 and len(list((tmp_path / "out").iterdir())) == 2

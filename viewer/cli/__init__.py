@@ -27,6 +27,7 @@ def main(arguments: list[str] | None = None) -> int:
     if arguments is None:  # so the process is ours
         gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
         atexit.register(gc.freeze)  # which spares a last search for cycles
+        terminal.outlive_readers()
     words = sys.argv[1:] if arguments is None else arguments
     name = words[0] if words and words[0] in SUBCOMMANDS else ""
     program = f"tbnview {name}".strip()

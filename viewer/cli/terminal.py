@@ -1,11 +1,14 @@
 """What every command shares: choices, and messages and progress on standard error."""
 
+import errno
 import io
 import logging
+import os
+import stat
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
@@ -47,6 +50,29 @@ def set_up() -> None:
             # Windows gives redirected output a legacy code page, such as cp1252.
             is_legacy = stream.encoding.startswith("cp") and not stream.isatty()
             stream.reconfigure(encoding="utf-8" if is_legacy else None, errors="backslashreplace")
+
+
+class _Pipe(io.FileIO):
+    """Drops what is written once its reader has gone."""
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            if error.errno not in (errno.EPIPE, errno.EINVAL):  # the second is Windows'
+                raise
+            return len(data)
+
+
+def outlive_readers() -> None:
+    """Let a command finish its files, and give its true status, even when piped into `head`."""
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        with suppress(AttributeError, OSError):  # it may be None, or no file at all
+            if stat.S_ISFIFO(os.fstat(stream.fileno()).st_mode):
+                pipe = io.BufferedWriter(_Pipe(stream.fileno(), "w", closefd=False))
+                text = io.TextIOWrapper(pipe, stream.encoding, stream.errors, line_buffering=True)
+                setattr(sys, name, text)
 
 
 def warn(text: str) -> None:
