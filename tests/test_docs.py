@@ -47,3 +47,10 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.+)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_files_that_the_architecture_names_exist():
+    paths = re.findall(r"`([\w./-]+(?:/|\.py|\.glsl|\.md))`", text_of("architecture.md"))
+    named = [path for path in paths if "NAME" not in path]
+    missing = [p for p in named if not ((ROOT / p).exists() or (ROOT / "viewer" / p).exists())]
+    assert len(named) > 30 and missing == []

@@ -163,7 +163,7 @@ def test_a_broken_asset_or_baseline_fails_alone(run, jobs):
 def test_a_change_of_size_or_kind_fails(run):
     run(HEAD, "--update")
     output = run(HEAD + 'view = "normal"\nsize = "8x4"')[1]
-    assert "holds 128x128 colours, but the frame 8x4 directions" in output
+    assert "holds 128x128 colours, but the picture 8x4 directions" in output
 
 
 def test_a_later_release_s_baseline_is_left_alone(run, monkeypatch):

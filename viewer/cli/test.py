@@ -133,5 +133,5 @@ def _print_verdict(verdict: Verdict) -> None:
 
 def _print_tally(verdicts: Sequence[Verdict]) -> None:
     can_accept = any(verdict.status == "failed" for verdict in verdicts)
-    hint = " If the new frames are right, run again with --update." if can_accept else ""
+    hint = " If the new pictures are right, run again with --update." if can_accept else ""
     click.echo(f"{tally(verdicts)}.{hint}")

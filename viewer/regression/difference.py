@@ -1,4 +1,4 @@
-"""How far a frame is from its baseline, in a way that drivers' disagreements do not show in.
+"""How far a picture is from its baseline, in a way that drivers' disagreements do not show in.
 
 Drivers differ along edges and in lone pixels, whereas a shading fault covers an area. So each
 pixel counts for the least difference in the 2x2 block that it starts.
@@ -15,7 +15,7 @@ from viewer.regression.snapshot import Snapshot
 from viewer.scene.texels import decode_normals
 
 _PATCH_SIDE = 4
-_COVER_DEGREES = 90  # what a pixel counts for when the model is on it in only one frame
+_COVER_DEGREES = 90  # what a pixel counts for when the model is on it in only one picture
 _HEAT = np.array([(40, 44, 52), (70, 90, 170), (240, 170, 60), (255, 70, 70)])
 _HEAT_STOPS = (0, 0.25, 1, 3)  # in patch limits
 
@@ -43,7 +43,7 @@ class Figure:
 @dataclass(frozen=True, eq=False)
 class Difference:
     errors: Floats  # (H, W)
-    is_model: Mask  # (H, W): in either frame
+    is_model: Mask  # (H, W): in either picture
     unit: str
 
     @classmethod

@@ -34,7 +34,7 @@ class Snapshots:
         tolerance: dict[str, float] | None = None,
         **settings: Any,
     ) -> None:
-        """Fail the test unless the frame matches. `name` tells one test's frames apart."""
+        """Fail the test unless the picture matches. `name` tells one test's pictures apart."""
         __tracebackhide__ = True
         if name in self._names_used:
             pytest.fail("Give each tbn_snapshot in this test a different name=.")
@@ -45,7 +45,7 @@ class Snapshots:
         if verdict.is_failure:
             lines = verdict.details
             if verdict.status == "failed":
-                lines.append("If the frame is right, run pytest with --tbn-update.")
+                lines.append("If the picture is right, run pytest with --tbn-update.")
             pytest.fail("\n".join(lines))
         if verdict.status != "passed":
             self._on_write(self._folders.baseline(case))
@@ -58,7 +58,7 @@ class Snapshots:
         tolerance: dict[str, float] | None = None,
         **settings: Any,
     ) -> Verdict:
-        """Judge a frame against the same baseline, but neither fail nor write anything."""
+        """Judge a picture against the same baseline, but neither fail nor write anything."""
         case = self._case(model, name, tolerance, settings)
         with _renderer(model, case) as renderer:
             return judge(case, renderer, self._folders).verdict

@@ -13,7 +13,7 @@ from viewer.regression.folders import Folders
 from viewer.regression.verdict import Verdict, settle
 from viewer.workers import in_workers
 
-_CASES_WORTH_A_WORKER = 25  # starting one takes about as long as this many small frames
+_CASES_WORTH_A_WORKER = 25  # starting one takes about as long as this many small pictures
 _CORES_PER_WORKER = 2  # a software renderer has threads of its own
 _MAX_WORKERS = 8
 

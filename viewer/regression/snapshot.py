@@ -1,4 +1,4 @@
-"""A rendered frame, and the PNG that stores it together with how it was made."""
+"""A rendered picture, and the PNG that stores it together with how it was made."""
 
 import json
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""Judges one frame against its baseline, and writes the pictures that follow from that."""
+"""Judges one picture against its baseline, and writes a new baseline or the evidence."""
 
 import math
 import os
@@ -25,7 +25,7 @@ class Verdict:
     """Holds no pixels, so a thousand of them cost next to nothing."""
 
     case: Case
-    status: Status  # "broken" means that there was no frame to judge, or nowhere to store it
+    status: Status  # "broken" means that there was no picture to judge, or nowhere to store it
     problem: str = ""  # why there are no figures
     figures: tuple[Figure, ...] = ()
     notes: tuple[str, ...] = ()
@@ -116,7 +116,7 @@ def judge(case: Case, renderer: Renderer, folders: Folders) -> Judgement:
 def _compare(case: Case, actual: Snapshot, baseline: Snapshot, path: Path) -> Judgement:
     verdict = Verdict(case, "failed", notes=tuple(actual.changes_since(baseline)), baseline=path)
     if baseline.form != actual.form:
-        problem = f"the baseline holds {baseline.form}, but the frame {actual.form}"
+        problem = f"the baseline holds {baseline.form}, but the picture {actual.form}"
         return Judgement(replace(verdict, problem=problem), actual)
     difference = Difference.between(baseline, actual)
     figures = difference.figures(case.tolerance)

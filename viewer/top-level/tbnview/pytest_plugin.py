@@ -22,7 +22,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 @pytest.fixture
 def tbn_snapshot(request: pytest.FixtureRequest) -> "Snapshots":
-    """Compares a frame with its baseline: tbn_snapshot("crate.glb", tbn="qtangent")."""
+    """Compares a picture with its baseline: tbn_snapshot("crate.glb", tbn="qtangent")."""
     node = request.node
     classes = [each.name for each in node.listchain() if isinstance(each, pytest.Class)]
     return import_viewer(".regression.fixture").Snapshots(
