@@ -21,12 +21,15 @@ from tests.diagnose.planting import (
     with_meshes,
     with_pixels,
 )
-from viewer.arrays import degrees_between
+from viewer.arrays import degrees_between, normalize
 from viewer.diagnose import check_scene, repair_scene
+from viewer.diagnose.meshes.analysis import analyse_meshes
+from viewer.resources import DEMO_MODEL
 from viewer.scene import Image, Material, Node, Texture
 from viewer.scene.builtin_maps import builtin_map
+from viewer.scene.curl import measure_curl
 from viewer.scene.shapes import shape_scene
-from viewer.scene.texels import decode_normals
+from viewer.scene.texels import decode_normals, encode_normals
 
 FLAT = (0.5, 0.5, 1)
 
@@ -153,6 +156,15 @@ def test_a_tiling_map_names_every_cause_that_it_cannot_tell_apart():
     assert np.array_equal(map_of(as_told.scene), hills())
 
 
+@pytest.mark.parametrize("fault", [lambda p: p ^ np.uint8([255, 0, 0]), np.flipud])
+def test_a_symmetric_layout_does_not_stop_the_repair_of_a_common_fault(fault):
+    demo = viewer.load(DEMO_MODEL)
+    (crate,) = [mesh for mesh in demo.meshes if mesh.material.name == "crate"]
+    sound = crate.material.normal_texture.image.pixels[..., :3].copy()
+    faulty = planting.scene_of(crate, np.ascontiguousarray(fault(sound)))
+    assert np.array_equal(map_of(repair_scene(faulty).scene), sound)
+
+
 def test_exchanged_channels_of_unknown_sign_are_named_but_not_guessed():
     faulty = bare(planting.red_and_green_exchanged(hills()))
     assert not finding(faulty, "channels-swapped").repairable
@@ -231,3 +243,21 @@ def test_a_map_that_was_encoded_for_an_engine_is_not_turned_back():
     for_threejs = repair_scene(mirrored, engine="threejs").scene
     assert alarms(with_pixels(for_threejs, np.copy)) != []  # without its mark, it looks faulty
     assert alarms(for_threejs) == [] and repair_scene(for_threejs).changes == ()
+
+
+def test_a_fault_weighs_by_the_size_of_each_placement():
+    (mesh,) = bake("hard").meshes
+    (part,) = analyse_meshes(bake("hard"))
+    scales = [np.diag([size, size, size, 1.0]) for size in (0.1, 2, 0.1)]
+    placed = replace(part, world_from_object=np.array(scales))
+    corners = mesh.positions[mesh.triangles]
+    area = np.linalg.norm(np.cross(*(corners[:, 1:] - corners[:, :1]).swapaxes(0, 1)), axis=1) / 2
+    assert placed.total_area == pytest.approx(4.02 * area.sum(), rel=1e-5)
+
+
+def test_noise_with_a_faint_bias_is_not_called_directx():
+    surface = decode_normals(planting.green_inverted(hills(512, wavelength=8, steepness=0.06)))
+    noise = np.random.default_rng(1).normal(0, 0.22, surface.shape) * (1, 1, 0)
+    noisy = encode_normals(normalize(surface + noise), np.uint8)
+    assert measure_curl(noisy, decode_normals).green < 0  # the bias is there to be seen
+    assert alarms(on_a_plane(noisy)) == []

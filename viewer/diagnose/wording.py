@@ -30,5 +30,5 @@ def degrees(angle: float) -> str:
 def fix_offer(code: str, is_repairable: bool) -> str:
     """A sentence, with a leading space, on whether the repair is made unasked."""
     if is_repairable:
-        return " Or let tbnview fix do it."
+        return " tbnview fix can repair it."
     return f" tbnview fix leaves it alone, unless you add --force {code}."

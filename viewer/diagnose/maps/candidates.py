@@ -78,6 +78,7 @@ class Candidate:
 
 GREEN_DOWN = Axes(y_sign=-1)
 ALL_AXES = tuple(Axes(*each) for each in product((False, True), (1, -1), (1, -1)))
+UPSIDE_DOWN = Orientation(flips_v=True)
 ORIENTATIONS = tuple(Orientation(*each) for each in product((False, True), repeat=3))
 
 

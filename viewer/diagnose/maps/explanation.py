@@ -16,6 +16,7 @@ from viewer.diagnose.maps.candidates import (
     ALL_AXES,
     GREEN_DOWN,
     ORIENTATIONS,
+    UPSIDE_DOWN,
     Axes,
     Candidate,
     Orientation,
@@ -214,7 +215,7 @@ def _curl_score(curl: Curl, candidate: Candidate) -> float:
 def _margin(candidate: Candidate) -> float:
     """The lead that a cause needs, by how rare it is."""
     if candidate.orientation != Orientation():
-        return 7 if candidate.orientation == Orientation(flips_v=True) else 8.5
+        return 7 if candidate.orientation == UPSIDE_DOWN else 8.5
     if candidate.axes.exchanged:
         return 7
     if candidate.smoothing:

@@ -4,13 +4,13 @@ A repair is a claim. So each step's result is diagnosed afresh, as the input was
 kept only if the error has fallen and the map fits its mesh no worse.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from viewer.arrays import Pixels
 from viewer.diagnose.context import CheckContext
 from viewer.diagnose.maps.analysis import NormalMapAnalysis
-from viewer.diagnose.maps.candidates import GREEN_DOWN, Axes, Candidate, Orientation
+from viewer.diagnose.maps.candidates import GREEN_DOWN, UPSIDE_DOWN, Axes, Candidate, Orientation
 from viewer.diagnose.maps.evidence import Fit
 from viewer.diagnose.meshes.analysis import MeshAnalysis
 from viewer.diagnose.meshes.smoothing import SMOOTHINGS, Smoothing
@@ -19,7 +19,7 @@ from viewer.diagnose.repair import reencode
 from viewer.diagnose.repair.choices import Choices
 from viewer.diagnose.rules.bake_quality import padding_missing
 from viewer.diagnose.rules.engines import MAX_UNSEEN_TURN
-from viewer.diagnose.rules.fit import misfit
+from viewer.diagnose.rules.fit import misfit, rival_causes
 from viewer.diagnose.rules.map_quality import not_unit
 from viewer.diagnose.rules.maps import wrong_encoding
 from viewer.diagnose.wording import degrees, listed, percent
@@ -49,7 +49,7 @@ _GREEN_IS_A_GUESS = (
 _CURED_BY_BAKING = ("map-mismatch", "triangulation-changed", "bake-misses")
 # What each of these does when it is forced on a map in which it was not found.
 _FORCED_CHANGES = {
-    "map-flipped": Candidate(Orientation(flips_v=True)),
+    "map-flipped": Candidate(UPSIDE_DOWN),
     "channels-swapped": Candidate(axes=Axes(exchanged=True)),
     "red-inverted": Candidate(axes=Axes(x_sign=-1)),
     "green-inverted": Candidate(axes=GREEN_DOWN),
@@ -130,10 +130,10 @@ class MapRepair:
             step, trial = _describe(change), self._changed(change)
             if change == Candidate(axes=GREEN_DOWN):
                 step += f" so that it points {'down' if convention == 'directx' else 'up'}"
-                self.notes += [_GREEN_IS_A_GUESS] if analysis.explanation.rivals else []
         else:
             return
-        self._try(finding.code, step, trial, lambda each: each.misfit_degrees(convention))
+        rivals = rival_causes(analysis, convention) if where is None else []
+        self._try(finding.code, step, trial, lambda each: each.misfit_degrees(convention), rivals)
 
     def _refit(self) -> None:
         """What only the high mesh can repair: another basis, or a bake that must be made again."""
@@ -172,6 +172,7 @@ class MapRepair:
         step: str,
         trial: NormalMapAnalysis,
         error: Callable[[NormalMapAnalysis], float],
+        rivals: Sequence[str] = (),
     ) -> None:
         before, after = error(self.analysis), error(trial)
         figures = f"error found: {degrees(before)} before, {degrees(after)} after"
@@ -180,8 +181,9 @@ class MapRepair:
             figures = f"{degrees(old)} from the high-poly mesh before, {degrees(new)} after"
         is_better = after < _MAX_ERROR_LEFT * before and not self._fits_worse(trial)
         if is_better or code in self._choices.force:
-            if code == "green-inverted" and self.analysis.explanation.rivals:
-                figures = f"its shading moves by {degrees(before)}"  # "after" is not known
+            if rivals:  # so the error that is left is not known
+                figures = f"its shading moves by {degrees(before)}"
+                self.notes.append(_caution(code, rivals))
             self._keep(code, f"{step} ({'; '.join([figures, *self._closer_fit(trial)])})", trial)
         else:
             self.notes.append(
@@ -239,6 +241,12 @@ class MapRepair:
 
     def _with(self, pixels: Pixels) -> NormalMapAnalysis:
         return self.analysis.with_image(with_pixels(self.analysis.image, pixels))
+
+
+def _caution(code: str, rivals: Sequence[str]) -> str:
+    if code == "green-inverted":
+        return _GREEN_IS_A_GUESS
+    return f"Look at the result, as {code} could not be told from {listed(rivals, 'or')}."
 
 
 def _smoothed(part: MeshAnalysis, smoothing: Smoothing) -> MeshAnalysis:

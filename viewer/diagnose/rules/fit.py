@@ -6,7 +6,14 @@ from dataclasses import replace
 from viewer.diagnose.context import CheckContext, Faces, severity_if_visible
 from viewer.diagnose.findings import CONVENTION_NAMES, Finding, Severity
 from viewer.diagnose.maps.analysis import NormalMapAnalysis
-from viewer.diagnose.maps.candidates import GREEN_DOWN, Axes, Candidate, Orientation, axes_of
+from viewer.diagnose.maps.candidates import (
+    GREEN_DOWN,
+    UPSIDE_DOWN,
+    Axes,
+    Candidate,
+    Orientation,
+    axes_of,
+)
 from viewer.diagnose.maps.evidence import CREASES, LEAN, SEAMS
 from viewer.diagnose.maps.grids import resized
 from viewer.diagnose.rules.geometry import seems_inside_out
@@ -21,6 +28,7 @@ _USERS = {
 }
 _CLEAR_LEAD = 2.0  # standard deviations; any less is not worth citing as evidence
 _DOUBT = 3.0  # a lead for a look-alike that is too small to name it, but too large to ignore
+_USUAL_ORIENTATIONS = (Orientation(), UPSIDE_DOWN)
 _NO_FAULT = "a sound map"
 _SWIZZLE = "Blender: Bake > Swizzle; Marmoset and xNormal: the axis flips"
 
@@ -70,10 +78,12 @@ def is_sure(analysis: NormalMapAnalysis) -> bool:
     if found.correction(None) == Candidate():
         best, axes = found.scores[found.candidate], found.candidate.axes
         red = Candidate(axes=axes.opposite)
-        flipped = Candidate(Orientation(flips_v=True), replace(axes, y_sign=-axes.y_sign))
+        flipped = Candidate(UPSIDE_DOWN, replace(axes, y_sign=-axes.y_sign))
         look_alikes = [found.scores[each] for each in (red, flipped) if each in found.scores]
         return all(each.leads(best).sum() < _DOUBT for each in look_alikes)
-    return not found.rivals
+    # On a symmetric layout a bake fits as well mirrored or turned, which is a far rarer fault.
+    is_usual = found.is_bake and found.candidate.orientation in _USUAL_ORIENTATIONS
+    return all(is_usual and each.orientation not in _USUAL_ORIENTATIONS for each in found.rivals)
 
 
 def _finding(
@@ -87,7 +97,7 @@ def _finding(
     evidence, figures = _evidence(analysis, context.convention)
     angle = figures.get("from_high_before") or analysis.misfit_degrees(context.convention)
     message = f"{cause} Its shading is {degrees(angle)} out on average. {evidence}"
-    if rivals := _rival_causes(analysis, context.convention):
+    if rivals := rival_causes(analysis, context.convention):
         message += f" It cannot be told from {listed(rivals, 'or')}."
         if code == "green-inverted" and not is_sure(analysis):
             message += " The mesh hints at such a cause, but too faintly to be sure."
@@ -225,8 +235,8 @@ def _evidence(analysis: NormalMapAnalysis, convention: str | None) -> tuple[str,
     return f"Once it is corrected: {'; '.join(clues)}." if clues else "", figures
 
 
-def _rival_causes(analysis: NormalMapAnalysis, convention: str | None) -> list[str]:
-    found, upside_down = analysis.explanation, Orientation(flips_v=True)
+def rival_causes(analysis: NormalMapAnalysis, convention: str | None) -> list[str]:
+    found = analysis.explanation
     green = -1 if convention == "directx" else 1
     causes = set()
     for rival in found.rivals:
@@ -234,11 +244,11 @@ def _rival_causes(analysis: NormalMapAnalysis, convention: str | None) -> list[s
             causes.add(f"a bake for a mesh that was {rival.smoothing.title}")
         elif rival.orientation == Orientation():
             causes.add(_axes_cause(replace(rival.axes, y_sign=rival.axes.y_sign * green)))
-        elif rival.orientation == upside_down or found.candidate.orientation != Orientation():
+        elif rival.orientation == UPSIDE_DOWN or found.candidate.orientation != Orientation():
             causes.add(f"an image that is {rival.orientation.title}")
     is_alone = bool(found.scores) and not found.scores[found.candidate].fit
     if is_alone and found.correction(None) == Candidate():
-        causes.add(f"an image that is {upside_down.title}")
+        causes.add(f"an image that is {UPSIDE_DOWN.title}")
     return sorted(causes, key=len)
 
 
