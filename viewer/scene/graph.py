@@ -48,7 +48,7 @@ class Scene:
     source_files: tuple[Path, ...] = ()  # all that was read, and where missing textures would be
     scene_names: tuple[str, ...] = ()  # every scene in the file, of which this is one
     missing_textures: tuple[MissingTexture, ...] = ()
-    warnings: tuple[str, ...] = ()  # what was skipped or mended while loading
+    warnings: tuple[str, ...] = ()  # what was skipped or corrected while loading
     variant_names: tuple[str, ...] = ()  # a glTF file's material variants
     scene_index: int | None = None  # which of scene_names this is
     variant_index: int | None = None  # which of variant_names the meshes wear, if any

@@ -1,0 +1,77 @@
+"""Steps of a repair that the planted faults alone would not notice going wrong."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from tests.diagnose import planting
+from tests.diagnose.planting import bake, hills, scene_of, with_meshes
+from tests.scenes import square, unit
+from viewer.arrays import degrees_between, normalize
+from viewer.diagnose import repair_scene
+from viewer.diagnose.maps.candidates import ORIENTATIONS
+from viewer.diagnose.maps.coverage import Coverage
+from viewer.diagnose.meshes.analysis import analyse_meshes
+from viewer.diagnose.meshes.smoothing import Smoothing
+from viewer.scene import Mesh
+from viewer.scene.surface import prepare
+
+
+def normals_of(heights):
+    by_row, by_column = np.gradient(heights)
+    return normalize(np.dstack([-by_column, by_row, np.ones_like(heights)]))  # rows run against v
+
+
+@pytest.mark.parametrize("orientation", ORIENTATIONS, ids=lambda each: each.title)
+def test_turning_a_map_with_its_slopes_is_turning_its_relief(orientation):
+    heights = np.random.default_rng(0).random((6, 9))
+    turned = orientation.slope_axes().read(orientation.applied_to(normals_of(heights)))
+    assert_allclose(turned, normals_of(orientation.applied_to(heights)), atol=1e-6)
+
+
+@pytest.mark.parametrize("is_forced", [False, True])
+def test_a_repair_that_does_not_help_is_left_out_unless_forced(monkeypatch, is_forced):
+    faulty = scene_of(square(), planting.shortened(hills(steepness=1.5)))
+    assert repair_scene(faulty).applied == ("map-not-unit",)
+    monkeypatch.setattr("viewer.diagnose.repair.pixels.normalised", np.copy)
+    repair = repair_scene(faulty, force=["map-not-unit"] if is_forced else [])
+    assert bool(repair.applied) == bool(repair.maps) == is_forced
+    assert any("did not help" in note for note in repair.notes) != is_forced
+
+
+def test_a_mesh_that_gets_its_normals_back_gets_blenders_tangents_too():
+    faulty = with_meshes(bake("hard"), lambda mesh: prepare(planting.flat_shaded(mesh)).mesh)
+    repair = repair_scene(faulty)
+    assert repair.applied == ("normals-changed",)
+    ours, blenders = (
+        s.meshes[0].tangents[s.meshes[0].triangles] for s in (repair.scene, bake("hard"))
+    )
+    assert degrees_between(ours[..., :3], blenders[..., :3]).max() < 0.1
+
+
+def test_signs_that_undo_an_inverted_map_stay_while_the_map_does():
+    inverted = planting.with_pixels(bake("hard"), planting.green_inverted)
+    faulty = with_meshes(inverted, planting.signs_negated)
+    assert set(repair_scene(faulty).applied) == {"green-inverted", "tangent-sign"}
+    repair = repair_scene(faulty, skip=["green-inverted"])
+    assert not repair.meshes and not repair.maps
+
+
+def test_a_marked_texel_marks_every_face_that_is_stacked_on_it():
+    top_left = square(uv_sets={0: square().uv_sets[0] / 2 + np.float32([0, 0.5])})
+    stacked = replace(top_left, triangles=np.tile(top_left.triangles, (2, 1)))
+    (part,) = analyse_meshes(scene_of(stacked, hills(8)))
+    marked = Coverage([part], (8, 8)).faces_under(np.array([[True, False], [False, False]]))
+    assert marked[part].all()
+
+
+@pytest.mark.parametrize(("by_area", "expected"), [(False, (0, 1, 1)), (True, (0, 3, 1))])
+def test_smoothing_may_weigh_faces_by_their_area(by_area, expected):
+    """Both faces have a right angle at the origin, and the one that faces +Y is the larger."""
+    positions = np.float32([[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 3]])
+    mesh = Mesh("fold", positions, np.uint32([[0, 1, 2], [0, 3, 1]]))
+    (part,) = analyse_meshes(scene_of(mesh, hills(8)))
+    normals = Smoothing("smooth", by_area=by_area).corner_normals(part)
+    assert_allclose(normals[:, 0], [unit(expected)] * 2, atol=1e-6)
