@@ -126,7 +126,7 @@ def answer_times(window, path):
 def opening(window, path):
     times = answer_times(window, path)
     figures = (f"{1000 * each:.0f} ms" for each in np.percentile(times, [50, 99, 100]))
-    return [path.name, f"{len(times) * MOVE_SECONDS:.0f} s", *figures]
+    return [path.name, len(times), *figures]
 
 
 def main(display, folder, words):
@@ -137,7 +137,7 @@ def main(display, folder, words):
             window = Window(display, folder, **start, PROBES_INPUT="", PATH="")
             rows.append(opening(window, Path(path).absolute()))
             window.quit()
-        print_table(["Opening", "Busy for", "Median answer", "99th percentile", "Slowest"], *rows)
+        print_table(["Opening", "Moves", "Median answer", "99th percentile", "Slowest"], *rows)
         return
     window = Window(display, folder, Path(words[0]).absolute(), **start)
     print_table(
