@@ -80,7 +80,7 @@ class Engine:
     @property
     def evidence(self) -> str:
         if self.is_measured:
-            return f"measured against {self.measured}"
+            return f"measured against renders from version {self.measured}"
         return f"modelled from {self.modelled_from}"
 
     @property
@@ -97,7 +97,7 @@ class Engine:
         return replace(self, tbn="derivative", transform="standard", back_faces=back_faces)
 
 
-BAKER = Engine("Blender", measured="Cycles 4.5")
+BAKER = Engine("Blender", measured="4.5 (Cycles)")
 
 _THREEJS = Engine(
     "three.js",

@@ -121,3 +121,7 @@ def test_unshade_undoes_shade(engine, strength):
         frames = tbn_at(held, points, random_placement(random, number), engine, facing=-1)
         normals = shade(frames, texels, strength, engine)
         assert degrees_between(unshade(frames, normals, strength, engine), texels).max() < 0.01
+
+
+def test_a_collapsed_frame_gets_the_flat_texel():
+    assert unshade(np.zeros((1, 3, 3)), np.array([[0.6, 0, 0.8]])).tolist() == [[0, 0, 1]]

@@ -182,3 +182,13 @@ def test_the_facing_view_shows_back_faces_that_are_otherwise_culled(mirror):
 def test_the_metal_view_ignores_the_material():
     red = Material(base_colour=(1, 0, 0, 1), roughness=1)
     assert_allclose(centre(square(red), view="metal", environment="white")[:3], 0.9, atol=0.01)
+
+
+def test_a_rough_grey_metal_gets_back_what_scatters_between_its_facets():
+    """Each further bounce keeps Schlick's term averaged over the hemisphere: a geometric series."""
+    f0, cosines = 0.3, (np.arange(1000) + 0.5) / 1000
+    mean_fresnel = np.mean(2 * cosines * (f0 + (1 - f0) * (1 - cosines) ** 5))
+    single, missing = dfg_table()[-1, -1] @ (f0, 1), np.log(2)
+    metal = square(Material(base_colour=(f0, f0, f0, 1), metallic=1, roughness=1))
+    shown = centre(metal, environment="white")[:3]
+    assert_allclose(shown, single / (1 - missing * mean_fresnel), rtol=0.005)

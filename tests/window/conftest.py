@@ -1,7 +1,9 @@
 import shutil
+from pathlib import Path
 
 import pytest
 
+from tests.scenes import TRUTH
 from tests.window.driver import PROGRAMS, Window, start_xvfb
 
 
@@ -27,3 +29,9 @@ def open_window(display, tmp_path):
     yield open_one
     for window in windows:
         assert "Traceback" not in window.quit()
+
+
+@pytest.fixture
+def high(tmp_path):
+    """A stand-in high-poly mesh: the cube again, whose true surface is its own bare normals."""
+    return Path(shutil.copy(TRUTH / "hard.glb", tmp_path / "high.glb"))

@@ -48,9 +48,9 @@ def test_engines_that_agree_share_a_line(gl):
     assert lines["threejs"].mean_degrees == pytest.approx(exact["mean"])
 
 
-def test_with_a_high_poly_mesh_each_engine_is_measured_from_it(gl):
+def test_with_a_high_poly_mesh_each_engine_is_measured_from_it(gl, high):
     with headless_device() as device:
-        lines = measured(device, high=HARD)
+        lines = measured(device, high=high)
     for engine in ("mikktspace", "threejs"):
-        exact = viewer.compare(HARD, high=HARD, engine=engine, size=(64, 64))
+        exact = viewer.compare(HARD, high=high, engine=engine, size=(64, 64))
         assert lines[engine].mean_degrees == pytest.approx(exact["mean"])

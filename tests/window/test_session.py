@@ -344,11 +344,11 @@ def test_a_dropped_panorama_is_the_environment(tmp_path, name, shape, setting):
 
 
 @pytest.mark.parametrize("role", ["other", "high"])
-def test_a_copied_comparison_of_two_files_gives_the_same_figures(gl, tbnview, tmp_path, role):
+def test_a_copied_comparison_of_two_files_gives_the_same_figures(gl, tbnview, high, role):
     settings = Settings(size="32x32", strength=0.5)
-    command = command_for(HARD, settings, Comparison(layout="wipe"), **{role: HARD})
-    run = tbnview(*shlex.split(command)[1:], "--json", cwd=tmp_path)
-    assert json.loads(run.stdout) == viewer.compare(HARD, settings=settings, **{role: HARD})
+    command = command_for(HARD, settings, Comparison(layout="wipe"), **{role: high})
+    run = tbnview(*shlex.split(command)[1:], "--json", cwd=high.parent)
+    assert json.loads(run.stdout) == viewer.compare(HARD, settings=settings, **{role: high})
 
 
 def test_playback_loops_within_a_clip_that_starts_late(monkeypatch):
@@ -362,3 +362,10 @@ def test_playback_loops_within_a_clip_that_starts_late(monkeypatch):
     monkeypatch.setattr(time, "monotonic", lambda: 100.7)
     playback.advance()
     assert session.settings.time == pytest.approx(1.2)
+
+
+def test_the_camera_looks_at_the_front_of_a_mirrored_finding():
+    small = Node("small", (square(),), translation=(3, 0, 0), scale=(-0.1, 0.1, 0.1))
+    cache = SceneCache(Scene("two", (Node("large", (square(),)), small)))
+    highlight = Highlight({small.meshes[0]: np.arange(2)})
+    assert navigation.looking_at(cache, Settings(), highlight)["eye"][2] > 0

@@ -227,8 +227,8 @@ def test_two_files_are_side_by_side_and_the_second_reloads(open_window, tmp_path
     assert window.command()[1:4] == ["compare", str(a), str(b)]
 
 
-def test_the_probe_gives_the_angle_to_the_high_poly_mesh(open_window):
-    window = open_window(HARD, "--high", HARD)  # whose true surface is its own bare normals
+def test_the_probe_gives_the_angle_to_the_high_poly_mesh(open_window, high):
+    window = open_window(HARD, "--high", high)
     window.press("p")
     window.point(130, 310)
     rows = probed(window)

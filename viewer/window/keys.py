@@ -100,7 +100,7 @@ MOUSE = (
     ("Middle drag", "Pan; so does Shift+left"),
     ("Wheel", "Zoom"),
     ("Right drag", "Move the light or the environment"),
-    ("Drop a file", "Open it, or compare with it"),
+    ("Drop a file", "Open a model, or apply a map"),
 )
 
 _BINDINGS = [binding for section in KEYS.values() for binding in section]

@@ -35,6 +35,8 @@ def findings_tab(commands: Commands) -> None:
 def _findings(commands: Commands, report: Report) -> None:
     if not report.alarms:
         widgets.paragraph(report.verdict, theme.GOOD)
+    if not report.maps:
+        widgets.paragraph("Drop its normal map on the window to check that.", theme.DIM)
     for finding in report.alarms[:_MAX_LISTED]:
         _finding(commands, finding)
     notes = report.findings[len(report.alarms) :]
