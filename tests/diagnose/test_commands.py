@@ -472,8 +472,11 @@ def test_a_renamed_output_names_its_source_and_takes_no_other_files_name(run, tm
     assert text.count("It comes from") == 1 and str(paths[1]) in text
 
 
-def test_no_output_replaces_the_map_of_a_model_that_is_read_later(run, tmp_path):
-    user = write(tmp_path / "a.glb", model("tex/n.png"))
+@pytest.mark.parametrize("slot", ["normalTexture", "emissiveTexture"])
+def test_no_output_replaces_a_texture_of_a_model_that_is_named_later(run, tmp_path, slot):
+    gltf = Gltf()
+    gltf.material(**{slot: gltf.texture("tex/n.png")})
+    user = write(tmp_path / "a.glb", gltf.glb())
     used = write(tmp_path / "tex" / "n.png", saved(hills()))
     namesake = write(tmp_path / "new" / "n.png", saved(hills(64)))
     status, _, errors = run("fix", namesake, user, "-o", used.parent)

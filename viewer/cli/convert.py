@@ -8,7 +8,7 @@ import click
 
 from viewer.cli import terminal
 from viewer.cli.options import settings_options
-from viewer.cli.outputs import SkippedError, is_folder, write_each
+from viewer.cli.outputs import SkippedError, is_folder, output_paths, write_each
 from viewer.diagnose.inputs import Loader, Target, find_targets
 from viewer.diagnose.repair.convert import (
     SPACES,
@@ -116,7 +116,7 @@ def command(
         images = [each for each in found if each.is_found_image or not each.folder]
         if not images:
             raise FileError(paths[0], "holds models, but no images. Use tbnview fix for those.")
-        write_each(images, destination, "Converting", write)
+        write_each(output_paths(images, destination), destination, "Converting", write)
     else:
         with terminal.progress_bar() as progress:
             print_outcome = save(converted(paths[0], progress=progress), destination)

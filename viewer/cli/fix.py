@@ -9,7 +9,7 @@ import click
 from viewer.cli import terminal
 from viewer.cli.check_report import print_findings, wrapped
 from viewer.cli.model_options import ModelFlags, model_options
-from viewer.cli.outputs import SkippedError, is_folder, write_each
+from viewer.cli.outputs import SkippedError, is_folder, output_paths, write_each
 from viewer.diagnose.batch import Options, check_file, reason_to_skip_unread
 from viewer.diagnose.findings import CONVENTION_NAMES
 from viewer.diagnose.inputs import Loader, Target, find_targets, holds_no_meshes, real_path
@@ -98,7 +98,14 @@ def command(
         targets = sorted(find_targets(paths, avoid=destination), key=lambda each: each.is_image)
         with terminal.progress_bar() as progress:
             loader = flags.loader(progress)
-        write_each(targets, destination, "Repairing", _FolderFixer(loader, repairer, verbose))
+        outputs = output_paths(targets, destination)
+        replaces_images = any(each.is_image and outputs[each].exists() for each in targets)
+        write_each(
+            outputs,
+            destination,
+            "Repairing",
+            _FolderFixer(loader, repairer, verbose, replaces_images),
+        )
         return
     if not destination.suffix:
         raise FileError(
@@ -121,12 +128,18 @@ def command(
 
 
 def _fixed(
-    source: Path, output: Path, loader: Loader, repairer: Repairer, progress: Progress | None = None
+    source: Path,
+    output: Path,
+    loader: Loader,
+    repairer: Repairer,
+    progress: Progress | None = None,
+    replaces_images: bool = False,
 ) -> Fixed:
+    """If `replaces_images`, another output might be one of the model's textures."""
     is_model = output.suffix.lower() == ".glb"
     # From glTF to GLB, the other textures need no decoding, and the output cannot be one of them.
     is_patched = is_model and source.suffix.lower() in (".glb", ".gltf")
-    needs_no_others = is_patched and not isinstance(loader.normal_map, dict)
+    needs_no_others = is_patched and not (replaces_images or isinstance(loader.normal_map, dict))
     original = loader.load(source, progress, normal_maps_only=needs_no_others)
     return Fixed.of(original, loader, repairer, keep_meshes=not is_model, progress=progress)
 
@@ -134,7 +147,10 @@ def _fixed(
 class _FolderFixer:
     """A map that a model uses goes into that model's GLB, and is not written by itself."""
 
-    def __init__(self, loader: Loader, repairer: Repairer, is_verbose: bool) -> None:
+    def __init__(
+        self, loader: Loader, repairer: Repairer, is_verbose: bool, replaces_images: bool
+    ) -> None:
+        self._replaces_images = replaces_images
         self._loader, self._repairer, self._is_verbose = loader, repairer, is_verbose
         self._used: set[Path] = set()
 
@@ -145,7 +161,13 @@ class _FolderFixer:
                 raise SkippedError(reason)
         refuse_to_overwrite(output, self._used if output.exists() else ())
         try:
-            fixed = _fixed(target.path, output, self._loader, self._repairer)
+            fixed = _fixed(
+                target.path,
+                output,
+                self._loader,
+                self._repairer,
+                replaces_images=self._replaces_images,
+            )
         except FileError as error:
             if target.folder and holds_no_meshes(error):
                 raise SkippedError("no-meshes") from error

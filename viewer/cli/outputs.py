@@ -1,7 +1,7 @@
 """Where `fix` and `convert` write: to one file, or to a folder with a file for each input."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import chain, count
 from pathlib import Path
 
@@ -71,7 +71,7 @@ def _names_for(target: Target, folder: Path) -> Iterator[Path]:
 
 
 def write_each(
-    targets: Sequence[Target],
+    outputs: Mapping[Target, Path],
     folder: Path,
     activity: str,
     write: Callable[[Target, Path], Callable[[], None]],
@@ -88,11 +88,10 @@ def write_each(
         except Exception as error:  # a fault of ours, which must not cost the rest of a long run
             return FileError(target.path, f"made tbnview fail: {unexpected(error)}")
 
-    outputs = output_paths(targets, folder)
     _require_folder(folder)
     attempts = ((target, attempt(target, output)) for target, output in outputs.items())
     written, failed, skipped = 0, 0, []
-    for target, outcome in terminal.progress(attempts, len(targets), activity):
+    for target, outcome in terminal.progress(attempts, len(outputs), activity):
         if isinstance(outcome, SkippedError):
             skipped.append(str(outcome))
         elif isinstance(outcome, Exception):
