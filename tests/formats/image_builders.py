@@ -8,7 +8,8 @@ import numpy as np
 
 def ktx2(level, width, height, vulkan_format, *, scheme=0, length=None, layers=0, **options):
     """`level` is already supercompressed, from `length` bytes. Other options are its metadata."""
-    descriptor = struct.pack("<IIHH4B12x", 28, 0, 2, 24, 1, 1, 1, options.pop("flags", 0))
+    transfer, flags = options.pop("transfer", 1), options.pop("flags", 0)
+    descriptor = struct.pack("<IIHH4B12x", 28, 0, 2, 24, 1, 1, transfer, flags)
     metadata = b""
     for key, value in options.items():
         entry = f"{key}\0{value}\0".encode()

@@ -165,3 +165,19 @@ def test_premultiplied_dds(read):
 def test_refusals(read, data, cause):
     with pytest.raises(FileError, match=cause):
         read(data)
+
+
+@pytest.mark.parametrize(
+    ("data", "is_srgb"),
+    [
+        (ktx2(DOME.tobytes(), 30, 22, RGBA8), False),
+        (ktx2(DOME.tobytes(), 30, 22, 43, transfer=2), True),
+        (dds(DOME.tobytes(), 30, 22, dxgi=28), False),
+        (dds(DOME.tobytes(), 30, 22, dxgi=29), True),
+    ],
+    ids=["linear KTX2", "sRGB KTX2", "linear DDS", "sRGB DDS"],
+)
+def test_a_normal_map_that_is_tagged_as_srgb_is_read_as_stored_with_a_warning(load, data, is_srgb):
+    scene = load(data, "map")
+    assert_array_equal(scene.normal_maps[0].pixels, DOME)
+    assert any("tagged as sRGB" in each for each in scene.warnings) == is_srgb

@@ -208,7 +208,7 @@ def test_a_missing_decoder_names_its_package(read, monkeypatch):
 
 @pytest.mark.parametrize("channels", [3, 4])
 def test_a_huge_webp_reads_as_a_small_one_does(read, monkeypatch, channels):
-    monkeypatch.setattr(webp, "_LARGEST_CANVAS", 0)
+    monkeypatch.setattr(webp, "_MAX_CANVAS_PIXELS", 0)
     pixels = BYTES[..., :channels].copy()
     assert_array_equal(read(saved(pixels, "webp", lossless=True, exact=True)), pixels)
 

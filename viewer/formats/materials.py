@@ -86,7 +86,12 @@ def with_materials(mesh: Mesh, materials: Sequence[Material], loading: LoadConte
 
 
 def interpret_normal_map(image: Image, loading: LoadContext) -> Image:
-    """The image as x, y and z, with a warning if it held heights."""
+    """The image as x, y and z, with a warning if it held heights or is tagged as colours."""
+    if image.is_tagged_srgb:
+        loading.warn(
+            f"Normal map {quoted(image.name)} is tagged as sRGB, so an engine that obeys the tag "
+            "bends its normals. It is drawn as it is stored. Encode it again as linear."
+        )
     normals = as_normal_map(image)
     if normals is not image and identify(image.pixels) is HEIGHT:
         loading.warn(f"{quoted(image.name)} is grey, so it is read as a height map.")

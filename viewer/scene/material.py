@@ -31,12 +31,15 @@ class Image:
     file_format: str = ""  # "png", "jpeg", "dds", ...
     source_index: int | None = None  # its place in a glTF file's images
     derived_from: "Image | None" = None  # the height or two-channel map these normals came from
-    notes: tuple[str, ...] = ()  # what the decoder chose or corrected; each follows the image's name
+    notes: tuple[
+        str, ...
+    ] = ()  # what the decoder chose or corrected; each follows the image's name
     block_format: str = ""  # "bc1", "bc5", "etc2", "astc4x4", "uastc", ... if it is stored so
     is_signed: bool = False  # the file holds -1 to 1, which was moved to 0 to 1
     decoding: TexelDecoding | None = None  # already applied to the pixels; None is 2 rgb - 1
     udim: int | None = None  # its number in a UDIM set, from 1001
     encoded_for: str = ""  # the engine that `fix --for-engine` or `bake` made it for, if it says
+    is_tagged_srgb: bool = False  # a GPU format that says so, which a sampler then obeys
 
     @property
     def as_stored(self) -> "Image":

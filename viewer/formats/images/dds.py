@@ -33,6 +33,7 @@ _D3D9_LAYOUTS = {
     111: Samples("<f2", 1), 112: Samples("<f2", 2), 113: Samples("<f2", 4),
     114: Samples("<f4", 1), 115: Samples("<f4", 2), 116: Samples("<f4", 4),
 }  # fmt: skip
+_DXGI_SRGB_FORMATS = (29, 72, 75, 78, 91, 93, 99)
 _DXGI_LAYOUTS: dict[tuple[int, ...], Layout] = {  # typeless, linear and sRGB alike
     (2,): Samples("<f4", 4),
     (6,): Samples("<f4", 3),
@@ -84,7 +85,7 @@ def size(data: bytes) -> tuple[int, int]:
 def decode(data: bytes) -> Image:
     """Two channels for BC5 and for DXT5nm, which hold only x and y."""
     height, width, flags, code, bits, *masks, capabilities = _HEADER.unpack_from(data)
-    offset, layers, alpha_mode = _HEADER.size, 1, 0
+    offset, number, layers, alpha_mode = _HEADER.size, 0, 1, 0
     if not flags & _HAS_CODE:
         code, layout = b"", _masked_layout(flags, bits, masks)
     elif code == b"DX10":
@@ -93,6 +94,7 @@ def decode(data: bytes) -> Image:
     else:
         layout = _coded_layout(code)
     image = layout.decode(bytes_at(data, offset, layout.count_bytes(width, height)), width, height)
+    image = replace(image, is_tagged_srgb=number in _DXGI_SRGB_FORMATS)
     if layers > 1 or capabilities & _IS_CUBE_OR_VOLUME:
         image = replace(image, notes=(layouts.ONLY_FIRST_IMAGE,))
     if image.block_format in ("bc3", "bc7"):

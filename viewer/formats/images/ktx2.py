@@ -46,7 +46,8 @@ class _Header(NamedTuple):
 
 _HEADER = struct.Struct("<12xI4x8I4x2I16x3Q")
 _LEVEL_COUNT_OFFSET = 40
-_DESCRIPTOR = struct.Struct("<12xB2xB")  # colour model, flags
+_DESCRIPTOR = struct.Struct("<12xBxBB")  # colour model, transfer function, flags
+_SRGB_TRANSFER = 2
 _IS_PREMULTIPLIED = 0x1
 _BASIS_MODELS = {163: "etc1s", 166: "uastc"}
 _UNDEFINED_FORMAT = 0  # as in every Basis Universal file
@@ -98,7 +99,8 @@ def size(data: bytes) -> tuple[int, int]:
 
 def decode(data: bytes) -> Image:
     header = _header(data)
-    model, flags = _DESCRIPTOR.unpack(bytes_at(data, header.descriptor_offset, _DESCRIPTOR.size))
+    descriptor = bytes_at(data, header.descriptor_offset, _DESCRIPTOR.size)
+    model, transfer, flags = _DESCRIPTOR.unpack(descriptor)
     metadata = bytes_at(data, header.metadata_offset, header.metadata_length)
     if header.vulkan_format == _UNDEFINED_FORMAT:
         image = Image("", _decode_basis(data, header), block_format=_BASIS_MODELS.get(model, ""))
@@ -113,7 +115,9 @@ def decode(data: bytes) -> Image:
         notes.append(layouts.ONLY_FIRST_IMAGE)
     if re.search(rb"KTXorientation\0(l|ru)", metadata):
         notes.append("is tagged as stored flipped. It is read as stored, as a GPU reads it.")
-    image = replace(image, pixels=pixels, notes=tuple(notes))
+    image = replace(
+        image, pixels=pixels, notes=tuple(notes), is_tagged_srgb=transfer == _SRGB_TRANSFER
+    )
     return unpremultiplied(image) if flags & _IS_PREMULTIPLIED else image
 
 
