@@ -94,3 +94,9 @@ def test_smooth_normals_weigh_faces_by_angle_and_split_at_creases():
     assert np.allclose(smooth_normals(mesh.positions, mesh.triangles), normalize(corners))
     sides = np.where(np.ptp(corners, axis=1, keepdims=True) == 0, corners, 0)
     assert np.allclose(smooth_normals(mesh.positions, mesh.triangles, 60), sides)
+
+
+def test_a_mirrored_tile_lands_on_the_opposite_side_of_the_map():
+    left = part(1, offset=(1, 0), scale=0.25)
+    left.texture = plain_map((0, 0, 1), wrap=("mirror", "mirror"))
+    assert np.argwhere(face_numbers([left], (4, 4)) != NO_FACE).tolist() == [[3, 3]]

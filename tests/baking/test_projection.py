@@ -128,7 +128,7 @@ def test_a_group_names_its_members_and_unnamed_floaters_join_every_pair():
     [
         ({"scale": (100, 100, 100)}, r"is 100 times the size .*centimetres against metres"),
         ({"scale": (0.0254,) * 3}, r"is 1/39.37 of the size .*inches against metres"),
-        ({"translation": (3, 0, -4)}, r"lies 5 away from the low mesh \(x, y, z = 3, 0, -4\)"),
+        ({"translation": (3, 0, -4)}, r"lies 5 away from the low-poly mesh \(x, y, z = 3, 0, -4\)"),
         ({"rotation": (0.5**0.5, 0, 0, 0.5**0.5)}, r"is turned 90° about x \(Z up against Y up"),
         ({"scale": (1, 5, 9), "translation": (30, 0, 0)}, r"only 0% .* centres are 30 apart"),
     ],
@@ -167,3 +167,9 @@ def test_without_embree_the_error_says_what_to_install(monkeypatch):
     monkeypatch.setattr("viewer.baking.rays.find_spec", lambda _: None)
     with pytest.raises(ViewerError, match="pip install embreex"):
         Projection(model(cube()), model(ball()))
+
+
+def test_a_stretched_high_mesh_has_the_normals_of_its_stretched_surface():
+    high = replace(slope(0.1), normals=np.tile(np.float32(unit((-0.1, 0, 1))), (4, 1)))
+    _, found = everywhere(model(sheet()), model(high, scale=(1, 1, 3)), distance=1)
+    assert degrees_between(found.normals_world[found.is_hit], unit((-0.3, 0, 1))).max() < 0.01

@@ -81,7 +81,9 @@ def misalignment(
         along = ", ".join(
             f"{round(each / distance, 2) * distance + 0:.3g}" for each in offset * scale
         )
-        faults.append(f"lies {distance * scale:.3g} away from the low mesh (x, y, z = {along})")
+        faults.append(
+            f"lies {distance * scale:.3g} away from the low-poly mesh (x, y, z = {along})"
+        )
     is_ruinous = is_turned or max(scale, 1 / scale) > _RESIZED or distance > _FAR * size
     return Misalignment(", and ".join(faults), is_ruinous) if faults else None
 
@@ -124,8 +126,8 @@ def _size_phrase(scale: float) -> str:
     unit = next((each for each in _UNITS if abs(factor / each - 1) < 2 * _SAME_SIZE), None)
     amount, cause = (f"{unit:g}", f" ({_UNITS[unit]}?)") if unit else (f"{factor:.3g}", "")
     if scale > 1:
-        return f"is {amount} times the size of the low mesh{cause}"
-    return f"is 1/{amount} of the size of the low mesh{cause}"
+        return f"is {amount} times the size of the low-poly mesh{cause}"
+    return f"is 1/{amount} of the size of the low-poly mesh{cause}"
 
 
 def _turn_phrase(rotation: Floats) -> str:

@@ -246,7 +246,7 @@ class Projection:
         if is_found.mean() < MIN_FOUND:
             raise FileError(
                 high.path or high.name,
-                f"lies over only {is_found.mean():.0%} of the low mesh. "
+                f"lies over only {is_found.mean():.0%} of the low-poly mesh. "
                 f"{boxes_compared(self.cage.bounds, bounds)} Is it the same model?",
             )
         if fault:

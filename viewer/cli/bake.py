@@ -140,7 +140,8 @@ def _print_outcome(
     lines.append(f"Rays looked {result.distance:g} to each side of the low-poly mesh{source}.")
     if result.matched_names:
         lines.append(f"Matched by name: {named('part', result.matched_names)}.")
-    lines.append(f"The result is {degrees(result.mean_error)} from the high-poly mesh on average.")
+    error = "under 0.1°" if result.mean_error < 0.1 else degrees(result.mean_error)
+    lines.append(f"The result is {error} from the high-poly mesh on average.")
     share_missed = sum(result.misses.values()) / result.texels_used
     lines.append(f"Rays missed it at {_misses(result)}." if result.misses else "No rays missed.")
     for line in lines:
