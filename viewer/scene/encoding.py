@@ -2,6 +2,9 @@
 
 Each encoding is a way to read vectors from the channels. The one that explains an image is the one
 whose vectors look like a normal map's: unit length, and gathered about +z.
+
+The shares and limits in the tests below lie between what shipped maps show and what the faults
+give. After changing one, run tests/benchmarks/score_assets.py on a folder of labelled assets.
 """
 
 from collections.abc import Callable
@@ -194,7 +197,7 @@ def _identify_coloured(pixels: Pixels, values: Floats, normals_object: Floats | 
     if _points_every_way(vectors):
         return OBJECT
     for curve in (SRGB_APPLIED, SRGB_REMOVED):
-        if _is_mended_by(curve.decode(values), vectors):
+        if _is_corrected_by(curve.decode(values), vectors):
             return curve
     if _has_other_data_in_blue(vectors):
         curl = measure_curl(pixels, BLUE_NOT_Z.decode)
@@ -257,14 +260,14 @@ def _points_every_way(vectors: Floats) -> bool:
     return bool(is_varied and is_unit)
 
 
-def _is_mended_by(mended: Floats, vectors: Floats) -> bool:
+def _is_corrected_by(corrected: Floats, vectors: Floats) -> bool:
     def fault(vectors: Floats) -> float:
         return float(np.abs(length(vectors) - 1).mean()) + _offset(vectors) / 2
 
-    if _offset(mended) < _LEVEL and _offset(vectors) > _CENTRED:
-        return _is_tangent_space(mended) and bool(np.median(mended[:, 2]) > 0.5)
-    is_sound = _unit_share(mended, _EXACT) > 0.9 or _offset(mended) < _LEVEL
-    return is_sound and _is_tangent_space(mended) and fault(mended) < fault(vectors) / 2
+    if _offset(corrected) < _LEVEL and _offset(vectors) > _CENTRED:
+        return _is_tangent_space(corrected) and bool(np.median(corrected[:, 2]) > 0.5)
+    is_plausible = _unit_share(corrected, _EXACT) > 0.9 or _offset(corrected) < _LEVEL
+    return is_plausible and _is_tangent_space(corrected) and fault(corrected) < fault(vectors) / 2
 
 
 def _has_other_data_in_blue(vectors: Floats) -> bool:

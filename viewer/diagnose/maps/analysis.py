@@ -88,7 +88,7 @@ class NormalMapAnalysis:
     @cached_property
     def texels(self) -> Pixels:
         """(N, channels): a sample of those in use, or for a bare image, of all but background."""
-        return self._at_spots(self.stored.pixels)
+        return _at(self.stored.pixels, self._spots.uvs)
 
     @cached_property
     def encoding_degrees(self) -> float:
@@ -184,18 +184,18 @@ class NormalMapAnalysis:
 
     def misfit_degrees(self, convention: str | None) -> float:
         """How far the shading is, on average, from what its explanation says was meant."""
-        before = self.encoding.decode(self.texels)
+        uvs = self.samples.face_uvs if self.samples else self._spots.uvs
+        before, smoothing = self.encoding.decode(_at(self.stored.pixels, uvs)), None
         if (where := self.wrong_green(convention)) is not None:
-            is_wrong = self._at_spots(where[..., None])[:, 0]
-            return float((degrees_between(before, GREEN_DOWN.read(before)) * is_wrong).mean())
-        change = self.explanation.correction(convention)
-        turned = change.orientation.applied_to(self.stored.pixels)
-        after = change.axes.read(self.encoding.decode(self._at_spots(turned)))
-        by_map = float(degrees_between(before, after).mean())
-        if change.smoothing and self.samples:
-            by_mesh = self.samples.degrees_moved(self.samples.smoothed_tbn(change.smoothing))
-            return float(np.hypot(by_map, by_mesh))
-        return by_map
+            after = np.where(_at(where[..., None], uvs), GREEN_DOWN.read(before), before)
+        else:
+            change = self.explanation.correction(convention)
+            turned, smoothing = change.orientation.applied_to(self.stored.pixels), change.smoothing
+            after = change.axes.read(self.encoding.decode(_at(turned, uvs)))
+        if self.samples is None:
+            return float(degrees_between(before, after).mean())
+        tbn = self.samples.smoothed_tbn(smoothing) if smoothing else self.samples.tbn
+        return self.samples.degrees_moved(tbn, before, after)
 
     # Whether part of it disagrees.
 
@@ -216,7 +216,7 @@ class NormalMapAnalysis:
         down = find_green_down(pixels, self.encoding, self.coverage, sigmas)
         if samples and down is not None:
             # The gradients of a smooth-shaded bake fool the curl in patches, but not the mesh.
-            is_down = nearest(down[..., None], samples.uvs.reshape(-1, 2), ("clamp", "clamp"))
+            is_down = _at(down[..., None], samples.uvs.reshape(-1, 2))
             mixed = np.where(is_down.reshape(2, -1, 1), GREEN_DOWN.read(texels), texels)
             gains = (
                 samples.fit(mixed, Axes()).gains - samples.fit(texels, found.candidate.axes).gains
@@ -251,7 +251,7 @@ class NormalMapAnalysis:
 
     def share_of(self, mask: Mask) -> float:
         """How much of the surface shows these texels. The mask may have any resolution."""
-        return float(self._at_spots(mask[..., None]).mean())
+        return float(_at(mask[..., None], self._spots.uvs).mean())
 
     def with_image(self, image: Image) -> "NormalMapAnalysis":
         """Another map of this size on the same meshes, keeping all that is known of those."""
@@ -261,9 +261,6 @@ class NormalMapAnalysis:
             kept += ("_true_samples",) if self.projection else ()
             vars(other).update({name: getattr(self, name) for name in kept})
         return other
-
-    def _at_spots(self, pixels: Pixels) -> Pixels:
-        return np.nan_to_num(nearest(pixels, self._spots.uvs, ("clamp", "clamp")), False, 0, 0, 0)
 
     @cached_property
     def _spots(self) -> _Spots:
@@ -295,12 +292,16 @@ class NormalMapAnalysis:
         return NormalMapAnalysis(self.image, halves)
 
 
+def _at(pixels: Pixels, uvs: Floats) -> Pixels:
+    return np.nan_to_num(nearest(pixels, uvs, ("clamp", "clamp")), False, 0, 0, 0)
+
+
 def _foreground(pixels: Pixels) -> Floats:
     """UVs that are clear of any background; or any UVs, if hardly any are."""
     anywhere = np.random.default_rng(0).random((2 * _TEXELS, 2))
     if pixels.shape[2] < 3:
         return anywhere
     steps = np.array([(0, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)]) * _FRINGE / pixels.shape[1::-1]
-    around = (nearest(pixels, anywhere + step, ("clamp", "clamp")) for step in steps)
+    around = (_at(pixels, anywhere + step) for step in steps)
     is_clear = ~np.logical_or.reduce([is_background(texels) for texels in around])
     return anywhere[is_clear] if is_clear.mean() > _MIN_FOREGROUND else anywhere

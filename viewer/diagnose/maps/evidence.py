@@ -1,6 +1,6 @@
 """How well a map fits its mesh, in degrees.
 
-A bake stands for one smooth, detailed surface that lies along the mesh. That shows in three ways:
+A bake stands for one smooth, high-poly surface that lies along the mesh. That shows in three ways:
 
 - lean: where vertex normals lean away from their faces, the map leans them back;
 - creases: where the vertex normals break at a hard edge, the map rounds the break off;
@@ -27,6 +27,7 @@ from viewer.diagnose.meshes.edges import Edges
 from viewer.diagnose.meshes.smoothing import Smoothing
 from viewer.scene import Mesh
 from viewer.scene.encoding import Encoding
+from viewer.scene.normal_maps import FLAT_TEXEL
 from viewer.scene.surface import prepare
 
 LEAN, CREASES, SEAMS = range(3)
@@ -78,7 +79,7 @@ class Fit:
 
     @property
     def roughness(self) -> float:
-        """Steps count for less, since the detailed surface may have sharp edges of its own."""
+        """Steps count for less, since the high-poly surface may have sharp edges of its own."""
         return self.lean + self.step / 2
 
 
@@ -144,10 +145,19 @@ class Samples:
         bitangents = np.sign(dot(np.cross(n, t), b))[..., None] * np.cross(normals, tangents)
         return np.stack([tangents, bitangents, normals], axis=-1)
 
-    def degrees_moved(self, tbn: Floats) -> float:
-        """The mean angle between the mesh's own vertex normals and those of these frames."""
-        old, new = (each[0, self._is_face, :, 2] for each in (self.tbn, tbn))
-        return _mean(_degrees(normalize(old), normalize(new)))
+    @property
+    def face_uvs(self) -> Floats:
+        return self.uvs[0, self._is_face]
+
+    def degrees_moved(
+        self, tbn: Floats, before: Floats = FLAT_TEXEL, after: Floats = FLAT_TEXEL
+    ) -> float:
+        """How far the shading moves when the frames, and the texels at `face_uvs`, become these."""
+        old, new = (
+            normalize(dot(frames[0, self._is_face], texels[..., None, :]))
+            for frames, texels in ((self.tbn, before), (tbn, after))
+        )
+        return _mean(_degrees(old, new))
 
     def fits(self, tbn: Floats, texels: Floats, axes: Axes) -> dict[Axes, Fit]:
         """For these axes and their opposite, which share all the work."""

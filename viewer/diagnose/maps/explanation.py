@@ -233,7 +233,8 @@ def _beats(candidate: Candidate, score: Score, usual: Score) -> bool:
     gained, had = (np.maximum(each.gains.degrees, 0).sum() for each in (score.fit, usual.fit))
     brings_most = gained > _BRINGS_MOST * had
     if candidate.smoothing:  # matching seams do not show which normals a bake was made for
-        return bool(brings_most and min(leads.sum(), score.fit.gains.signed_sigmas) > margin)
+        is_clear = min(leads.sum(), score.fit.gains.signed_sigmas) > margin
+        return bool(brings_most and is_clear and score.fit.roughness < usual.fit.roughness)
     # Seams match as well with x and y turned, but then the curl can take their place.
     telling = leads[LEAN] + leads[CREASES] + (leads[_CURL] if candidate.axes.exchanged else 0)
     return bool(leads.sum() > margin and (brings_most or telling > margin))

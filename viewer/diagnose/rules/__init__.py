@@ -37,5 +37,5 @@ RULES = (
     tangents.invalid,
     tangents.wrong_sign,
     tangents.not_mikktspace,
-    *engines.RULES,
+    engines.engine_findings,
 )

@@ -63,9 +63,6 @@ def engine_findings(context: CheckContext) -> Iterator[Finding]:
         yield _differences(model, samples, [each for each in causes if each.severity != "info"])
 
 
-RULES = (engine_findings,)
-
-
 def engine_table(finding: Finding) -> list[tuple[str, str]]:
     """For `engine-difference`, a line for each figure: its degrees, and whose they are."""
     if finding.code != "engine-difference" or DERIVATIVE not in finding.figures:
