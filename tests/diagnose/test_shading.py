@@ -36,3 +36,14 @@ def test_engine_differences_agree_with_blender_and_three_js():
     assert finding(bake("hard"), "engine-difference").figures["threejs"] == pytest.approx(5.4, 0.05)
     figures = finding(bake("hard-no-tangents"), "engine-difference").figures
     assert figures["threejs"] == figures[DERIVATIVE] == pytest.approx(7.2, 0.05)
+
+
+def test_a_shared_edge_through_pixel_centres_leaves_no_crack_and_no_overlap():
+    for margin in np.random.default_rng(0).uniform(1, 9, 30):
+        low, high = margin, 64 - margin
+        quad = np.array([(low, high), (high, high), (high, low), (low, low)])
+        covered = np.zeros((64, 64), int)
+        for _, x, y in fragments(quad[[[0, 1, 2], [0, 2, 3]]], (0, 0), (64, 64)):
+            np.add.at(covered, (y, x), 1)
+        inside = (np.arange(64) + 0.5 > low) & (np.arange(64) + 0.5 < high)
+        assert np.array_equal(covered, np.outer(inside, inside))

@@ -40,8 +40,9 @@ def spans(
     corners: Floats, low: tuple[int, int], high: tuple[int, int]
 ) -> Iterator[tuple[Indices, Indices, Indices, Indices]]:
     """Batches of (triangle, first x, y, pixel count) for each row of each triangle, in order."""
-    heights = corners[..., 1]
-    first_y, row_counts = _pixel_range(heights.min(axis=1), heights.max(axis=1), low[1], high[1])
+    # With every edge running downwards, two triangles round their shared edge alike: no cracks.
+    corners = np.take_along_axis(corners, corners[..., 1:].argsort(axis=1), axis=1)
+    first_y, row_counts = _pixel_range(corners[:, 0, 1], corners[:, 2, 1], low[1], high[1])
     for faces in _batches(row_counts):
         triangles = np.repeat(np.arange(faces.start, faces.stop), row_counts[faces])
         y = expand_ranges(first_y[faces], row_counts[faces])
@@ -66,7 +67,7 @@ def _pixel_range(start: Floats, end: Floats, low: int, high: int) -> tuple[Indic
 def _crossings(corners: Floats, y: Floats) -> tuple[Floats, Floats]:
     """Where each scan line enters and leaves its triangle."""
     left, right = np.full(len(y), np.inf), np.full(len(y), -np.inf)
-    for tail, head in ((0, 1), (1, 2), (2, 0)):
+    for tail, head in ((0, 1), (1, 2), (0, 2)):
         (x0, y0), (x1, y1) = corners[:, tail].T, corners[:, head].T
         crosses = (y0 <= y) != (y1 <= y)
         x = x0 + (x1 - x0) * (y - y0) / np.where(crosses, y1 - y0, 1)
