@@ -4,6 +4,7 @@ Run from the project's root: python -m docs.make_finding_pictures
 """
 
 import io
+import tempfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,8 +14,10 @@ from PIL import Image, ImageDraw, ImageFont
 from tests.baking.test_check_high import baked, cycles, recut, wearing
 from tests.diagnose import planting
 from tests.diagnose.planting import bake, scene_of, tube, with_meshes, with_pixels
+from tests.formats.usd_builder import NORMALS, UVS, normal_mapped, square, usda
 from viewer.diagnose.inspection import context_for, examine
 from viewer.diagnose.report.pictures import Illustrator
+from viewer.formats import load_scene
 from viewer.formats.images import load_image
 from viewer.scene import Material, Mesh, MissingTexture, Scene, Texture
 from viewer.scene.builtin_maps import builtin_map
@@ -31,6 +34,14 @@ def with_map_turned(mesh: Mesh) -> Mesh:
     return replace(mesh, material=replace(mesh.material, normal_texture=turned))
 
 
+def undecoded_usd() -> Scene:
+    with tempfile.TemporaryDirectory() as folder:
+        Image.fromarray(planting.hills(256, wavelength=64)).save(Path(folder, "n.png"))
+        stage = Path(folder, "hills.usda")
+        stage.write_text(usda(square(UVS, NORMALS, material="paint"), normal_mapped("n.png")))
+        return load_scene(stage)
+
+
 def examples() -> dict[str, Scene]:
     crate, globe, head = bake("hard"), bake("globe"), bake("mirrored")
     part = bake("part")
@@ -40,6 +51,7 @@ def examples() -> dict[str, Scene]:
     unpainted = with_meshes(crate, lambda mesh: replace(mesh, material=Material("paint")))
     return {
         "texture-missing": replace(unpainted, missing_textures=(lost,)),
+        "usd-decoding": undecoded_usd(),
         "map-not-normals": with_pixels(globe, planting.browned),
         "map-is-height": with_pixels(globe, planting.greyed),
         "map-object-space": with_pixels(crate, lambda _: object_space),

@@ -10,6 +10,8 @@ from tests.formats.test_udim import squares
 from tests.formats.test_usd_materials import PAINTED, decoding
 from tests.formats.usd_builder import normal_mapped, usda, usdz
 from viewer.diagnose import check_scene, fix
+from viewer.diagnose.inspection import context_for, examine
+from viewer.diagnose.report.pictures import Illustrator
 from viewer.formats import load_scene
 from viewer.formats.images import load_image
 
@@ -99,3 +101,9 @@ def test_udim_tiles_are_judged_and_repaired_one_by_one(tmp_path):
     tiles = [load_image(tmp_path / f"fixed.{tile}.png") for tile in (1001, 1012)]
     for image in (*tiles, *load_scene(tmp_path / "fixed.glb").normal_maps):
         assert_array_equal(image.pixels, GREEN_UP)
+
+
+def test_the_report_draws_a_misread_map_as_it_is_misread(stage):
+    context = context_for(load_scene(stage(GREEN_UP, "")), None)
+    pictures = Illustrator(context).pictures(examine(context).alarms[0])
+    assert pictures["As it renders"] != pictures["After tbnview fix"]

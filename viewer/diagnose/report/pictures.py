@@ -108,7 +108,8 @@ class Illustrator:
             texture, uvs = mesh.material.normal_texture, normal_map_uvs(mesh)
             if texture is None or uvs is None or mesh.tangents is None:
                 return sketch.light(self._vertex_normals(patch)) * _CLAY
-            pixels = texture.image.as_stored.pixels
+            # A USD material's own decoding counts; what tbnview derives from a map does not.
+            pixels = (texture.image if texture.image.decoding else texture.image.as_stored).pixels
             encoding = TWO_CHANNEL if pixels.shape[2] == 2 else NORMALS
             uvs = patch.points.blend(uvs[mesh.triangles[patch.points.faces]])
             texels = bilinear(pixels, uvs, texture.wrap)
