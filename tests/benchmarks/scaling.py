@@ -44,4 +44,4 @@ def growth(title, unit, runs, floor):
 if __name__ == "__main__":
     floor = cost(2, 1)
     growth("Triangles", 10**6, {n: cost(n, 1) for n in (10**5, 10**6, 10**7)}, floor)
-    growth("Nodes", 1000, {n: cost(32, n) for n in (100, 1000, 10_000)}, floor)
+    growth("Nodes", 1000, {n: cost(32, n) for n in (1000, 10_000)}, floor)
