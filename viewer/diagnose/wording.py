@@ -27,6 +27,11 @@ def degrees(angle: float) -> str:
     return f"{angle:.1f}°" if angle < 9.95 else f"{angle:.0f}°"
 
 
+def has_fallen(before: float, after: float) -> bool:
+    """By enough to show in the two angles as they are printed."""
+    return after < before and degrees(after) != degrees(before)
+
+
 def fix_offer(code: str, is_repairable: bool) -> str:
     """A sentence, with a leading space, on whether the repair is made unasked."""
     if is_repairable:

@@ -67,8 +67,12 @@ class Gains:
         return float(np.maximum(self.degrees[[LEAN, CREASES]], 0).sum())
 
     @property
+    def sigmas_in_favour(self) -> float:
+        return float(np.maximum(self.sigmas, 0).sum())
+
+    @property
     def show_a_bake(self) -> bool:
-        return bool(np.maximum(self.sigmas, 0).sum() > _BAKE_SIGMAS)
+        return self.sigmas_in_favour > _BAKE_SIGMAS
 
 
 @dataclass(frozen=True)

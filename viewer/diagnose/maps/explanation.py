@@ -42,7 +42,9 @@ _SHIFTS = np.arange(1, 7)[:, None] * (0.618, 0.414) % 1  # far from any simple f
 # 0.2 to 0.8; a sound model with some unbaked hard edges gave 0.07.
 _MIN_MADE_UP = 0.14
 _BRINGS_MOST = 1.5  # times the degrees that the map gains as it is
-_SURE_LAYOUT = 0.7  # an atlas that other models share reaches 0.5 by chance
+_OWN_LAYOUT = 0.5  # an atlas that other models share can reach this by chance
+_SURE_LAYOUT = 0.7  # well beyond that, and enough by itself
+_ATLAS_BAKE_SIGMAS = 5.0  # the mesh need say less of a map whose detail keeps to its islands
 _SURE_ORDER = 13.0  # wood grain, turned with its islands, reaches 10
 
 
@@ -54,7 +56,10 @@ class Score:
 
     @property
     def shows_a_bake(self) -> bool:
-        return bool(self.fit and self.fit.gains.show_a_bake)
+        if self.fit is None:
+            return False
+        gains, is_atlas = self.fit.gains, self.layout > _OWN_LAYOUT
+        return gains.show_a_bake or (is_atlas and gains.sigmas_in_favour > _ATLAS_BAKE_SIGMAS)
 
     @property
     def total(self) -> float:
@@ -178,7 +183,8 @@ def _fits_anywhere(
     ]
     by_chance = np.sqrt(np.square(slid).mean(axis=0))
     stands_out = score.fit.gains.degrees > _STANDS_OUT * by_chance
-    return not Gains(score.fit.gains.by_cell * stands_out[:, None]).show_a_bake
+    standing_out = Gains(score.fit.gains.by_cell * stands_out[:, None])
+    return not replace(score, fit=replace(score.fit, gains=standing_out)).shows_a_bake
 
 
 def _fits(pixels: Pixels, encoding: Encoding, samples: Samples) -> dict[Candidate, Fit]:

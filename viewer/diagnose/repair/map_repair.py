@@ -22,7 +22,7 @@ from viewer.diagnose.rules.engines import MAX_UNSEEN_TURN
 from viewer.diagnose.rules.fit import misfit, rival_causes
 from viewer.diagnose.rules.map_quality import not_unit
 from viewer.diagnose.rules.maps import wrong_encoding
-from viewer.diagnose.wording import degrees, listed, percent
+from viewer.diagnose.wording import degrees, has_fallen, listed, percent
 from viewer.scene import Mesh
 from viewer.scene import encoding as encodings
 from viewer.scene.substitution import with_pixels
@@ -30,7 +30,6 @@ from viewer.scene.texture_transform import turn_degrees
 
 _MAX_ERROR_LEFT = 0.6  # of the error before; a right repair leaves little more than rounding
 _WORSE_FIT = -4.0  # standard deviations
-_ROUNDING_DEGREES = 0.2
 _DECODINGS = {
     encodings.SRGB_APPLIED.name: "removed the sRGB curve",
     encodings.SRGB_REMOVED.name: "undid the conversion to linear",
@@ -206,7 +205,7 @@ class MapRepair:
                 "lean from faces": (old.lean, new.lean),
             }
             for name, (before, after) in measures.items():
-                if after < before - _ROUNDING_DEGREES:
+                if has_fallen(before, after):
                     yield f"{name}: {degrees(before)} to {degrees(after)}"
 
     def _fits(self, trial: NormalMapAnalysis) -> tuple[Fit, Fit] | None:

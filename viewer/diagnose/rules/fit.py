@@ -19,7 +19,7 @@ from viewer.diagnose.maps.grids import resized
 from viewer.diagnose.rules.geometry import seems_inside_out
 from viewer.diagnose.rules.maps import about_map
 from viewer.diagnose.rules.tangents import signs_undo_green
-from viewer.diagnose.wording import degrees, fix_offer, listed, percent
+from viewer.diagnose.wording import degrees, fix_offer, has_fallen, listed, percent
 from viewer.scene.encoding import REORDERED
 
 _USERS = {
@@ -220,10 +220,10 @@ def _evidence(analysis: NormalMapAnalysis, convention: str | None) -> tuple[str,
         old, new = as_is.fit, best.fit
         figures |= {"lean_before": old.lean, "lean_after": new.lean}
         figures |= {"step_before": old.step, "step_after": new.step}
-        if (mesh[CREASES] or mesh[SEAMS]) and new.step < old.step:
+        if (mesh[CREASES] or mesh[SEAMS]) and has_fallen(old.step, new.step):
             fall = f"from {degrees(old.step)} to {degrees(new.step)}"
             clues.append(f"the step at seams and hard edges falls {fall}")
-        if mesh[LEAN] and new.lean < old.lean:
+        if mesh[LEAN] and has_fallen(old.lean, new.lean):
             fall = f"from {degrees(old.lean)} to {degrees(new.lean)}"
             clues.append(f"the shading's lean from the faces falls {fall}")
         elif mesh[LEAN]:
