@@ -4,7 +4,9 @@ import time
 
 import pytest
 
-from viewer.formats import isolation
+from tests.formats.builders import write
+from tests.formats.usd_builder import square, usda
+from viewer.formats import isolation, load_scene
 from viewer.formats.problems import DamagedError
 
 
@@ -34,3 +36,8 @@ if sys.platform == "linux":
     def test_memory_is_bounded():
         with pytest.raises(DamagedError, match="MemoryError"):
             run(bytearray, 600 << 20)
+
+    def test_reading_usd_leaves_no_thread_running(tmp_path):
+        for _ in range(3):
+            load_scene(write(tmp_path / "a.usda", usda(square())))
+        assert len(run(os.listdir, "/proc/self/task")) == 1

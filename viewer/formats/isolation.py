@@ -19,6 +19,9 @@ _Result = TypeVar("_Result")
 # What a decoder may use: a base, and a multiple of the size its result is declared to have.
 _BASE_BYTES, _BYTES_PER_BYTE = 400 << 20, 24
 _BASE_SECONDS, _SECONDS_PER_BYTE = 30, 1e-6
+# Each thread's stack would count against the memory cap. USD's own call for this, made twice,
+# leaves a thread spinning.
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "PXR_WORK_THREAD_LIMIT": "1"}
 _START = f"import sys; sys.path.append(sys.argv[1]); from {__name__} import serve; serve()"
 
 
@@ -64,7 +67,7 @@ class _Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+            env=os.environ | _ONE_THREAD,
             start_new_session=True,  # out of reach of the terminal's Ctrl+C
         )
 

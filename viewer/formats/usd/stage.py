@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pxr import Sdf, Tf, Usd, UsdGeom, UsdShade, Work
+from pxr import Sdf, Tf, Usd, UsdGeom, UsdShade
 
 from viewer.arrays import Floats
 from viewer.formats import limits
@@ -26,7 +26,6 @@ _UNDRAWN_PURPOSES = ("proxy", "guide")
 
 
 def read_stage(path: Path, budget_bytes: int) -> Stage:
-    Work.SetConcurrencyLimit(1)  # each thread's stack would count against the memory cap
     gc.collect()  # the library would reuse any layer that is still alive, though its file changed
     loading = LoadContext(path)
     try:
