@@ -117,7 +117,8 @@ def test_a_refusal_writes_nothing(run, save, tmp_path, words, cause):
 def test_an_interrupt_ends_a_long_bake_and_keeps_the_old_output(tmp_path):
     (output := tmp_path / "n.png").write_bytes(b"yesterday's map")
     script = (
-        "import sys, viewer.baking.texels as t; from viewer.cli import main\n"
+        "import signal, sys, viewer.baking.texels as t; from viewer.cli import main\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"  # a background job has none
         "loop = t.for_each_texel\n"
         "t.for_each_texel = lambda *a: (print(flush=True), loop(*a)); sys.exit(main())"
     )
