@@ -10,7 +10,7 @@ from viewer.scene import Image
 from viewer.scene import encoding as encodings
 from viewer.scene.encoding import identify
 from viewer.scene.normal_maps import as_normal_map
-from viewer.scene.texels import decode_normals
+from viewer.scene.texels import decode_normals, from_floats
 
 
 def tinted_heights():
@@ -80,3 +80,10 @@ def test_a_picture_in_olive_and_blue_has_no_slopes_in_red_and_green():
     light = planting.clouds((128, 128)) - 0.6
     picture = np.dstack([0.5 + light / 2, 0.5 + light / 2, 0.4 - light]).astype(np.float32)
     assert identify(picture) is encodings.OTHER
+
+
+def test_vectors_of_uneven_length_are_still_normals_while_blue_follows_z():
+    vectors = decode_normals(hills(256, steepness=1.6))
+    tilts = np.linalg.norm(vectors[..., :2], axis=-1, keepdims=True)
+    vectors[..., 2:] *= 1.35 - 0.8 * tilts  # too long where flat, too short where steep
+    assert identify(from_floats((vectors / 2 + 0.5).clip(0, 1), np.uint8)) is encodings.NORMALS

@@ -280,7 +280,10 @@ def _has_other_data_in_blue(vectors: Floats) -> bool:
     is_short_where_flat = (is_short & (length(xy) < 0.02)).mean() > 0.1
     faces_nowhere = (is_short & (z < 0.1)).mean() > 0.05
     tilts_with_x_and_y = abs(np.corrcoef(z, xy.sum(axis=1))[0, 1]) > 0.7
-    return bool(is_also_long or is_short_where_flat or faces_nowhere or tilts_with_x_and_y)
+    # Compression and sharpening can give those two signs as well, but leave blue following z.
+    follows_z = np.corrcoef(z, -dot(xy, xy))[0, 1] > 0.5
+    is_unlike_z = (is_also_long or tilts_with_x_and_y) and not follows_z
+    return bool(is_unlike_z or is_short_where_flat or faces_nowhere)
 
 
 def _is_tangent_space(vectors: Floats) -> bool:

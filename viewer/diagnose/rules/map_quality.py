@@ -33,7 +33,7 @@ def not_unit(analysis: NormalMapAnalysis, context: CheckContext) -> Finding | No
     shortest, longest = np.percentile(lengths, (5, 95))
     message = (
         f"{percent(share)} of its vectors are far from length 1 (most run from {shortest:.2f} "
-        f"to {longest:.2f}), as after resizing, blending or painting. Engines that rebuild z, "
+        f"to {longest:.2f}), as after resizing, blending or filling blue. Engines that rebuild z, "
         f"such as Unity and Godot, will differ from the others by {degrees(angle)}."
     )
     # Shrinking shortens up to half of a busy map's vectors, but never lengthens one.
