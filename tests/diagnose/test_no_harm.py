@@ -1,5 +1,7 @@
 """Whatever is wrong with a bake, `fix` never leaves it further from the sound one."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -70,3 +72,17 @@ def test_a_planted_fault_is_never_worse_after_the_repair(gl, name, fault, is_dir
 def test_a_sound_bake_comes_out_as_it_went_in(name):
     repair = repair_scene(sound(name))
     assert (repair.changes, repair.scene.meshes) == ((), sound(name).meshes)
+
+
+def half_collapsed(mesh):
+    return replace(planting.half_collapsed(mesh), tangents=mesh.tangents)
+
+
+@pytest.mark.parametrize("spoil", [half_collapsed, lambda mesh: mesh])
+def test_repairing_a_cancelling_pair_negates_even_the_signs_that_cannot_be_judged(spoil):
+    sound_mesh = with_meshes(bake("mirrored"), spoil)
+    pair = with_pixels(with_meshes(sound_mesh, planting.signs_negated), planting.green_inverted)
+    repaired = repair_scene(pair).scene
+    assert np.array_equal(map_of(repaired), map_of(sound_mesh))
+    for new, old in zip(repaired.meshes, sound_mesh.meshes, strict=True):
+        assert np.array_equal(new.tangents[new.triangles], old.tangents[old.triangles])

@@ -106,16 +106,27 @@ def test_custom_tangents_are_replaced_only_on_request():
     assert np.allclose(corner_tangents(replaced.scene), corner_tangents(bake("globe")), atol=1e-3)
 
 
-def test_a_vertex_shared_across_a_mirror_line_is_split():
-    shared = Mesh(
+def fold(last_sign):
+    return Mesh(
         "fold",
         np.float32([[-1, 0, 0], [0, 0, 0], [0, 1, 0], [1, 0, 0]]),
         np.uint32([[0, 1, 2], [1, 3, 2]]),
         normals=np.tile(np.float32([0, 0, 1]), (4, 1)),
-        tangents=np.float32([[1, 0, 0, 1]] * 3 + [[-1, 0, 0, -1]]),
+        tangents=np.float32([[1, 0, 0, 1]] * 3 + [[-1, 0, 0, last_sign]]),
         uv_sets={0: np.float32([[0, 0], [1, 0], [1, 1], [0, 0]])},
     )
-    signs = corner_tangents(repair_scene(scene_of(shared, hills())).scene)[..., 3]
+
+
+def test_a_vertex_shared_across_a_mirror_line_is_split_when_lost_signs_are_restored():
+    signs = corner_tangents(repair_scene(scene_of(fold(1), hills())).scene)[..., 3]
+    assert signs.tolist() == [[1, 1, 1], [-1, -1, -1]]
+
+
+def test_a_face_with_both_signs_is_noted_and_left_as_it_was_baked():
+    scene = scene_of(fold(-1), hills())
+    assert "1 face" in planting.finding(scene, "uv-mirrored").fix
+    assert repair_scene(scene).changes == ()
+    signs = corner_tangents(repair_scene(scene, replace_tangents=True).scene)[..., 3]
     assert signs.tolist() == [[1, 1, 1], [-1, -1, -1]]
 
 

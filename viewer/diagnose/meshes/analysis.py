@@ -243,7 +243,7 @@ class MeshAnalysis:
         along_u = tangent_faults.along_u(self.mesh, self.corner_uvs) * windings[:, None]
         is_backwards = dot(self.corner_tangents[..., :3], along_u[:, None]) < 0
         judged = ~self.invalid_corners & ~(self.inverted | all_corners(is_backwards))[:, None]
-        return tangent_faults.wrong_signs(
+        return ~self.invalid_corners & tangent_faults.wrong_signs(
             self.mesh, windings, judged, self.areas, self.is_fault_free
         )
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from viewer.arrays import Floats, Mask
-from viewer.diagnose.meshes.edges import any_corner
+from viewer.diagnose.meshes.edges import all_corners, any_corner
 from viewer.scene.mesh import Mesh
 from viewer.scene.surface import usable_tangents
 
@@ -11,6 +11,7 @@ BAD_SIGN = "signed neither +1 nor -1"
 
 # Bakers sign a quad as a whole, so where one is folded in the UVs, half of it opposes its sign.
 _FOLDED_SHARE = 0.01
+_NEGATED_ODDS = 3.0  # of wrong signs to right; a mirrored half that lost its sign gives 1
 
 
 def defects(tangents: Floats, unit_normals: Floats) -> dict[str, Mask]:
@@ -33,25 +34,39 @@ def along_u(mesh: Mesh, corner_uvs: Floats) -> Floats:
     return first * (v[:, 2] - v[:, 0]) - second * (v[:, 1] - v[:, 0])
 
 
+def has_one_sign(mesh: Mesh) -> Mask:
+    """(T,). Faces have both where the two sides of a mirror line share their vertices."""
+    assert mesh.tangents is not None
+    is_negative = (mesh.tangents[:, 3] < 0)[mesh.triangles]
+    return all_corners(is_negative == is_negative[:, :1])
+
+
 def wrong_signs(
     mesh: Mesh, windings: Floats, judged: Mask, areas: Floats, is_fault_free: Mask
 ) -> Mask:
     """(T, 3). `windings` is each face's 1 or -1, or 0 if it has none; `judged` is (T, 3).
 
-    None is wrong unless enough are on `is_fault_free` faces, where no other fault can be the cause.
+    A corner goes with the rest of its mesh, unless enough like it are on `is_fault_free` faces,
+    where no other fault can be the cause.
     """
     assert mesh.tangents is not None
     signs = np.where(mesh.tangents[:, 3] < 0, -1, 1)[mesh.triangles]
     votes = signs * windings[:, None] * judged
-    opposed = votes < 0
+    is_clear = has_one_sign(mesh)  # the others may have been baked as they are
 
-    def matters(corners: Mask) -> bool:
-        return bool(areas[any_corner(corners) & is_fault_free].sum() > _FOLDED_SHARE * areas.sum())
+    def area(corners: Mask, faces: Mask) -> float:
+        return float(areas[any_corner(corners) & faces].sum() / (areas.sum() or 1))
 
-    if not matters(opposed):
-        return np.zeros_like(opposed)
-    support = np.bincount(mesh.triangles.ravel(), (votes * areas[:, None]).ravel())
-    outvoted = (support[mesh.triangles] < 0) & judged
-    # A vertex shared across a mirror line is wrong for one side whichever sign it takes.
-    torn = (opposed != outvoted) & (votes != 0)
-    return outvoted ^ torn if matters(torn) else outvoted
+    def dissenting(votes: Floats) -> Mask:
+        opposed = votes < 0
+        if area(opposed, is_fault_free & is_clear) <= _FOLDED_SHARE:
+            return np.zeros_like(opposed)
+        support = np.bincount(mesh.triangles.ravel(), (votes * areas[:, None]).ravel())
+        outvoted = (support[mesh.triangles] < 0) & judged
+        # A vertex shared across a mirror line is wrong for one side whichever sign it takes.
+        torn = (opposed != outvoted) & (votes != 0)
+        return outvoted ^ torn if area(torn, is_fault_free) > _FOLDED_SHARE else outvoted
+
+    against, along = area(votes < 0, is_clear), area(votes > 0, is_clear)
+    are_all_negated = against > max(_NEGATED_ODDS * along, _FOLDED_SHARE)
+    return ~dissenting(-votes) if are_all_negated else dissenting(votes)

@@ -12,6 +12,7 @@ from viewer.diagnose.maps.analysis import NormalMapAnalysis
 from viewer.diagnose.meshes import uv_faults
 from viewer.diagnose.meshes.analysis import MeshAnalysis
 from viewer.diagnose.meshes.edges import any_corner
+from viewer.diagnose.meshes.tangent_faults import has_one_sign
 from viewer.scene.normal_maps import FLAT_TEXEL
 from viewer.text import counted
 
@@ -105,6 +106,12 @@ def uv_mirrored(context: CheckContext) -> Iterator[Finding]:
             f"The UVs of {faces} are mirrored. That is fine wherever tangents keep their sign."
         )
         fix = "If that side looks inverted in your own shader, multiply the bitangent by tangent.w."
+        signed = (part for part in faces.masks if part.has_tangents)
+        if mixed := Faces.of(signed, lambda part: ~has_one_sign(part.mesh)):
+            fix += (
+                f" Both signs meet in {counted(mixed.count, 'face')}, where the two sides share "
+                "vertices. If that line shows, run tbnview fix --replace-tangents."
+            )
         yield faces.finding("uv-mirrored", "info", message, fix)
 
 
