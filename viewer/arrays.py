@@ -23,6 +23,8 @@ def normalize(vectors: Floats) -> Floats:
     """The vectors at length 1. One with no direction (zero, NaN or infinite) becomes zero."""
     with np.errstate(all="ignore"):
         scaled = vectors / length(vectors)[..., None]
+    if np.isfinite(scaled).all():
+        return scaled
     return np.where(np.isfinite(dot(scaled, scaled))[..., None], scaled, 0)
 
 

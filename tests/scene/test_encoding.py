@@ -10,7 +10,7 @@ from viewer.scene import Image
 from viewer.scene import encoding as encodings
 from viewer.scene.encoding import identify
 from viewer.scene.normal_maps import as_normal_map
-from viewer.scene.texels import decode_normals, from_floats
+from viewer.scene.texels import decode_normals, from_floats, gather
 
 
 def tinted_heights():
@@ -83,7 +83,17 @@ def test_a_picture_in_olive_and_blue_has_no_slopes_in_red_and_green():
 
 
 def test_vectors_of_uneven_length_are_still_normals_while_blue_follows_z():
-    vectors = decode_normals(hills(256, steepness=1.6))
-    tilts = np.linalg.norm(vectors[..., :2], axis=-1, keepdims=True)
-    vectors[..., 2:] *= 1.35 - 0.8 * tilts  # too long where flat, too short where steep
+    lengths = np.random.default_rng(0).uniform(0.8, 1.12, (256, 256, 1))
+    vectors = decode_normals(hills(256, steepness=2.5)) * lengths
     assert identify(from_floats((vectors / 2 + 0.5).clip(0, 1), np.uint8)) is encodings.NORMALS
+
+
+@pytest.mark.parametrize("depth", [np.uint8, np.uint16, np.float32])
+def test_gathering_texels_is_the_same_as_indexing(depth):
+    random = np.random.default_rng(0)
+    image, (rows, columns) = (
+        from_floats(random.random((9, 9, 4)), depth),
+        random.integers(9, size=(2, 5, 7)),
+    )
+    for view in (image, image[..., :3], image[::-1, :, :1], image.swapaxes(0, 1), image[..., ::-1]):
+        assert np.array_equal(gather(view, rows, columns), view[rows, columns])

@@ -7,7 +7,7 @@ import numpy as np
 
 from viewer.arrays import Floats, Indices, Mask, Pixels
 from viewer.scene.material import Wrap
-from viewer.scene.texels import to_floats
+from viewer.scene.texels import gather, to_floats
 from viewer.tangents.weld import runs
 
 _LONG_RUN = 200  # points on one face; from here on, a matrix product for each face is quicker
@@ -100,4 +100,4 @@ def _coordinates(pixels: Pixels, uvs: Floats) -> Floats:
 
 def _fetch(pixels: Pixels, columns: Indices, rows: Indices, wrap: tuple[Wrap, Wrap]) -> Pixels:
     height, width = pixels.shape[:2]
-    return pixels[wrapped(rows, height, wrap[1]), wrapped(columns, width, wrap[0])]
+    return gather(pixels, wrapped(rows, height, wrap[1]), wrapped(columns, width, wrap[0]))

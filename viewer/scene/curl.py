@@ -12,6 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from viewer.arrays import Floats, Indices, Mask, Pixels
+from viewer.scene.texels import gather
 
 Decoder = Callable[[Pixels], Floats]
 
@@ -58,12 +59,15 @@ def slopes_of(vectors: Floats, usable: Mask) -> Floats:
     return np.stack([x, y]) / divisors
 
 
-def _cross_derivatives(p: Floats, q: Floats) -> Floats:
+def _cross_derivatives(p: Floats, q: Floats) -> tuple[Floats, Floats]:
     """Twice (dp/dv, dq/du) in each cell between four texels; 0 where any of them is NaN."""
     rises = p[..., :-1, :] - p[..., 1:, :]  # rows run against v
     runs = q[..., 1:] - q[..., :-1]
-    pair = np.stack([rises[..., :-1] + rises[..., 1:], runs[..., :-1, :] + runs[..., 1:, :]])
-    return np.where(np.isfinite(pair[0] + pair[1]), pair, 0)
+    pair = rises[..., :-1] + rises[..., 1:], runs[..., :-1, :] + runs[..., 1:, :]
+    is_unusable = ~np.isfinite(pair[0] + pair[1])
+    for each in pair:
+        each[is_unusable] = 0
+    return pair
 
 
 def green_votes(slopes: Floats, side: int) -> Floats:
@@ -133,8 +137,10 @@ def _tiles(pixels: Pixels, islands: Mask | None) -> tuple[Indices, Indices]:
     if len(rows) <= _MAX_TILES:
         return rows, columns
     few_rows, few_columns = rows[:, ::7], columns[:, ::7]
-    glimpses = pixels[few_rows[:, :, None], few_columns[:, None]]
-    varies = (glimpses != glimpses[:, :1, :1]).any(axis=-1)
+    glimpses = gather(pixels, few_rows[:, :, None], few_columns[:, None])
+    varies = np.logical_or.reduce(
+        [each != each[:, :1, :1] for each in np.moveaxis(glimpses, -1, 0)]
+    )
     useful = (varies & _inside(islands, pixels, few_rows, few_columns)).any(axis=(1, 2))
     shuffled = np.random.default_rng(0).permutation(len(rows))
     chosen = shuffled[np.argsort(~useful[shuffled], kind="stable")[:_MAX_TILES]]

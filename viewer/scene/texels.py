@@ -3,7 +3,15 @@
 import numpy as np
 from numpy.typing import DTypeLike
 
-from viewer.arrays import Floats, Pixels, dot
+from viewer.arrays import Floats, Indices, Pixels, dot
+
+
+def gather(pixels: Pixels, rows: Indices, columns: Indices) -> Pixels:
+    """`pixels[rows, columns]`, several times as fast: each texel is moved as one value."""
+    if pixels.ndim != 3 or pixels.strides[2] != pixels.itemsize:
+        return pixels[rows, columns]
+    whole_texels = np.asarray(pixels).view(f"V{pixels.shape[2] * pixels.itemsize}")[..., 0]
+    return np.ascontiguousarray(whole_texels[rows, columns])[..., None].view(pixels.dtype)
 
 
 def to_floats(pixels: Pixels) -> Floats:

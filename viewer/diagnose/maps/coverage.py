@@ -12,6 +12,7 @@ from viewer.diagnose.maps.candidates import Orientation
 from viewer.diagnose.maps.grids import dilated, resized
 from viewer.diagnose.meshes.analysis import MeshAnalysis
 from viewer.scene.encoding import Encoding
+from viewer.scene.texels import gather
 
 _MAX_SIDE = 768  # a larger map is read at every second texel, or fourth
 _DETAIL_SIDE = 128
@@ -71,7 +72,7 @@ class Detail:
 
         def change(down: int, across: int) -> Floats:
             before, after = (
-                pixels[(rows + side * down) % height, (columns + side * across) % width]
+                gather(pixels, (rows + side * down) % height, (columns + side * across) % width)
                 for side in (-coverage.step, coverage.step)
             )
             return np.moveaxis(encoding.decode(after) - encoding.decode(before), -1, 0)

@@ -72,8 +72,12 @@ def _slopes(pixels: Pixels, encoding: Encoding, coverage: Coverage) -> Floats:
     """Of a large map, the means of two by two texels: skipping texels alone would alias."""
     if (step := -(-max(pixels.shape[:2]) // _MAX_SIDE)) > 1 and min(pixels.shape[:2]) >= step:
         height, width = (side // step * step for side in pixels.shape[:2])
-        corners = product((0, step // 2), repeat=2)
-        pixels = np.mean([to_floats(pixels[y:height:step, x:width:step]) for y, x in corners], 0)
+        # A plane for each channel makes all that follows several times as fast.
+        planes = np.zeros((pixels.shape[2], height // step, width // step), np.float32)
+        for channel, y, x in product(range(len(planes)), (0, step // 2), (0, step // 2)):
+            planes[channel] += pixels[y:height:step, x:width:step, channel]
+        planes *= to_floats(np.ones(1, pixels.dtype)) / 4
+        pixels = np.moveaxis(planes, 0, -1)
     return slopes_of(encoding.decode(pixels), resized(coverage.islands, pixels.shape[1::-1]))
 
 
