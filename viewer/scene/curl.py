@@ -72,13 +72,13 @@ def _cross_derivatives(p: Floats, q: Floats) -> tuple[Floats, Floats]:
 
 def green_votes(slopes: Floats, side: int) -> Floats:
     """For each block, how alike dp/dv and dq/du are, from -1 to 1; 0 if it has no relief."""
+    return votes_and_energies(slopes, side)[0]
+
+
+def votes_and_energies(slopes: Floats, side: int) -> tuple[Floats, Floats]:
+    """With the squares of dp/dv and dq/du. Reverse `slopes` for those of dp/du and dq/dv."""
     products, energies = _products_and_energies(slopes[0], slopes[1], side)
-    return products / (energies + _NOISE * side**2)
-
-
-def slope_energies(slopes: Floats, side: int) -> Floats:
-    """For each block, the squares of (dp/dv and dq/du, dp/du and dq/dv). Only the first vote."""
-    return _products_and_energies(slopes, slopes[::-1], side)[1]
+    return products / (energies + _NOISE * side**2), energies
 
 
 def _products_and_energies(p: Floats, q: Floats, side: int) -> tuple[Floats, Floats]:

@@ -9,6 +9,7 @@ from viewer.arrays import Floats, Mask, degrees_between, length
 from viewer.cpu.sampling import Points, bilinear, scatter, spread
 from viewer.cpu.shading import as_imported, shade, tbn_at
 from viewer.diagnose.context import CheckContext
+from viewer.diagnose.maps.candidates import GREEN_DOWN
 from viewer.diagnose.meshes.analysis import MeshAnalysis
 from viewer.diagnose.wording import listed
 from viewer.engines import BAKER, BASES, ENGINES, Engine
@@ -37,6 +38,16 @@ class Sample:
     points: Points
     world_from_object: Floats
     weight: float = 1.0  # the share of the sampled surface that they stand for
+    _texels: dict[Mesh, Floats] = field(default_factory=dict, init=False)
+
+    def texels(self, mesh: Mesh) -> Floats:
+        """Of this form of the part's mesh. Most engines share one, so each is read once."""
+        if mesh not in self._texels:
+            texture, uvs = mesh.material.normal_texture, normal_map_uvs(mesh)
+            assert texture is not None and uvs is not None
+            uvs = self.points.blend(uvs[mesh.triangles[self.points.faces]])
+            self._texels[mesh] = decode_normals(bilinear(texture.image.pixels, uvs, texture.wrap))
+        return self._texels[mesh]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,12 +69,9 @@ class MappedMesh:
                 sample, replace(self.baker, inside_out_when_mirrored=False)
             )
         held, points = as_imported(self.mesh, engine, cache=self._imported), sample.points
-        texture, uvs = held.material.normal_texture, normal_map_uvs(held)
-        assert texture is not None and uvs is not None
-        uvs = points.blend(uvs[held.triangles[points.faces]])
-        texels = decode_normals(bilinear(texture.image.pixels, uvs, texture.wrap))
+        texels = sample.texels(held)
         if self.convention == "directx":
-            texels[:, 1] *= -1
+            texels = GREEN_DOWN.read(texels)
         tbn = tbn_at(held, points, sample.world_from_object, engine, facing)
         return shade(tbn, texels, held.material.normal_scale, engine)
 

@@ -12,7 +12,7 @@ from viewer.cpu.atlas import NO_FACE, PADDING, dilate
 from viewer.diagnose.maps.coverage import Coverage
 from viewer.diagnose.maps.grids import box_sums, dilated, resized
 from viewer.diagnose.meshes.analysis import MeshAnalysis
-from viewer.scene.curl import block_sums, green_votes, slope_energies, slopes_of
+from viewer.scene.curl import block_sums, green_votes, slopes_of, votes_and_energies
 from viewer.scene.encoding import Encoding
 from viewer.scene.texels import to_floats
 
@@ -85,14 +85,16 @@ class _Votes:
     """Each block's vote on green, and where those can be trusted."""
 
     def __init__(self, slopes: Floats) -> None:
-        self.fine = green_votes(slopes, _BLOCK) ** 3  # which all but silences the doubtful
+        votes, energies = votes_and_energies(slopes, _BLOCK)
+        self.fine = votes**3  # which all but silences the doubtful
         coarse = green_votes(block_sums(slopes, 2) / 4, _BLOCK) ** 3
         self._coarse = resized(coarse, self.fine.shape[::-1])
         # Under a steep gradient that makes up for smooth shading, slopes are not the surface's.
         tilt_x, tilt_y = block_sums(np.nan_to_num(slopes), _BLOCK) / _BLOCK**2
         tilts = np.hypot(box_sums(tilt_x, 4), box_sums(tilt_y, 4)) / 81
         # Relief that runs along u or v hardly votes, so there any small distortion wins.
-        voting, silent = (box_sums(each, 2) for each in slope_energies(slopes, _BLOCK))
+        voting = box_sums(energies, 2)
+        silent = box_sums(votes_and_energies(slopes[::-1], _BLOCK)[1], 2)
         is_level = resized(tilts, self.fine.shape[::-1]) < _MAX_TILT
         self._is_trusted = is_level & (voting > _MIN_VOTING_SHARE * silent)
 
