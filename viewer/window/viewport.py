@@ -16,6 +16,7 @@ _SETTLE_SECONDS = 0.15
 _REMEASURE_SECONDS = 0.3  # while moving
 _FRAME_BUDGET = 1 / 36  # leaves room under 1/30 for presenting, and for frames that run over
 _DETAILS = (1.0, 0.85, 0.7, 0.6, 0.5, 0.42, 0.35, 0.3, 0.25, 0.2)
+_MIN_OVERLAY_DETAIL = 0.7  # lines cost as much at any size, and below this they run together
 
 
 class Viewport:
@@ -38,6 +39,11 @@ class Viewport:
     def is_settled(self) -> bool:
         return time.monotonic() - self._changed_at > _SETTLE_SECONDS
 
+    @property
+    def _draft_detail(self) -> float:
+        least = _MIN_OVERLAY_DETAIL if self._session.settings.overlay else 0
+        return max(_DETAILS[self._detail_index], least)
+
     def update(self, is_dragging: bool) -> None:
         """Bring `target` up to date."""
         wanted = self._wanted()
@@ -46,7 +52,7 @@ class Viewport:
             return
         if self._shown is None or wanted[0] != self._shown[0]:
             self._drew_while_moving = is_dragging or not self.is_settled
-            self._draw(_DETAILS[self._detail_index] if self._drew_while_moving else 1)
+            self._draw(self._draft_detail if self._drew_while_moving else 1)
             self._changed_at = time.monotonic()
         else:
             self._draw(1)
