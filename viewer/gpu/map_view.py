@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, partial
+from weakref import WeakKeyDictionary
 
 import moderngl
 import numpy as np
@@ -66,9 +67,15 @@ def all_meshes(scene: Scene) -> list[Mesh]:
     return [each for mesh in scene.meshes for each in mesh.with_each_normal_map()]
 
 
+_materials: WeakKeyDictionary[Scene, list[Material]] = WeakKeyDictionary()
+
+
 def all_materials(scene: Scene) -> list[Material]:
     """What `map_material` chooses from: the scene's materials, then those it does not draw."""
-    return list(dict.fromkeys([*scene.materials, *(mesh.material for mesh in all_meshes(scene))]))
+    if scene not in _materials:  # every frame asks several times
+        with_undrawn = [*scene.materials, *(mesh.material for mesh in all_meshes(scene))]
+        _materials[scene] = list(dict.fromkeys(with_undrawn))
+    return _materials[scene]
 
 
 def chosen_material(scene_cache: SceneCache, settings: Settings) -> Material:

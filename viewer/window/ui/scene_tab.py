@@ -55,7 +55,7 @@ class SceneTab:
         for name, has_choice in (("scene", own.scene_names[1:]), ("variant", own.variant_names)):
             if has_choice:
                 self._controls.row(name)
-        hidden = self._hidden_by_user() | self._hidden_by_file()
+        drawn = _nodes_with_meshes(scene) - self._hidden_by_user() - self._hidden_by_file()
         unfolded = self._unfolded_rows()
         height = min(len(unfolded), 9) * imgui.get_frame_height_with_spacing()
         with imgui_ctx.begin_child("tree", imgui.ImVec2(0, height)):
@@ -64,9 +64,8 @@ class SceneTab:
             while clipper.step():
                 for number in unfolded[clipper.display_start : clipper.display_end]:
                     with imgui_ctx.push_id(str(number)):
-                        self._row(scene, number, hidden)
-        hidden &= _nodes_with_meshes(scene)
-        if hidden and widgets.button("Show everything", -1):
+                        self._row(scene, number, drawn)
+        if drawn != _nodes_with_meshes(scene) and widgets.button("Show everything", -1):
             self._draw_only(_nodes_with_meshes(scene))
         for mesh in self.selected_meshes if self._readiness.is_ready else ():
             self._describe(mesh)
@@ -93,7 +92,7 @@ class SceneTab:
             number = self._rows[number].end if number in self._folded else number + 1
         return numbers
 
-    def _row(self, scene: Scene, number: int, hidden: set[int]) -> None:
+    def _row(self, scene: Scene, number: int, drawn: Set[int]) -> None:
         row = self._rows[number]
         family = {
             each.node for each in self._rows[number : row.end] if scene.nodes[each.node].meshes
@@ -104,9 +103,8 @@ class SceneTab:
             if imgui.arrow_button("fold", direction):
                 self._folded ^= {number}
             imgui.same_line()
-        drawn = _nodes_with_meshes(scene) - hidden
         if family:
-            toggled, is_shown = imgui.checkbox("##shown", not family <= hidden)
+            toggled, is_shown = imgui.checkbox("##shown", not family.isdisjoint(drawn))
             if toggled:
                 self._draw_only(drawn | family if is_shown else drawn - family)
             imgui.same_line()
