@@ -43,3 +43,8 @@ def any_perpendicular(normals: Floats) -> Floats:
 def degrees_between(a: Floats, b: Floats) -> Floats:
     """Accurate for tiny angles too, where the arc cosine is not. Lengths do not matter."""
     return np.degrees(np.arctan2(length(np.cross(a, b)), dot(a, b)))
+
+
+def starts_of(sizes: Indices) -> Indices:
+    """Where each run begins, when runs of these sizes follow one another."""
+    return np.cumsum(sizes) - sizes

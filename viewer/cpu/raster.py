@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from viewer.arrays import Floats, Indices
+from viewer.arrays import Floats, Indices, starts_of
 
 _BATCH = 1 << 20  # rows or pixels in flight at once, which bounds the memory
 
@@ -53,7 +53,7 @@ def spans(
 
 def expand_ranges(firsts: Indices, counts: Indices) -> Indices:
     """Every member of every range: firsts (3, 7) and counts (2, 3) give 3, 4, 7, 8, 9."""
-    members = np.repeat(firsts - (np.cumsum(counts) - counts), counts)
+    members = np.repeat(firsts - starts_of(counts), counts)
     members += np.arange(len(members))
     return members
 

@@ -5,8 +5,6 @@ from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import Literal
 
-import numpy as np
-
 from viewer.arrays import Floats
 from viewer.formats.images.udim import is_udim_pattern
 from viewer.formats.loading import LoadContext
@@ -18,6 +16,7 @@ from viewer.scene.encoding import BLANK, HEIGHT, OTHER, identify
 from viewer.scene.material import Wrap
 from viewer.scene.normal_maps import as_normal_map
 from viewer.scene.texel_decoding import is_misread, with_decoding
+from viewer.scene.texture_transform import lie_alike
 
 # "bump" is a slot that may hold normals, heights or, by mistake, colours.
 Slot = Literal[
@@ -125,7 +124,7 @@ class _Finisher:
                 )
         normal = textures.pop("normal", textures.pop("bump", None))
         for first, second in _PACKED_TOGETHER:
-            if {first, second} <= set(textures) and not _lie_alike(
+            if {first, second} <= set(textures) and not lie_alike(
                 textures[first], textures[second]
             ):
                 self._loading.warn(
@@ -204,11 +203,6 @@ def _warn_of_decoding(image: Image, loading: LoadContext) -> None:
             "Materials invert or rescale the channels of their normal maps. Those maps are drawn "
             "and checked as the materials read them, not as they are stored."
         )
-
-
-def _lie_alike(first: Texture, second: Texture) -> bool:
-    is_transformed_alike = np.array_equal(first.texture_from_uv, second.texture_from_uv)  # type: ignore[arg-type]
-    return first.uv_set == second.uv_set and is_transformed_alike
 
 
 def _holds_relief(bump: Image, loading: LoadContext) -> bool:

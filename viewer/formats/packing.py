@@ -10,7 +10,13 @@ from viewer.arrays import Pixels
 from viewer.formats import limits
 from viewer.formats.images import with_colour_channels
 from viewer.scene import Image, Material, Texture
-from viewer.scene.texels import from_floats, linear_from_srgb, srgb_from_linear, to_floats
+from viewer.scene.texels import (
+    from_floats,
+    linear_from_srgb,
+    srgb_from_linear,
+    to_floats,
+    uses_alpha,
+)
 
 
 @dataclass(frozen=True)
@@ -126,13 +132,12 @@ def _looked_up(table: Pixels, pixels: Pixels, channel: int) -> Pixels:
 def _with_opacity(colour: Image | None, opacity: Image) -> Image:
     """RGBA whose alpha is the opacity map's own alpha if it uses one, and otherwise its grey."""
     mask = opacity.pixels
-    uses_alpha = mask.shape[2] == 4 and to_floats(mask[..., 3].min(keepdims=True)).item() < 1
     if colour and colour.pixels is mask:
         return colour
     packed = np.full((*(colour or opacity).pixels.shape[:2], 4), 255, np.uint8)
     if colour:
         packed[..., :3] = _as_bytes(colour.pixels[..., :3])
-    packed[..., 3] = _fitted(mask[..., 3 if uses_alpha else 0], packed)
+    packed[..., 3] = _fitted(mask[..., 3 if uses_alpha(mask) else 0], packed)
     return Image((colour or opacity).name, packed)
 
 

@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from viewer.arrays import Floats, Indices
+from viewer.arrays import Floats, Indices, starts_of
 from viewer.formats.files import decode_text, without_wide_encoding
 from viewer.formats.loading import LoadContext
 from viewer.formats.numbers import parse_floats
 from viewer.formats.polygons import Layer, Polygons, linear_colours
 from viewer.formats.problems import DamagedError, NoMeshesError, ReadError, quoted
-from viewer.formats.triangulation import starts_of
 from viewer.scene import Material, Node, Scene
 
 _TYPES = {

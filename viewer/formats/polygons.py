@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from viewer.arrays import Floats, Indices, degrees_between, dot, normalize
+from viewer.arrays import Floats, Indices, degrees_between, dot, normalize, starts_of
 from viewer.formats import limits
 from viewer.formats.loading import LoadContext
 from viewer.formats.sanitize import sanitized
-from viewer.formats.triangulation import starts_of, triangulate
+from viewer.formats.triangulation import triangulate
 from viewer.scene import Mesh
 from viewer.scene.texels import linear_from_srgb
 from viewer.text import counted

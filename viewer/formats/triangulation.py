@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from viewer.arrays import Floats, Indices, dot
+from viewer.arrays import Floats, Indices, dot, starts_of
 from viewer.formats import limits
 
 _MIN_ARRAY_POINTS = 24  # fewer are tested faster one by one
@@ -40,10 +40,6 @@ def triangulate(positions: Floats, corners: Indices, sizes: Indices) -> tuple[In
         outline = _flattened(positions[corners[start : start + size]], normals[face])
         triangles[first : first + size - 2] = start + _clip_ears(outline)
     return triangles, first_triangles[sizes == 4]
-
-
-def starts_of(sizes: Indices) -> Indices:
-    return np.cumsum(sizes) - sizes
 
 
 def _cut_from_second_corner(triangles: Indices, quad_starts: Indices) -> None:

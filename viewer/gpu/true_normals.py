@@ -10,6 +10,7 @@ import numpy as np
 from viewer.arrays import Floats, normalize
 from viewer.errors import SettingsError
 from viewer.formats.loading import Progress
+from viewer.gpu.lru_cache import LruCache
 from viewer.gpu.map_view import draw_values
 from viewer.gpu.scene_renderer import SceneRenderer
 from viewer.scene import Scene
@@ -41,7 +42,7 @@ class TrueNormals:
         self._low = low
         self._projection: Projection | None = None
         self._indexing = threading.Lock()
-        self._pictures: dict[object, tuple[Floats, moderngl.Texture]] = {}
+        self._pictures: LruCache[tuple[Floats, moderngl.Texture]] = LruCache(_PICTURES_KEPT)
 
     @property
     def is_ready(self) -> bool:
@@ -87,15 +88,15 @@ class TrueNormals:
     def _picture(self, settings: Settings) -> tuple[Floats, moderngl.Texture]:
         self.require_rest_pose(settings)
         key = tuple(getattr(settings, name) for name in _SETTINGS_THAT_MOVE_POINTS)
-        if (picture := self._pictures.pop(key, None)) is None:
+
+        def make() -> tuple[Floats, moderngl.Texture]:
             values = self._normals(settings)
             bottom_up = np.ascontiguousarray(values[::-1])
             texture = self._low.device.context.texture(settings.size, 4, bottom_up, dtype="f4")
             texture.filter = moderngl.NEAREST, moderngl.NEAREST
-            picture = values, texture
-        recent = list(self._pictures.items())[1 - _PICTURES_KEPT :]
-        self._pictures = dict([*recent, (key, picture)])
-        return picture
+            return values, texture
+
+        return self._pictures.get(key, make)
 
     def _normals(self, settings: Settings) -> Floats:
         positions, outward = (

@@ -187,12 +187,11 @@ def _material_switches(
     samplings = {slot: _sampling(textures.get(slot), uv_attribute(mesh, slot)) for slot in SLOTS}
     occlusion, packed = textures.get("occlusion"), textures.get("metallic_roughness")
     shares_image = occlusion and packed and occlusion.image is packed.image
-    normal_uv_set = material.normal_texture.uv_set if material.normal_texture else 0
     return {
         **{f"{slot}_sampling": sampling for slot, sampling in samplings.items()},
         "occlusion_is_packed": bool(shares_image)
         and samplings["occlusion"] == samplings["metallic_roughness"],
-        "has_uvs": normal_uv_set in mesh.uv_sets,
+        "has_uvs": material.normal_uv_set in mesh.uv_sets,
         "has_vertex_colours": mesh.colours is not None,
         "tests_alpha": material.alpha_mode != "opaque" and not blends(mesh, settings),
         "blends": blends(mesh, settings),

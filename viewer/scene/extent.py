@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from viewer.arrays import Floats, Indices, length
+from viewer.arrays import Floats, Indices, length, starts_of
 from viewer.scene.mesh import Mesh
 from viewer.scene.pose import Placement
 from viewer.scene.surface import with_each_attribute
@@ -39,10 +39,10 @@ class Extent:
 
         # For each box in the world: its cluster and its instance, numbered through all shapes.
         self._shape_of_cluster = np.repeat(np.arange(len(self._shapes)), cluster_counts)
-        self._first_clusters = _starts(cluster_counts)
+        self._first_clusters = starts_of(cluster_counts)
         copies = instance_counts[self._shape_of_cluster]
         self._cluster = np.repeat(np.arange(len(copies)), copies)
-        offsets = _starts(instance_counts)[self._shape_of_cluster] - _starts(copies)
+        offsets = starts_of(instance_counts)[self._shape_of_cluster] - starts_of(copies)
         self._instance = offsets[self._cluster] + np.arange(len(self._cluster))
         self._boxes_world = _transformed_boxes(
             np.concatenate(boxes_object)[self._cluster], self._world_from_object[self._instance]
@@ -217,10 +217,6 @@ def _transformed_boxes(boxes: Floats, matrices: Floats) -> Floats:
     terms = matrices[:, None, :3, :3] * boxes[:, :, None]
     corners = np.minimum(terms[:, 0], terms[:, 1]), np.maximum(terms[:, 0], terms[:, 1])
     return np.stack(corners, axis=1).sum(axis=-1) + matrices[:, None, :3, 3]
-
-
-def _starts(counts: Indices) -> Indices:
-    return np.cumsum(counts) - counts
 
 
 def _sample(mesh: Mesh, count: int) -> Mesh:

@@ -11,7 +11,7 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from viewer.arrays import Floats, Indices
+from viewer.arrays import Floats, Indices, starts_of
 from viewer.scene.mesh import Mesh
 
 Item = TypeVar("Item")
@@ -106,8 +106,8 @@ def _concatenated(members: tuple[Mesh, ...]) -> JoinedMesh:
     first = members[0]
     vertex_counts = np.array([len(each.positions) for each in members])
     triangle_counts = np.array([len(each.triangles) for each in members])
-    first_vertices = (np.cumsum(vertex_counts) - vertex_counts).astype(np.uint32)
-    first_triangles = np.cumsum(triangle_counts) - triangle_counts
+    first_vertices = starts_of(vertex_counts).astype(np.uint32)
+    first_triangles = starts_of(triangle_counts)
     triangles = np.concatenate([each.triangles for each in members]).astype(np.uint32, copy=False)
     quad_starts = [
         each.quad_starts + start

@@ -82,3 +82,8 @@ class Material:
     alpha_cutoff: float = 0.5
     double_sided: bool = False
     unlit: bool = False
+
+    @property
+    def normal_uv_set(self) -> int:
+        """The UV set that the normal map lies on, and that tangents follow."""
+        return self.normal_texture.uv_set if self.normal_texture else 0

@@ -54,17 +54,13 @@ class Mesh:
     @cached_property
     def _undrawn_copies(self) -> tuple["Mesh", ...]:
         """The file's tangents follow the drawn map's UVs, so a map on other UVs goes without."""
-        uv_set = _tangent_uv_set(self.material)
+        uv_set = self.material.normal_uv_set
         return tuple(
             replace(
                 self,
                 material=material,
-                tangents=self.tangents if _tangent_uv_set(material) == uv_set else None,
+                tangents=self.tangents if material.normal_uv_set == uv_set else None,
                 undrawn_materials=(),
             )
             for material in self.undrawn_materials
         )
-
-
-def _tangent_uv_set(material: Material) -> int:
-    return material.normal_texture.uv_set if material.normal_texture else 0

@@ -77,8 +77,7 @@ def tangent_uvs(mesh: Mesh) -> Floats | None:
 
     Neither Blender nor any engine turns a tangent to follow a rotated or mirrored map.
     """
-    texture = mesh.material.normal_texture
-    return mesh.uv_sets.get(texture.uv_set if texture else 0)
+    return mesh.uv_sets.get(mesh.material.normal_uv_set)
 
 
 def sampled_as(mesh: Mesh, engine: Engine) -> Mesh:

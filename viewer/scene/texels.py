@@ -29,6 +29,10 @@ def from_floats(values: Floats, dtype: DTypeLike) -> Pixels:
     return np.rint(np.clip(values, 0, 1) * np.iinfo(stored.name).max).astype(stored)
 
 
+def uses_alpha(pixels: Pixels) -> bool:
+    return pixels.shape[2] == 4 and to_floats(pixels[..., 3].min(keepdims=True)).item() < 1
+
+
 def decode_normals(pixels: Pixels) -> Floats:
     """2 rgb - 1, not normalised."""
     return to_floats(pixels[..., :3]) * 2 - 1

@@ -30,7 +30,7 @@ def turn_degrees(mesh: Mesh) -> float:
 def maps_lie_alike(mesh: Mesh) -> bool:
     """Whether the mesh's normal maps, its variants' and coats' too, can share one tangent frame."""
     first, *others = (each.material.normal_texture for each in mesh.with_each_normal_map())
-    return all(_lie_alike(first, other) for other in others if other)
+    return all(lie_alike(first, other) for other in others if other)
 
 
 def with_transform_in_uvs(mesh: Mesh) -> Mesh:
@@ -44,7 +44,7 @@ def with_transform_in_uvs(mesh: Mesh) -> Mesh:
         return mesh
     materials = (mesh.material, *mesh.undrawn_materials)
     is_in_place = all(
-        _lie_alike(texture, other)
+        lie_alike(texture, other)
         for material in materials
         for other in _textures_on(material, texture.uv_set).values()
     )
@@ -64,7 +64,7 @@ def with_transform_in_uvs(mesh: Mesh) -> Mesh:
     return prepare(moved, "mikktspace").mesh if has_tangents else moved
 
 
-def _lie_alike(one: Texture | None, other: Texture) -> bool:
+def lie_alike(one: Texture | None, other: Texture) -> bool:
     if one is None or one.uv_set != other.uv_set:
         return False
     return np.array_equal(one.texture_from_uv, other.texture_from_uv)  # type: ignore[arg-type]
@@ -72,7 +72,7 @@ def _lie_alike(one: Texture | None, other: Texture) -> bool:
 
 def _with_map_on(material: Material, uv_set: int, if_like: Texture) -> Material:
     texture = material.normal_texture
-    if texture is None or not _lie_alike(texture, if_like):
+    if texture is None or not lie_alike(texture, if_like):
         return material
     return replace(material, normal_texture=replace(texture, uv_set=uv_set, texture_from_uv=None))
 

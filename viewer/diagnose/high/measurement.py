@@ -14,6 +14,7 @@ from viewer.diagnose.maps.candidates import Candidate, axes_of
 from viewer.diagnose.maps.grids import box_sums, resized
 from viewer.engines import BASES, ENGINES
 from viewer.scene.encoding import Encoding
+from viewer.scene.normal_maps import FLAT_TEXEL
 from viewer.scene.texels import decode_normals
 
 WRONG_DEGREES = 10  # from the truth: plain to see under any light
@@ -135,7 +136,7 @@ class Measurement:
     def missed(self) -> Mask:
         """Wrong samples that a baker left as its flat or black background."""
         texels = self.reading.texels
-        is_flat = degrees_between(texels, np.array([0.0, 0.0, 1.0])) < _FLAT_DEGREES
+        is_flat = degrees_between(texels, FLAT_TEXEL) < _FLAT_DEGREES
         is_black = (texels[:, 2] < 0) & (np.abs(texels) > _SATURATED).all(axis=1)  # in any axes
         return self.wrong & (is_flat | is_black)
 

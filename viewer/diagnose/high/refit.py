@@ -1,7 +1,6 @@
 """Makes a map true to its high-poly mesh: exactly where that can be done, else by baking again."""
 
 from collections.abc import Collection
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from viewer.arrays import Pixels
 from viewer.baking.texels import MapFormat
 from viewer.diagnose.high.measurement import Measurement
 from viewer.diagnose.maps.candidates import Candidate
-from viewer.diagnose.maps.grids import box_sums, resized
+from viewer.diagnose.maps.grids import dilated, resized
 from viewer.diagnose.repair import reencode
 from viewer.diagnose.repair.pixels import with_green_inverted
 from viewer.scene.texels import to_floats
@@ -27,15 +26,13 @@ def refitted(
     It keeps its size, depth and alpha.
     """
     pixels = found.interpreter.encoding.as_plain_normals(found.interpreter.pixels)
-    is_upright = (
-        replace(found.candidate, axes=replace(found.candidate.axes, y_sign=1)) == Candidate()
-    )
+    is_upright = found.candidate.with_green(1) == Candidate()
     if set(codes) == {"basis-mismatch"} and is_upright:
         basis = found.reading.basis.name
         return _converted(found, pixels, progress), f"converted it from the {basis} basis"
     baked, high = _baked(found, pixels, convention, progress), found.samples.projection.high_name
     if set(codes) == {"bake-misses"} and is_upright and found.has_extra_detail:
-        near_faults = box_sums(found.samples.texel_mask(found.ray_faults), 1) > 0
+        near_faults = dilated(found.samples.texel_mask(found.ray_faults), 1)
         is_kept = ~resized(near_faults, found.samples.size)
         baked[is_kept] = pixels[is_kept]
         return baked, f"baked it again from {high}, but only around where rays had gone wrong"

@@ -75,6 +75,9 @@ class Candidate:
     axes: Axes = Axes()
     smoothing: Smoothing | None = None
 
+    def with_green(self, y_sign: int) -> "Candidate":
+        return replace(self, axes=replace(self.axes, y_sign=y_sign))
+
 
 GREEN_DOWN = Axes(y_sign=-1)
 ALL_AXES = tuple(Axes(*each) for each in product((False, True), (1, -1), (1, -1)))

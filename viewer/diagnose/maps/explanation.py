@@ -99,9 +99,8 @@ class Explanation:
 
     def correction(self, convention: str | None) -> Candidate:
         """What makes the stored map a sound one in this convention, or else in its own."""
-        axes = self.candidate.axes
         is_inverted = self.convention not in ("undecided", convention or self.convention)
-        return replace(self.candidate, axes=replace(axes, y_sign=-1 if is_inverted else 1))
+        return self.candidate.with_green(-1 if is_inverted else 1)
 
 
 def explain(
@@ -125,7 +124,7 @@ def explain(
     deciding = scores if is_bake else {each: replace(s, fit=None) for each, s in scores.items()}
     best, *look_alikes = _look_alikes(_best(deciding), deciding)
     rivals = (*look_alikes, *_ties(best, scores))
-    other_green = replace(best, axes=replace(best.axes, y_sign=-best.axes.y_sign))
+    other_green = best.with_green(-best.axes.y_sign)
     is_green_known = deciding[best].leads(deciding[other_green]).sum() >= _GREEN_MARGIN
     return Explanation(best, scores, rivals, bool(is_green_known), is_bake)
 
@@ -139,7 +138,7 @@ def _best(scores: dict[Candidate, Score]) -> Candidate:
 def _ties(best: Candidate, scores: dict[Candidate, Score]) -> Iterator[Candidate]:
     """Other ways to turn the map that fit about as well. Green has its own verdict."""
     for each, score in scores.items():
-        is_other = replace(each, axes=replace(each.axes, y_sign=best.axes.y_sign)) != best
+        is_other = each.with_green(best.axes.y_sign) != best
         is_tied = scores[best].leads(score).sum() < _RIVAL_MARGIN
         if each.smoothing == best.smoothing and is_other and is_tied:
             yield each

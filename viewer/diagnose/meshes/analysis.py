@@ -283,7 +283,7 @@ class MeshAnalysis:
 
     @property
     def _uv_set(self) -> int:
-        return self.texture.uv_set if self.texture else 0
+        return self.mesh.material.normal_uv_set
 
 
 def analyse_meshes(scene: Scene) -> list[MeshAnalysis]:

@@ -11,13 +11,13 @@ from viewer.cpu.shading import Varyings, as_imported, shade, unshade, vertex_sta
 from viewer.diagnose.meshes.analysis import MeshAnalysis
 from viewer.engines import Engine
 from viewer.scene import Mesh
+from viewer.scene.normal_maps import FLAT_TEXEL
 from viewer.scene.texels import decode_normals, encode_normals
 
 Recoder = Callable[[Points, Floats], Floats]  # on one part: decoded texels in, unit vectors out
 ShareDone = Callable[[float], None] | None  # is told from 0 to 1, and may raise to stop the work
 
 _FILTER_REACH = 2  # texels outside an island that bilinear filtering still reads
-_FLAT = np.array([0.0, 0.0, 1.0])
 _UNIT_TOLERANCE = 0.2  # a texel further than this from unit length is background, not padding
 
 
@@ -33,7 +33,7 @@ def tangent_from_object(
         baker = vertex_stage(part.surface)
         return lambda points, texels: unshade(baker.tbn_at(points), (axes @ texels.T).T)
 
-    return _recoded(parts, pixels, recoder, _FLAT, progress)
+    return _recoded(parts, pixels, recoder, FLAT_TEXEL, progress)
 
 
 def object_from_tangent(

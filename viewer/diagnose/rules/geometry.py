@@ -56,7 +56,7 @@ def seems_inside_out(analysis: NormalMapAnalysis) -> bool:
 
 def uv_missing(context: CheckContext) -> Iterator[Finding]:
     if faces := Faces.all_of(p for p in context.parts if p.expects_map and not p.has_uvs):
-        sets = sorted({part.texture.uv_set if part.texture else 0 for part in faces.masks})
+        sets = sorted({part.mesh.material.normal_uv_set for part in faces.masks})
         message = (
             f"The normal map is laid out by UV set {' or '.join(map(str, sets))}, which the mesh "
             "does not have, so the map cannot show."

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from viewer.arrays import Floats, Indices, Mask
+from viewer.arrays import Floats, Indices, Mask, starts_of
 from viewer.formats.files import without_wide_encoding
 from viewer.formats.numbers import parse_floats, parse_integers
 from viewer.formats.problems import DamagedError, quoted
-from viewer.formats.triangulation import starts_of
 
 _BLOCK_BYTES = 2 << 20  # bounds the temporaries, and keeps them in the cache
 _SPACE, _NEWLINE, _SLASH = b" \n/"

@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 from pxr import UsdGeom, UsdShade
 
-from viewer.arrays import Indices
+from viewer.arrays import Indices, starts_of
 from viewer.formats import limits
 from viewer.formats.loading import LoadContext
 from viewer.formats.polygons import Layer, Polygons
 from viewer.formats.problems import DamagedError, quoted
-from viewer.formats.triangulation import starts_of
 from viewer.formats.usd.materials import LookReader
 from viewer.formats.usd.prims import HOLE, Look, MeshPrim
 
